@@ -1,0 +1,1 @@
+"""Formulas as text, as SymPy expressions and as fast numerical functions."""

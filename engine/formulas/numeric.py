@@ -1,0 +1,64 @@
+"""SymPy expressions as NumPy functions."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy
+
+from engine.arrays import Array
+
+
+def symbols_of(names: Sequence[str]) -> list[sympy.Symbol]:
+    return [sympy.Symbol(name) for name in names]
+
+
+def anonymous(
+    expressions: Sequence[sympy.Expr], names: Sequence[str]
+) -> tuple[list[sympy.Expr], list[sympy.Symbol]]:
+    """The expressions in v0, v1, …, so that no name of the user's reaches generated code."""
+    stand_ins = symbols_of([f"v{index}" for index in range(len(names))])
+    renaming = dict(zip(symbols_of(names), stand_ins, strict=True))
+    return [sympy.S(expression).xreplace(renaming) for expression in expressions], stand_ins
+
+
+@lru_cache(maxsize=512)
+def _compiled(expressions: tuple[sympy.Expr, ...], names: tuple[str, ...]) -> Callable[..., Any]:
+    renamed, stand_ins = anonymous(expressions, names)
+    # 17 digits carry a double exactly, and keep huge exact integers out of NumPy.
+    numeric = [expression.evalf(17) for expression in renamed]
+    return sympy.lambdify(stand_ins, numeric, modules=[np, "numpy"], docstring_limit=0)
+
+
+def vector_function(
+    expressions: Sequence[sympy.Expr], names: Sequence[str]
+) -> Callable[[Array], Array]:
+    """A function from points (..., variables) to values (..., expressions)."""
+    compiled = _compiled(tuple(expressions), tuple(names))
+    count = len(expressions)
+
+    def evaluate(points: Array) -> Array:
+        values = np.empty((*points.shape[:-1], count))
+        for index, column in enumerate(compiled(*points.T)):
+            values.T[index] = column
+        return values
+
+    return evaluate
+
+
+def evaluate_at(expressions: Sequence[sympy.Expr], names: Sequence[str], points: Array) -> Array:
+    """Values (..., expressions), NaN or infinite outside the formulas' domain."""
+    with np.errstate(all="ignore"):
+        return vector_function(expressions, names)(np.asarray(points, dtype=float))
+
+
+@lru_cache(maxsize=512)
+def _partials(expressions: tuple[sympy.Expr, ...], names: tuple[str, ...]) -> list[sympy.Expr]:
+    return [sympy.diff(entry, symbol) for entry in expressions for symbol in symbols_of(names)]
+
+
+def jacobian_at(expressions: Sequence[sympy.Expr], names: Sequence[str], points: Array) -> Array:
+    """Partial derivatives (..., expressions, variables)."""
+    values = evaluate_at(_partials(tuple(expressions), tuple(names)), names, points)
+    return values.reshape(*values.shape[:-1], len(expressions), len(names))

@@ -1,0 +1,135 @@
+"""Expressions as plain text and LaTeX. Users' names are always escaped."""
+
+import re
+from collections.abc import Iterable
+
+import sympy
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.str import StrPrinter
+
+from engine.formulas.parser import written_name
+from engine.formulas.terms import terms_of
+
+DIGITS = 4
+
+_GREEK = re.compile(
+    "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|kappa|lambda|mu|nu|xi|rho|sigma|tau|phi|chi|psi"
+    "|omega|Gamma|Delta|Theta|Lambda|Xi|Sigma|Phi|Psi|Omega"
+)
+_LATEX_ESCAPES = {
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    **{character: "\\" + character for character in "{}$&#_%"},
+}
+
+
+def number_text(value: float, digits: int = DIGITS) -> str:
+    """Significant digits, so that a small number never prints as 0.000."""
+    return f"{value:.{digits}g}"
+
+
+def number_latex(value: float, digits: int = DIGITS) -> str:
+    mantissa, _, exponent = number_text(value, digits).partition("e")
+    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
+
+
+def name_latex(name: str) -> str:
+    """x1 as x₁, theta as θ, x_dot as ẋ; any other name as escaped text."""
+    if name.endswith("_dot") and len(name) > len("_dot"):
+        return rf"\dot{{{name_latex(name.removesuffix('_dot'))}}}"
+    if match := re.fullmatch(r"([A-Za-z]+)([0-9]*)", name):
+        stem, index = match.groups()
+        if len(stem) == 1 or _GREEK.fullmatch(stem):
+            letter = stem if len(stem) == 1 else "{\\" + stem + "}"
+            return f"{letter}_{{{index}}}" if index else letter
+    return r"\text{" + "".join(_LATEX_ESCAPES.get(letter, letter) for letter in name) + "}"
+
+
+def derivative_latex(name: str) -> str:
+    """The left side of a state's equation."""
+    symbol = name_latex(name)
+    if r"\text" in symbol or r"\dot" in symbol:
+        return rf"\tfrac{{d}}{{dt}}\,{symbol}"
+    stem, mark, index = symbol.partition("_")
+    return rf"\dot{{{stem}}}{mark}{index}"
+
+
+class _TextPrinter(StrPrinter):
+    def __init__(self, digits: int) -> None:
+        super().__init__()
+        self.digits = digits
+
+    def _print_Symbol(self, symbol: sympy.Symbol) -> str:
+        return written_name(symbol.name)
+
+    def _print_Float(self, number: sympy.Float) -> str:
+        return number_text(float(number), self.digits)
+
+    def _print_Exp1(self, _: sympy.Expr) -> str:
+        return "exp(1)"
+
+    def _print_Pow(self, power: sympy.Pow, rational: bool = False) -> str:
+        text = super()._print_Pow(power, rational)
+        # Only the operator: a name in backticks may hold asterisks of its own.
+        return re.sub(r"(`[^`]*`)|\*\*", lambda match: match.group(1) or "^", text)
+
+
+class _LatexPrinter(LatexPrinter):
+    def __init__(self, digits: int) -> None:
+        super().__init__({"mul_symbol": r"\,"})
+        self.digits = digits
+
+    def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
+        return name_latex(symbol.name)
+
+    def _print_Float(self, number: sympy.Float) -> str:
+        return number_latex(float(number), self.digits)
+
+
+def formula_text(expression: sympy.Expr, digits: int = DIGITS) -> str:
+    """The expression as it stands, in the syntax that the parser reads."""
+    return _TextPrinter(digits).doprint(expression)
+
+
+def formula_latex(expression: sympy.Expr, digits: int = DIGITS) -> str:
+    return _LatexPrinter(digits).doprint(expression)
+
+
+def term_latex(term: sympy.Expr, coefficient: float, digits: int = DIGITS) -> str:
+    """One term with the size of its coefficient; the caller sets the sign."""
+    size = number_latex(abs(coefficient), digits)
+    if term == 1:
+        return size
+    return formula_latex(term, digits) if size == "1" else rf"{size}\,{formula_latex(term, digits)}"
+
+
+def _term_text(term: sympy.Expr, coefficient: float, digits: int) -> str:
+    size = number_text(abs(coefficient), digits)
+    if term == 1:
+        return size
+    return formula_text(term, digits) if size == "1" else f"{size}*{formula_text(term, digits)}"
+
+
+def _signed_sum(parts: Iterable[tuple[float, str]]) -> str:
+    joined = " ".join(f"{'-' if coefficient < 0 else '+'} {text}" for coefficient, text in parts)
+    return "-" + joined[2:] if joined.startswith("-") else joined[2:] or "0"
+
+
+def sum_text(expression: sympy.Expr, digits: int = DIGITS) -> str:
+    """A right-hand side multiplied out, simplest term first."""
+    terms = terms_of(expression).items()
+    return _signed_sum((value, _term_text(term, value, digits)) for term, value in terms)
+
+
+def sum_latex(expression: sympy.Expr, digits: int = DIGITS) -> str:
+    terms = terms_of(expression).items()
+    return _signed_sum((value, term_latex(term, value, digits)) for term, value in terms)
+
+
+def equation_text(name: str, expression: sympy.Expr, digits: int = DIGITS) -> str:
+    return f"{written_name(name)}' = {sum_text(expression, digits)}"
+
+
+def equation_latex(name: str, expression: sympy.Expr, digits: int = DIGITS) -> str:
+    return f"{derivative_latex(name)} = {sum_latex(expression, digits)}"

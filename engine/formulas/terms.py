@@ -1,0 +1,38 @@
+"""Equations as sums of coefficients times terms."""
+
+from collections.abc import Sequence
+
+import sympy
+
+from engine.arrays import Array
+
+
+def terms_of(expression: sympy.Expr) -> dict[sympy.Expr, float]:
+    """Each term of the multiplied-out expression with its coefficient, simplest first."""
+    found: dict[sympy.Expr, float] = {}
+    expression = sympy.S(expression)
+    for part in sympy.Add.make_args(sympy.expand(expression, log=False)):
+        coefficient, term = part.as_independent(*expression.free_symbols, as_Add=False)
+        if part.is_number:
+            coefficient, term = part, sympy.S.One
+        found[term] = found.get(term, 0.0) + float(coefficient)
+    return {term: found[term] for term in sorted(found, key=term_order) if found[term] != 0}
+
+
+def term_order(term: sympy.Expr) -> tuple[int, list[str]]:
+    """Sort key: the constant, monomials by degree, then everything else."""
+    if term.is_number:
+        return 0, []
+    powers = term.as_powers_dict()
+    if all(base.is_Symbol and power.is_Integer and power > 0 for base, power in powers.items()):
+        factors = sorted(base.name for base, power in powers.items() for _ in range(power))
+        return len(factors), factors
+    return 1000, [str(term)]
+
+
+def combine(coefficients: Array, terms: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+    """The equations W Θ for a coefficient matrix (equations, terms)."""
+    return [
+        sympy.Add(*(sympy.Float(float(row[index])) * terms[index] for index in row.nonzero()[0]))
+        for row in coefficients
+    ]
