@@ -1,0 +1,1 @@
+"""Trajectories, and what is done to them before a method sees them."""

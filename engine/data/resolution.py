@@ -1,0 +1,84 @@
+"""How finely the data follows its own motion, and thinning data that is finer than it need be."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array, nonzero_scale
+from engine.data.inputs import bridge_gaps
+from engine.data.trajectories import Trajectories
+
+_PROBES = 20_000
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Part of a run with no long pause. `points` holds states, then inputs, with gaps bridged.
+
+    `counts` (samples, d) says how many measurements stand behind each state: 0 for a gap.
+    """
+
+    t: Array
+    points: Array
+    counts: Array
+
+
+def correlation_lag(data: Trajectories) -> float:
+    """The samples that the fastest state takes to lose half its correlation, noise aside."""
+    runs = sorted(data.x, key=len, reverse=True)[:20]
+    longest = len(runs[0])
+    if longest < 8:
+        return 1.0
+    lags = np.unique(np.geomspace(1, longest // 2, 24).astype(int))
+    stride = max(1, sum(map(len, runs)) // _PROBES)
+    changes = np.empty((len(lags), data.dimension))
+    for row, lag in enumerate(lags):
+        squares = np.concatenate([(x[lag::stride] - x[:-lag:stride]) ** 2 for x in runs]).T.copy()
+        changes[row] = np.nansum(squares, axis=1) / np.maximum(np.isfinite(squares).sum(axis=1), 1)
+    noise = np.maximum(changes[0] - (changes[1] - changes[0]) / 3, 0)
+    motion = changes - noise
+    moving = motion.max(axis=0) > 0.2 * noise
+    reached = (motion / nonzero_scale(motion.max(axis=0)))[:, moving] >= 0.25
+    return float(lags[reached.argmax(axis=0)].min() if moving.any() else lags[-1])
+
+
+def stretches(data: Trajectories, block: int, lag: float) -> Iterator[Stretch]:
+    """The runs, cut at pauses too long to bridge and averaged over `block` samples."""
+    for run, t in enumerate(data.t):
+        points = data.points(run)
+        seen = np.isfinite(points[:, : data.dimension])
+        if not seen.all():
+            rows = seen.any(axis=1)
+            t, points, seen = t[rows], points[rows], seen[rows]
+        if len(t) < 3:
+            continue
+        steps = np.diff(t)
+        pause = np.median(steps[:: max(1, len(t) // 1000)]) * max(4.5, lag / 2)
+        cuts = np.flatnonzero(steps > pause) + 1
+        for start, stop in zip([0, *cuts], [*cuts, len(t)], strict=True):
+            times, values = t[start:stop] - t[start], points[start:stop]
+            if np.isnan(values).any():
+                values = np.column_stack([bridge_gaps(times, series) for series in values.T])
+            if len(times) >= 3 and np.isfinite(values).all():
+                stretch = Stretch(times, values, seen[start:stop])
+                yield _averaged(stretch, max(1, min(block, len(times) // 12)))
+
+
+def _averaged(stretch: Stretch, block: int) -> Stretch:
+    if block == 1:
+        return Stretch(stretch.t, stretch.points, stretch.counts.astype(float))
+    count = len(stretch.t) // block
+    ones = np.ones(block)
+
+    def sums(values: Array) -> Array:
+        return ones @ values[: count * block].reshape(count, block, -1)
+
+    t = sums(stretch.t)[:, 0] / block
+    means = sums(stretch.points) / block
+    spread = ((stretch.t[: count * block].reshape(count, block) - t[:, None]) ** 2).mean(axis=1)
+    # A block's mean lies off the curve by half its curvature times the variance of its times.
+    slopes = np.diff(means, axis=0) / np.diff(t)[:, None]
+    curvature = 2 * np.diff(slopes, axis=0) / (t[2:] - t[:-2])[:, None]
+    curvature = np.concatenate([curvature[:1], curvature, curvature[-1:]])
+    return Stretch(t, means - curvature * spread[:, None] / 2, sums(stretch.counts))

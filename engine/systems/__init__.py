@@ -1,0 +1,1 @@
+"""Systems with known equations, and the data sets simulated from them."""

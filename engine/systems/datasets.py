@@ -1,0 +1,57 @@
+"""Seeded training, validation and test runs of a system."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from engine.data.noise import add_noise
+from engine.data.trajectories import Trajectories
+from engine.errors import InputError
+from engine.systems.system import DataSettings, System
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """`train` and `validation` are noisy. `clean` is `train` before the noise; `test` has none."""
+
+    train: Trajectories
+    validation: Trajectories
+    test: Trajectories
+    clean: Trajectories
+
+
+def simulate_dataset(
+    system: System, settings: DataSettings | None = None, **changes: Any
+) -> Dataset:
+    """The system's preset or `settings`, with any `changes`.
+
+    Starts and noise have their own random streams, so that changing the noise level rescales the
+    same noise on the same runs, and adding runs keeps the earlier ones.
+    """
+    settings = replace(settings or system.preset, **changes)
+    streams = np.random.default_rng(settings.seed).spawn(5)
+    t = np.arange(settings.samples) * settings.step
+    counts = (settings.runs, settings.validation_runs, settings.test_runs)
+    clean, validation, test = (
+        _runs(system, t, count, stream) for count, stream in zip(counts, streams, strict=False)
+    )
+    return Dataset(
+        train=add_noise(clean, settings.noise, settings.noise_kind, streams[3]),
+        validation=add_noise(validation, settings.noise, settings.noise_kind, streams[4]),
+        test=test,
+        clean=clean,
+    )
+
+
+def _runs(system: System, t: np.ndarray, count: int, stream: np.random.Generator) -> Trajectories:
+    starts = system.starts(stream, count)
+    # The first run alone shows most divergences, without the wait for all the others.
+    for batch in (starts[:1], starts)[count == 1 :]:
+        x = system.solve(batch, t)
+        if (lost := np.isnan(x).any(axis=(0, 2))).any():
+            raise InputError(
+                f"The equations diverge, become undefined or move too fast to follow near "
+                f"t = {t[lost.argmax()]:.3g}. Use shorter runs or other starts, or check the signs."
+            )
+    return Trajectories(t, x, system.names)
