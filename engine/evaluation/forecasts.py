@@ -1,0 +1,117 @@
+"""Prediction error against time, on test runs or on held-out data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.data.inputs import recorded_inputs
+from engine.data.smoothing import smooth
+from engine.data.trajectories import Trajectories
+from engine.errors import InputError
+from engine.methods.result import Result
+
+DIVERGENCE_FACTOR = 1e3
+HELD_OUT_SHARE = 0.25
+_CURVE_POINTS = 400
+
+
+@dataclass(frozen=True)
+class ErrorCurve:
+    """Squared error, averaged over the states, for each run (runs, len(t)).
+
+    `errors` is infinite from where a forecast diverged, and NaN where a run has no data. The
+    statistics cover the runs still finite, so `diverged` must be shown with them.
+    """
+
+    t: Array
+    errors: Array
+
+    @property
+    def diverged(self) -> Array:
+        """How many runs have diverged by each time."""
+        return np.logical_or.accumulate(np.isinf(self.errors), axis=1).sum(axis=0)
+
+    @property
+    def mean(self) -> Array:
+        return np.ma.masked_invalid(self.errors).mean(axis=0).filled(np.nan)
+
+    @property
+    def std(self) -> Array:
+        return np.ma.masked_invalid(self.errors).std(axis=0).filled(np.nan)
+
+    def quantile(self, share: float) -> Array:
+        """A band that, unlike mean ± std, stays positive on a log scale."""
+        finite = np.where(np.isfinite(self.errors), self.errors, np.nan)
+        band = np.full(len(self.t), np.nan)
+        present = np.isfinite(finite).any(axis=0)
+        band[present] = np.nanquantile(finite[:, present], share, axis=0)
+        return band
+
+    @property
+    def overall(self) -> float:
+        """The mean over runs and time: infinite if any run diverged."""
+        return float(np.nanmean(self.errors))
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Predictions of each run of `reference`, NaN from where they diverged."""
+
+    reference: Trajectories
+    predictions: list[Array]
+    curve: ErrorCurve
+
+
+def forecast(result: Result, reference: Trajectories, starts: Array | None = None) -> Forecast:
+    """Predict every run from its first sample, or from `starts` (runs, d).
+
+    A forecast has diverged once it is NaN or `DIVERGENCE_FACTOR` times beyond the reference.
+    The reference may lack the velocities of a second-order model; they are then not scored.
+    """
+    starts = np.array([run[0] for run in reference.x]) if starts is None else starts
+    if not reference.inputs and all(np.array_equal(t, reference.t[0]) for t in reference.t):
+        predictions = list(result.simulate_many(starts, reference.t[0]))
+    else:
+        predictions = [
+            result.simulate(start, t, recorded_inputs(reference, run))
+            for run, (start, t) in enumerate(zip(starts, reference.t, strict=True))
+        ]
+    limit = DIVERGENCE_FACTOR * np.nanmax(np.abs(np.concatenate(reference.x)))
+    longest = max((t - t[0] for t in reference.t), key=lambda elapsed: elapsed[-1])
+    grid = longest[np.unique(np.linspace(0, len(longest) - 1, _CURVE_POINTS).astype(int))]
+    errors = np.full((reference.run_count, len(grid)), np.nan)
+    for run, (t, measured) in enumerate(zip(reference.t, reference.x, strict=True)):
+        predicted = predictions[run][:, : reference.dimension]
+        lost = np.logical_or.accumulate(~(np.abs(predicted) <= limit).all(axis=1))
+        predictions[run][lost] = np.nan
+        squared = np.ma.masked_invalid((predicted - measured) ** 2).mean(axis=1).filled(np.nan)
+        squared[lost] = np.inf
+        rows = np.searchsorted(t - t[0], grid * (1 - 1e-9))
+        errors[run, rows < len(t)] = squared[rows[rows < len(t)]]
+    return Forecast(reference, predictions, ErrorCurve(grid, errors))
+
+
+def hold_out(data: Trajectories) -> tuple[Trajectories, Trajectories]:
+    """(training, held out): the last quarter of the runs or, with under four, of each run."""
+    runs = range(data.run_count)
+    if data.run_count >= 4:
+        kept = data.run_count - int(data.run_count * HELD_OUT_SHARE)
+        whole = [(run, slice(None)) for run in runs]
+        return data.select(whole[:kept]), data.select(whole[kept:])
+    cuts = [len(t) - int(len(t) * HELD_OUT_SHARE) for t in data.t]
+    later = [(run, slice(cuts[run], None)) for run in runs if len(data.t[run]) - cuts[run] >= 3]
+    if not later:
+        raise InputError("The runs are too short to hold any data out. Use at least 12 samples.")
+    return data.select([(run, slice(cuts[run])) for run in runs]), data.select(later)
+
+
+def forecast_held_out(result: Result, held_out: Trajectories) -> Forecast:
+    """Forecast measured runs from their smoothed starts, since the first sample is noisy."""
+    smoothed = smooth(held_out)
+    starts = np.array([run[0] for run in smoothed.data.x])
+    if len(result.names) > held_out.dimension:
+        starts = np.hstack([starts, [run[0] for run in smoothed.derivatives]])
+    if not np.isfinite(starts).all():
+        raise InputError("A held-out run lacks a state, so it has no start. Remove that run.")
+    return forecast(result, held_out, starts)

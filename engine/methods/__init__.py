@@ -1,0 +1,1 @@
+"""Discovery methods, one file each, listed in `registry`."""

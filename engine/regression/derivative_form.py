@@ -1,0 +1,40 @@
+"""The regression of smoothed derivatives on the library."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine.arrays import Array, chunks
+from engine.data.smoothing import Smoothed, smooth
+from engine.data.trajectories import Trajectories
+from engine.errors import InputError
+from engine.formulas.library import Library
+from engine.regression.least_squares import LeastSquares, fold_rows
+
+
+def derivative_samples(data: Trajectories, smoothed: Smoothed) -> tuple[Array, Array]:
+    """Smoothed points (n, variables) and derivatives (n, d), wherever something was measured."""
+    points, slopes = [], []
+    for run, measured in enumerate(data.x):
+        here = smoothed.data.points(run)
+        seen = np.isfinite(measured)
+        # Before a state's first value and after its last, the smoother only guesses.
+        inside = np.maximum.accumulate(seen) & np.maximum.accumulate(seen[::-1])[::-1]
+        usable = seen.any(axis=1) & inside.all(axis=1) & np.isfinite(here).all(axis=1)
+        points.append(here[usable])
+        slopes.append(smoothed.derivatives[run][usable])
+    if sum(map(len, points)) < 3:
+        raise InputError("The states are hardly ever measured together. Use data with fewer gaps.")
+    return np.concatenate(points), np.concatenate(slopes)
+
+
+def derivative_folds(data: Trajectories, library: Library) -> list[LeastSquares]:
+    points, slopes = derivative_samples(data, smooth(data))
+
+    def blocks() -> Iterator[tuple[Array, Array]]:
+        for rows in chunks(len(points), max(4 * len(library), 100_000 // len(library))):
+            values = library.evaluate(points[rows])
+            library.require_finite(values)
+            yield values, slopes[rows]
+
+    return fold_rows(blocks(), len(points))

@@ -1,0 +1,83 @@
+"""Null spaces with sparse, readable bases."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from engine.arrays import Array, nonzero_scale
+
+_TOLERANCE = 1e-9
+
+
+def coupled_columns(matrix: Array | sparse.sparray) -> list[Array]:
+    """Groups of columns that no row links to another group."""
+    pattern = sparse.csr_array(matrix != 0, dtype=float)
+    count, labels = connected_components(pattern.T @ pattern, directed=False)
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.cumsum(np.bincount(labels, minlength=count))[:-1])
+
+
+def null_space(matrix: Array | sparse.sparray) -> Array:
+    """Rows that span the null space, in reduced echelon form.
+
+    Entries that should be zero must be exactly zero: each coupled block is rescaled, which makes
+    the answer independent of units but would magnify rounding dust.
+    """
+    columns = sparse.csc_array(matrix)
+    vectors = []
+    for group in coupled_columns(columns):
+        part = columns[:, group].tocsr()
+        for row in _block_null_space(part[np.diff(part.indptr) > 0].toarray()):
+            vector = np.zeros(columns.shape[1])
+            vector[group] = row
+            vectors.append(vector)
+    vectors.sort(key=lambda vector: int(np.flatnonzero(vector)[0]))
+    return np.array(vectors).reshape(-1, columns.shape[1])
+
+
+def _block_null_space(block: Array) -> Array:
+    if len(block) == 0:
+        return np.eye(block.shape[1])
+    scale = np.ones(block.shape[1])
+    for _ in range(8):
+        block = block / nonzero_scale(np.linalg.norm(block, axis=1))[:, None]
+        norms = nonzero_scale(np.linalg.norm(block, axis=0))
+        block, scale = block / norms, scale * norms
+    _, values, right = np.linalg.svd(np.linalg.qr(block, mode="r"))
+    basis = reduced_echelon(right[int((values > _TOLERANCE * values[0]).sum()) :]) / scale
+    return basis / basis[np.arange(len(basis)), (basis != 0).argmax(axis=1), None]
+
+
+def reduced_echelon(rows: Array) -> Array:
+    """Gauss-Jordan elimination of independent rows of about unit size."""
+    rows = rows.copy()
+    done = 0
+    for column in range(rows.shape[1]):
+        if done == len(rows):
+            break
+        pivot = done + int(np.abs(rows[done:, column]).argmax())
+        if abs(rows[pivot, column]) < 100 * _TOLERANCE:
+            rows[done:, column] = 0
+            continue
+        rows[[done, pivot]] = rows[[pivot, done]]
+        lead = rows[done] / rows[done, column]
+        rows -= np.outer(rows[:, column], lead)
+        rows[done] = lead
+        done += 1
+    rows[np.abs(rows) < _TOLERANCE] = 0
+    return rows[:done]
+
+
+def restrict(basis: Array, removed: Array) -> Array:
+    """The part of the span of `basis` (r, n) that is zero wherever `removed` (n,) is set."""
+    if not removed.any() or len(basis) == 0:
+        return basis
+    if ((basis != 0).sum(axis=0) <= 1).all():
+        return basis[~(basis[:, removed] != 0).any(axis=1)]
+    mixtures = null_space(basis[:, removed].T)
+    return without_dust(mixtures @ basis, np.abs(mixtures) @ np.abs(basis)) * ~removed
+
+
+def without_dust(values: Array, magnitudes: Array) -> Array:
+    """Zero what is only the rounding error of a sum whose parts had these magnitudes."""
+    return np.where(np.abs(values) > _TOLERANCE * magnitudes, values, 0.0)

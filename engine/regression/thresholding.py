@@ -1,0 +1,81 @@
+"""Sequentially thresholded least squares (Brunton, Proctor and Kutz 2016), with constraints."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.regression.least_squares import LeastSquares
+from engine.regression.subspaces import restrict, without_dust
+
+_SHARES = np.geomspace(1e-3, 0.7, 16)
+
+
+@dataclass(frozen=True)
+class SparseFit:
+    """A threshold that was chosen applies to a term's share of its equation, not to W itself."""
+
+    coefficients: Array
+    threshold: float
+    chosen: bool
+
+    def details(self) -> dict[str, str | float]:
+        label = "threshold (chosen; share of the derivative)" if self.chosen else "threshold"
+        return {label: self.threshold}
+
+
+def _refit(problem: LeastSquares, kept: Array, basis: Array | None) -> Array:
+    if basis is None:
+        return problem.solve(kept)
+    # Masking Qβ would break the symmetry, so the removed terms become constraints of their own.
+    allowed = restrict(basis.reshape(len(basis), kept.size), ~kept.ravel())
+    coefficients = problem.solve_within(allowed.reshape(-1, *kept.shape))
+    return without_dust(coefficients * problem.shares(), np.array(1e-3)).astype(bool) * coefficients
+
+
+def threshold_sequentially(problem: LeastSquares, cutoffs: Array, basis: Array | None) -> Array:
+    """Refit and remove entries of W below `cutoffs` (d, p) until none is left to remove."""
+    kept = np.ones(cutoffs.shape, dtype=bool)
+    while True:
+        coefficients = _refit(problem, kept, basis)
+        small = (coefficients != 0) & (np.abs(coefficients) < cutoffs)
+        if not small.any():
+            return coefficients
+        kept &= ~small
+
+
+def sparse_fit(
+    folds: list[LeastSquares], threshold: float | None, basis: Array | None = None
+) -> SparseFit:
+    """Threshold at the given size, or choose one by cross-validation. `basis` is Q (r, d, p)."""
+    whole = LeastSquares.merge(folds)
+    shares = whole.shares()
+    if threshold is not None:
+        cutoffs = np.full(shares.shape, float(threshold))
+        return SparseFit(threshold_sequentially(whole, cutoffs, basis), threshold, chosen=False)
+    candidates: dict[bytes, SparseFit] = {}
+    for share in _SHARES:
+        coefficients = threshold_sequentially(whole, share / np.maximum(shares, 1e-300), basis)
+        fit = SparseFit(coefficients, float(share), chosen=True)
+        candidates.setdefault((coefficients != 0).tobytes(), fit)
+    return _sparsest_adequate(list(candidates.values()), folds, whole.target_sizes(), basis)
+
+
+def _sparsest_adequate(
+    fits: list[SparseFit], folds: list[LeastSquares], sizes: Array, basis: Array | None
+) -> SparseFit:
+    """The smallest model whose held-out error is within a standard error, or 5%, of the best."""
+    errors = np.zeros((len(fits), len(folds)))
+    for index, held_out in enumerate(folds):
+        rest = LeastSquares.merge(folds[:index] + folds[index + 1 :] or folds)
+        for row, fit in enumerate(fits):
+            refitted = _refit(rest, fit.coefficients != 0, basis)
+            errors[row, index] = (held_out.squared_errors(refitted) / sizes**2).sum()
+    best = errors[errors.mean(axis=1).argmin()]
+    excess = errors - best
+    allowance = np.maximum(excess.std(axis=1) / np.sqrt(len(folds)), 0.05 * best.mean() + 1e-9)
+    adequate = excess.mean(axis=1) <= np.minimum(allowance, best.mean() + 1e-9)
+    return min(
+        (fit for fit, good in zip(fits, adequate, strict=True) if good),
+        key=lambda fit: np.count_nonzero(fit.coefficients),
+    )

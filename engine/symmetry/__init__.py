@@ -1,0 +1,1 @@
+"""Symmetries: their kinds, the constraints they impose, and how they are found."""
