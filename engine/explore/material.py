@@ -1,0 +1,80 @@
+"""The data in use, whether it was simulated or uploaded."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.data.smoothing import Smoothed, smooth
+from engine.data.trajectories import Trajectories
+from engine.evaluation.forecasts import hold_out
+from engine.explore.setup import Setup
+from engine.systems.datasets import Dataset, simulate_dataset
+from engine.systems.system import System
+
+PREVIEW_RUNS = 6
+_PREVIEW_SAMPLES = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Material:
+    """`data` is what methods are fitted on. Only simulated data has a `system` and a `dataset`.
+
+    `key` is the same for the same data, and is safe to use in cache keys.
+    """
+
+    title: str
+    key: str
+    data: Trajectories
+    system: System | None = None
+    dataset: Dataset | None = None
+
+    def names(self, order: int = 1) -> list[str]:
+        """The states of a model of that order."""
+        velocities = [f"{name}_dot" for name in self.data.names] if order == 2 else []
+        return self.data.names + velocities
+
+    def training_part(self) -> Trajectories:
+        """What a model may see if its forecasts are to be scored."""
+        return self.data if self.dataset else hold_out(self.data)[0]
+
+    @cached_property
+    def preview(self) -> Smoothed:
+        """The first few runs, smoothed; very long ones are thinned first."""
+        shown = self.data.t[:PREVIEW_RUNS]
+        strides = [-(-len(t) // _PREVIEW_SAMPLES) for t in shown]
+        rows = [(run, slice(None, None, stride)) for run, stride in enumerate(strides)]
+        return smooth(self.data.select(rows))
+
+    def preview_states(self, order: int = 1) -> list[Array]:
+        """The preview's runs in the states of `names(order)`."""
+        if order == 1:
+            return self.preview.data.x
+        return list(map(np.hstack, zip(self.preview.data.x, self.preview.derivatives, strict=True)))
+
+
+def simulation_key(setup: Setup) -> str:
+    typed = (setup.equations, setup.lowest_start, setup.highest_start)
+    return digest(setup.system if setup.source == "built-in" else typed, setup.data_settings())
+
+
+def simulated_material(setup: Setup) -> Material:
+    system = setup.simulated_system()
+    dataset = simulate_dataset(system, setup.data_settings())
+    return Material(system.title, simulation_key(setup), dataset.train, system, dataset)
+
+
+def uploaded_material(data: Trajectories, title: str) -> Material:
+    content = hashlib.sha256()
+    for runs in (data.t, data.x, *data.inputs.values()):
+        for run in runs:
+            content.update(np.ascontiguousarray(run).data)
+    layout = (data.names, list(data.inputs), list(map(len, data.t)))
+    return Material(title, digest(content.hexdigest(), layout), data)
+
+
+def digest(*values: object) -> str:
+    """A short fingerprint of values that `repr` describes in full."""
+    return hashlib.sha256(ascii(values).encode()).hexdigest()[:24]

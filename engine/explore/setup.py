@@ -1,0 +1,125 @@
+"""Every choice that a user has made, as plain values."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from engine.formulas.parser import parse_formulas
+from engine.methods.registry import DEFAULT_METHOD
+from engine.systems.catalogue import find_system
+from engine.systems.system import DataSettings, System
+from engine.systems.typed import typed_system
+
+Source = Literal["built-in", "typed", "upload"]
+
+
+@dataclass
+class Setup:
+    """Only text, numbers, lists and dictionaries, so that it can be written as JSON.
+
+    Values are checked where they are used, so that a mistake stays in its field to be corrected.
+    `symmetry` is text, empty for none; `use_learned` puts the workspace's learned one in its place.
+    `horizon` is in lengths of a run. `start` is a typed start, or empty for that of run `run`.
+    `panels` holds the choices of further pages and panels, each under its own name.
+    """
+
+    source: Source = "built-in"
+    system: str = "oscillator"
+    equations: str = "x' = x - x*y\ny' = x*y - y"
+    lowest_start: str = "0.5"
+    highest_start: str = "1.5"
+    runs: int = 1
+    samples: int = 100
+    step: float = 0.2
+    noise: float = 0.2
+    noise_kind: str = "additive"
+    seed: int = 0
+
+    symmetry: str = "x2, -x1"
+    use_learned: bool = False
+
+    methods: list[str] = field(
+        default_factory=lambda: list(dict.fromkeys([DEFAULT_METHOD, "sindy", "equiv-sindy-c"]))
+    )
+    degree: int = 2
+    functions: list[str] = field(default_factory=list)
+    terms: str = ""
+    threshold: float | None = 0.05
+    order: int = 1
+    fit_seed: int = 0
+    method_settings: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    horizon: float = 2.0
+    run: int = 1
+    start: str = ""
+
+    panels: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    @classmethod
+    def for_system(cls, key: str, **changes: Any) -> "Setup":
+        """A built-in system with its preset, its usual symmetry and any `changes`."""
+        setup = cls()
+        setup.choose_system(key)
+        return cls(**(vars(setup) | changes))
+
+    def choose_system(self, key: str) -> None:
+        self.source, self.system = "built-in", key
+        self._take_defaults(find_system(key))
+
+    def choose_source(self, source: Source) -> None:
+        """Switch the kind of data, leaving behind what suited only the last one."""
+        if source == "built-in":
+            self.choose_system(self.system)
+        else:
+            self.source = source
+            self._take_defaults(typed_system(Setup.equations))
+
+    def take_amounts(self, settings: DataSettings) -> None:
+        self.runs, self.samples, self.step = settings.runs, settings.samples, settings.step
+        self.noise, self.noise_kind = settings.noise, settings.noise_kind
+
+    def state_symmetry(self, text: str) -> None:
+        self.symmetry, self.use_learned = text, False
+
+    def _take_defaults(self, system: System) -> None:
+        self.take_amounts(system.preset)
+        self.state_symmetry(system.symmetry or "")
+        self.degree, self.functions = system.degree, list(system.functions)
+        self.terms, self.threshold, self.order = "", system.threshold, 1
+        self.run, self.start = 1, ""
+
+    def simulated_system(self) -> System:
+        """The built-in or typed system."""
+        if self.source != "typed":
+            return find_system(self.system)
+        corners = map(parse_numbers, (self.lowest_start, self.highest_start))
+        return typed_system(self.equations, *corners)
+
+    def data_settings(self) -> DataSettings:
+        preset = find_system(self.system).preset if self.source == "built-in" else DataSettings()
+        return DataSettings(
+            self.runs,
+            self.samples,
+            self.step,
+            self.noise,
+            self.noise_kind,
+            preset.validation_runs,
+            preset.test_runs,
+            self.seed,
+        )
+
+    def library_options(self) -> dict[str, Any]:
+        """The keywords of `discover` and `build_library` that choose the candidate terms."""
+        terms = [self.terms] if self.terms.strip() else []
+        return {"degree": self.degree, "functions": list(self.functions), "terms": terms}
+
+    def panel(self, name: str, **defaults: Any) -> dict[str, Any]:
+        """The choices of one panel, with any that it has not made yet taken from `defaults`."""
+        choices = self.panels.setdefault(name, {})
+        for key, value in defaults.items():
+            choices.setdefault(key, value)
+        return choices
+
+
+def parse_numbers(text: str) -> list[float]:
+    """Numbers separated by commas, such as `0.5, pi/2`."""
+    return [float(formula) for formula in parse_formulas(text, [])]

@@ -1,0 +1,81 @@
+"""All that one user has: choices, uploaded data, a learned symmetry and results."""
+
+import uuid
+from dataclasses import dataclass, field
+from typing import Any
+
+from engine.data.trajectories import Trajectories
+from engine.errors import InputError
+from engine.explore.fitting import Fit
+from engine.explore.material import Material, digest, uploaded_material
+from engine.explore.setup import Setup
+from engine.formulas.library import Library, build_library
+from engine.methods.registry import find_method
+from engine.symmetry.base import Symmetry
+from engine.symmetry.parsing import as_symmetry
+
+
+@dataclass
+class Workspace:
+    """`fits` holds each method's latest fit by its name; it is stale once its key is not current.
+
+    `learned_key` tells one learned symmetry from the next.
+    """
+
+    setup: Setup = field(default_factory=Setup)
+    upload: Material | None = None
+    learned: Symmetry | None = None
+    learned_key: str = ""
+    fits: dict[str, Fit] = field(default_factory=dict)
+
+    def use_upload(self, data: Trajectories, title: str) -> None:
+        """Make `data` the data in use. Choices that name other columns are dropped."""
+        other_columns = self.upload is None or self.upload.data.names != data.names
+        if other_columns or self.setup.source != "upload":
+            self.setup.choose_source("upload")
+            variables = data.dimension + len(data.inputs)
+            self.setup.degree = 3 if variables <= 4 else 2 if variables <= 12 else 1
+        self.upload = uploaded_material(data, title)
+
+    def use_learned(self, symmetry: Symmetry) -> None:
+        self.learned, self.learned_key = symmetry, uuid.uuid4().hex
+        self.setup.use_learned = True
+
+    def symmetry(self, material: Material) -> Symmetry | None:
+        """The symmetry in use, checked against the material's states."""
+        names = material.names(self.setup.order)
+        if not self.setup.use_learned:
+            return as_symmetry(self.setup.symmetry, names) if self.setup.symmetry.strip() else None
+        if self.learned is None:
+            raise InputError("No symmetry has been learned yet. Learn one, or state one.")
+        return as_symmetry(self.learned, names)
+
+    @property
+    def symmetry_key(self) -> str:
+        return self.learned_key if self.setup.use_learned else self.setup.symmetry.strip()
+
+    def library(self, material: Material) -> Library:
+        return build_library(
+            material.names(self.setup.order),
+            **self.setup.library_options(),
+            input_names=list(material.data.inputs),
+        )
+
+    def options(self, material: Material, method: str) -> dict[str, Any]:
+        """The keywords with which `discover` runs that method on the current choices."""
+        chosen, setup = find_method(method), self.setup
+        options: dict[str, Any] = {"method": method}
+        if chosen.symmetry != "unused":
+            options["symmetry"] = self.symmetry(material)
+        if chosen.uses_library:
+            options |= setup.library_options()
+        if chosen.uses_threshold and not chosen.ours:
+            options["threshold"] = setup.threshold
+        options |= {"order": setup.order, "seed": setup.fit_seed}
+        return options | setup.method_settings.get(method, {})
+
+    def fit_key(self, material: Material, method: str) -> str:
+        options = self.options(material, method)
+        if "symmetry" in options:
+            options["symmetry"] = self.symmetry_key
+        return digest(material.key, sorted(options.items()))

@@ -1,0 +1,1 @@
+"""Widgets, charts and state that the pages share."""

@@ -1,0 +1,52 @@
+"""One colour and one dash for each method, legible on light and dark and to colour-blind eyes.
+
+The hues are from the palettes of Okabe and Ito, and of Paul Tol.
+"""
+
+import zlib
+
+ORANGE, SKY, GREEN, BLUE = "#E69F00", "#56B4E9", "#009E73", "#1F7FC4"
+VERMILION, PINK, OLIVE, PURPLE = "#D55E00", "#CC79A7", "#999933", "#AA4499"
+TRUTH = "#8A8F98"
+SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, VERMILION, OLIVE, PURPLE)
+
+_STYLES = {
+    "auto": (GREEN, "solid"),
+    "sindy": (ORANGE, "dash"),
+    "wsindy": (PINK, "dashdot"),
+    "equiv-sindy-c": (BLUE, "longdash"),
+    "equiv-sindy-r": (SKY, "dot"),
+    "gp": (VERMILION, "dot"),
+    "d-code": (OLIVE, "longdashdot"),
+    "equiv-gp-r": (PURPLE, "dash"),
+    "sindy-ae": (ORANGE, "dash"),
+    "laligan-sindy": (PINK, "dashdot"),
+    "equiv-sindy-ae": (BLUE, "solid"),
+    "neural-ode": ("#CC6677", "2px,3px"),
+    "hamiltonian-ode": ("#44AA99", "8px,3px,2px,3px,2px,3px"),
+    "trs-oden": ("#7F70D0", "12px,3px"),
+}
+
+
+def _style(method: str) -> tuple[str, str]:
+    return _STYLES.get(method, (SERIES[zlib.crc32(method.encode()) % len(SERIES)], "longdashdot"))
+
+
+def method_colour(method: str) -> str:
+    return _style(method)[0]
+
+
+def method_line(method: str, width: float = 2.5) -> dict[str, object]:
+    """Plotly's `line` for a method."""
+    colour, dash = _style(method)
+    return {"color": colour, "dash": dash, "width": width}
+
+
+def series_colour(index: int) -> str:
+    """For states or runs, on charts that show no methods."""
+    return SERIES[index % len(SERIES)]
+
+
+def translucent(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"

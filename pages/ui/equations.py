@@ -1,0 +1,54 @@
+"""Typeset equations, with right, missing and spurious terms marked by words as well as colour."""
+
+from collections.abc import Sequence
+
+import streamlit as st
+import sympy
+
+from engine.evaluation.forms import FormScore, TermComparison, score_form
+from engine.formulas.printing import derivative_latex, equation_latex, term_latex
+from pages.ui.colours import GREEN, TRUTH, VERMILION
+
+
+def _marked_term(entry: TermComparison, first: bool) -> str:
+    value = entry.found or entry.true
+    sign, body = "-" if value < 0 else "" if first else "+", term_latex(entry.term, value)
+    if entry.status == "right":
+        return rf"{sign} \underset{{\textcolor{{{GREEN}}}{{\checkmark}}}}{{{body}}}"
+    if entry.status == "spurious":
+        marked = rf"\underset{{\textsf{{spurious}}}}{{\underline{{{body}}}}}"
+        return rf"{sign} {{\textcolor{{{VERMILION}}}{{{marked}}}}}"
+    marked = rf"\underset{{\textsf{{missing}}}}{{[{sign}{body}]}}"
+    return rf"\allowbreak\;\; {{\textcolor{{{TRUTH}}}{{{marked}}}}}"
+
+
+def marked_latex(name: str, terms: Sequence[TermComparison]) -> str:
+    """The equation as found, followed by the true terms that it lacks, in brackets."""
+    found = [entry for entry in terms if entry.found]
+    parts = [_marked_term(entry, not place) for place, entry in enumerate(found)] or ["0"]
+    parts += [_marked_term(entry, False) for entry in terms if not entry.found]
+    return f"{derivative_latex(name)} = {' '.join(parts)}"
+
+
+def show_equations(
+    names: Sequence[str],
+    equations: Sequence[sympy.Expr],
+    truth: Sequence[sympy.Expr] | None = None,
+) -> None:
+    """One line for each state, wrapped to the width that it is given."""
+    if truth is None:
+        lines = list(map(equation_latex, names, equations))
+    else:
+        lines = list(map(marked_latex, names, score_form(equations, truth).terms))
+    with st.container(gap="xsmall"):
+        for latex in lines:
+            st.latex(latex)
+
+
+def form_badge(score: FormScore) -> str:
+    """The verdict on a model's terms, as Markdown."""
+    if score.success:
+        return ":green-badge[:material/check: Right form]"
+    statuses = [entry.status for equation in score.terms for entry in equation]
+    faults = [f"{statuses.count(s)} {s}" for s in ("missing", "spurious") if s in statuses]
+    return f":red-badge[:material/close: {', '.join(faults)}]"

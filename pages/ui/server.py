@@ -1,0 +1,21 @@
+"""Running Streamlit in this process."""
+
+import importlib
+
+from streamlit import net_util
+from streamlit.web import cli
+
+from engine.launcher import app_folder
+
+
+def serve(options: list[str], address: str) -> None:
+    # Streamlit asks an outside host for this machine's address when it meets an unknown origin.
+    net_util.get_external_ip = net_util.get_internal_ip = lambda: None
+    _warm_up()
+    print(f"Equiscope is at {address}  (Ctrl+C stops it)", flush=True)
+    cli.main(["run", str(app_folder() / "app.py"), *options], standalone_mode=False)
+
+
+def _warm_up() -> None:
+    """Pay for the imports and SymPy's first use now, not when the first user is waiting."""
+    importlib.import_module("pages.ui.demo").warm_up()

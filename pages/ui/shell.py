@@ -1,0 +1,98 @@
+"""What surrounds every page: navigation, style, the summary of the set-up and the heading."""
+
+from contextvars import ContextVar
+from pathlib import Path
+
+import streamlit as st
+
+from engine.errors import InputError
+from engine.explore.material import Material
+from engine.systems.catalogue import SYSTEMS
+from pages.ui.state import current_material, workspace
+from pages.ui.text import counted, explained, plain, show_error
+
+ROOT = Path(__file__).resolve().parents[2]
+
+# Section, then script name, title and icon. A script's name is its URL.
+PAGES = {
+    "": {"home": ("Home", "home")},
+    "Find equations": {
+        "data": ("Data", "scatter_plot"),
+        "symmetry": ("Symmetry", "cyclone"),
+        "discover": ("Discover", "function"),
+        "forecast": ("Forecast", "timeline"),
+    },
+    "Go further": {"study": ("Study", "bar_chart"), "latent": ("Latent", "animation")},
+}
+
+_in_shell = ContextVar("in_shell", default=False)
+
+
+def page_path(name: str) -> Path:
+    """For `st.page_link` and `st.switch_page`."""
+    return ROOT / "pages" / f"{name}.py"
+
+
+def run_app() -> None:
+    page = _draw_shell()
+    token = _in_shell.set(True)
+    try:
+        with explained():
+            page.run()
+    finally:
+        _in_shell.reset(token)
+
+
+def open_page(title: str, lead: str) -> None:
+    """Every page starts with this."""
+    if not _in_shell.get():
+        _draw_shell()  # a deep link as the server's first request bypasses app.py
+    st.title(title, anchor=False)
+    st.markdown(lead)
+
+
+def require_material() -> Material:
+    """The data in use. Without any, the page ends with the reason and a way to the Data page."""
+    try:
+        return current_material()
+    except InputError as error:
+        show_error(error)
+        next_step("data", "Go to Data")
+        st.stop()
+
+
+def next_step(page: str, label: str) -> None:
+    """The one obvious thing to do next."""
+    if st.button(label, type="primary", icon=":material/arrow_forward:", icon_position="right"):
+        st.switch_page(page_path(page))
+
+
+def _draw_shell() -> st.Page:
+    st.set_page_config(page_icon=str(ROOT / "assets" / "icon.svg"), layout="wide")
+    sections = {
+        section: [
+            st.Page(page_path(name), title=title, icon=f":material/{icon}:", default=name == "home")
+            for name, (title, icon) in pages.items()
+            if page_path(name).exists()
+        ]
+        for section, pages in PAGES.items()
+    }
+    page = st.navigation(sections, expanded=True)
+    st.set_page_config(page_title=f"{page.title} · Equiscope")
+    st.logo(str(ROOT / "assets" / "logo.svg"), size="large")
+    st.html(Path(__file__).with_name("style.css"))
+    with st.sidebar:
+        _show_summary()
+    return page
+
+
+def _show_summary() -> None:
+    space = workspace()
+    setup = space.setup
+    if setup.source == "upload":
+        data = space.upload.title if space.upload else "no file yet"
+    else:
+        title = SYSTEMS[setup.system].title if setup.source == "built-in" else "Typed equations"
+        data = f"{title}, {counted(setup.runs, 'run')}, {setup.noise:.0%} noise"
+    symmetry = "learned" if setup.use_learned else setup.symmetry.strip() or "none"
+    st.caption(f"**Data:** {plain(data[:80])}  \n**Symmetry:** {plain(symmetry[:80])}")

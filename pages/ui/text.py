@@ -1,0 +1,51 @@
+"""Messages in which users' text stays text."""
+
+import html
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import streamlit as st
+
+from engine.errors import InputError
+
+_JOINER = "\u2060"
+
+
+def plain(text: object) -> str:
+    """Text that Markdown leaves as it is: for labels, captions and messages."""
+    line = " ".join(str(text).split())
+    line = re.sub(r"[\\`*_\[\]<>|~$&]|^[#+=-]|(?<=^\d)[.)](?= )", r"\\\g<0>", line)
+    # Backslashes do not stop links, emoji, icons or arrows; an invisible joiner does.
+    return re.sub(r"[:@](?=\S)|(?i:www)(?=\.)|-(?=-|\\>)", rf"\g<0>{_JOINER}", line)
+
+
+def chart_text(text: object) -> str:
+    """Text that Plotly leaves as it is."""
+    return html.escape(str(text), quote=False).replace("%{", f"%{_JOINER}{{")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def duration_text(seconds: float) -> str:
+    return f"{max(seconds * 1000, 1):.0f} ms" if seconds < 1 else f"{seconds:.1f} s"
+
+
+def show_error(error: object) -> None:
+    st.error(plain(error), icon=":material/error:")
+
+
+def show_warnings(sentences: Iterable[str]) -> None:
+    for sentence in sentences:
+        st.warning(plain(sentence), icon=":material/warning:")
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Show bad input as a sentence in place, and skip the rest of the block."""
+    try:
+        yield
+    except InputError as error:
+        show_error(error)

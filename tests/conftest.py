@@ -1,0 +1,60 @@
+"""Fixtures for the pages: `open_app` under AppTest, and `tab` in a real browser."""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+from benchmarks.browser import Tab, chromium, running_app
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+@pytest.fixture
+def open_app(monkeypatch):
+    """`open_app("discover", noise=0.1)` runs a page, with a workspace or changes to the set-up."""
+    from streamlit.testing.v1 import AppTest
+
+    from engine.explore.setup import Setup
+    from engine.explore.workspace import Workspace
+
+    # Streamlit leaves the page's script in place of __main__, where child processes would find it.
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
+
+    def run(page="home", workspace=None, system=None, **choices):
+        app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120)
+        setup = Setup.for_system(system, **choices) if system else Setup(**choices)
+        app.session_state["workspace"] = workspace or Workspace(setup)
+        if page != "home":
+            app.switch_page(f"pages/{page}.py")
+        app.run()
+        assert not app.exception, app.exception
+        return app
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def browser():
+    if shutil.which("chromium") is None and not os.environ.get("EQUISCOPE_BROWSER"):
+        reason = "No browser: put chromium on PATH, or set EQUISCOPE_BROWSER to Chrome's path."
+        pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
+    with chromium() as instance:
+        yield instance
+
+
+@pytest.fixture(scope="session")
+def app_url(browser, tmp_path_factory):
+    """One server on loopback for all browser tests."""
+    with running_app(tmp_path_factory.mktemp("app")) as url:
+        yield url
+
+
+@pytest.fixture
+def tab(browser, app_url):
+    """A new user's browser tab. The test fails if a page shows a traceback or calls out."""
+    with Tab(browser, app_url) as opened:
+        yield opened
+        assert not opened.outside_requests
