@@ -1,0 +1,116 @@
+"""Starting a worker, talking to it and ending it, on Linux, macOS and Windows."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from typing import Any
+
+import psutil
+
+from engine.jobs import guardian
+from engine.jobs.messages import receive, send
+
+# The scheduler gives a job one core, so its numerical libraries must not take the rest.
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+_LOG_TAIL_BYTES = 4000
+
+
+class WorkerProcess:
+    """A worker and its guardian. Leaving the `with` block ends both."""
+
+    def __init__(self, lowest_priority: bool) -> None:
+        environment = {
+            **os.environ,
+            **dict.fromkeys(_THREAD_VARIABLES, "1"),
+            "PYTHONPATH": os.pathsep.join(entry or "." for entry in map(str, sys.path)),
+        }
+        self._ending, self._ended = threading.Lock(), False
+        with ExitStack() as resources:
+            self._log = resources.enter_context(tempfile.TemporaryFile())
+            self._worker = resources.enter_context(
+                self._python(
+                    ["-c", "from engine.jobs.worker import main; main()"],
+                    stdout=subprocess.PIPE,
+                    env=environment,
+                )
+            )
+            self._handle = psutil.Process(self._worker.pid)
+            resources.callback(self.end)
+            _lower_priority(self._handle, lowest_priority)
+            watcher = resources.enter_context(
+                self._python(
+                    [guardian.__file__, str(self._worker.pid)],
+                    stdout=subprocess.DEVNULL,
+                    env=environment,
+                )
+            )
+            resources.callback(watcher.kill)
+            self._resources = resources.pop_all()
+        threading.Thread(target=self._sweep_after_exit, daemon=True).start()
+
+    def _python(self, arguments: list[str], **options: Any) -> "subprocess.Popen[bytes]":
+        # A group of its own, so that Ctrl-C reaches only the app. Not a session of its own: Linux
+        # shares the processor equally between sessions, whatever their priority.
+        if sys.platform == "win32":
+            options["creationflags"] = subprocess.CREATE_NO_WINDOW
+        else:
+            options["process_group"] = 0
+        command = [sys.executable, "-P", *arguments]
+        return subprocess.Popen(command, stdin=subprocess.PIPE, stderr=self._log, **options)
+
+    def _sweep_after_exit(self) -> None:
+        """Forked children of a dead worker would keep its pipe open, and the job would hang."""
+        self._worker.wait()
+        self.end()
+
+    def run(self, task: bytes) -> None:
+        assert self._worker.stdin is not None
+        # A worker that is already dead shows as the end of its messages.
+        with suppress(OSError), self._worker.stdin as pipe:
+            send(pipe, task)
+
+    def messages(self) -> Iterator[bytes]:
+        assert self._worker.stdout is not None
+        while (packed := receive(self._worker.stdout)) is not None:
+            yield packed
+
+    def exit_code(self, patience: float) -> int | None:
+        with suppress(subprocess.TimeoutExpired):
+            self._worker.wait(patience)
+        return self._worker.returncode
+
+    def last_output(self) -> str:
+        self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - _LOG_TAIL_BYTES))
+        return self._log.read().decode(errors="replace")
+
+    def end(self) -> None:
+        with self._ending:
+            if not self._ended:
+                guardian.end_family(self._handle)
+                self._ended = True
+
+    def __enter__(self) -> "WorkerProcess":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.end()
+        self._resources.close()
+
+
+def _lower_priority(worker: psutil.Process, lowest: bool) -> None:
+    with suppress(psutil.Error):
+        if sys.platform == "win32":
+            worker.nice(
+                psutil.IDLE_PRIORITY_CLASS if lowest else psutil.BELOW_NORMAL_PRIORITY_CLASS
+            )
+        else:
+            worker.nice(19 if lowest else min(19, worker.nice() + 10))
