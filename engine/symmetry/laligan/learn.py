@@ -1,0 +1,52 @@
+"""From trajectories to a judged symmetry."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engine.data.trajectories import Trajectories, require_trajectories
+from engine.errors import InputError, listed, require_seed
+from engine.progress import Progress, Reporter, ignore_progress
+from engine.symmetry.laligan.learned import LearnedSymmetry
+from engine.symmetry.laligan.pairs import sample_pairs
+from engine.symmetry.laligan.quality import measure_quality
+from engine.symmetry.laligan.settings import LaliganSettings
+
+
+def require_learnable(data: Trajectories, settings: LaliganSettings) -> None:
+    require_trajectories(data)
+    if data.inputs:
+        raise InputError(
+            f"LaLiGAN needs data in which the state alone decides what comes next, and this data "
+            f"is driven by {listed(data.inputs)}. State a symmetry, or use runs without inputs."
+        )
+    if not any((np.fmax.reduce(run) > np.fmin.reduce(run)).any() for run in data.x):
+        raise InputError(
+            "The states never change, so there is no symmetry to learn. Check the data."
+        )
+    if settings.generators > data.dimension**2:
+        raise InputError(
+            f"{data.dimension} states allow at most {data.dimension**2} independent generators, "
+            f"not {settings.generators}. Ask for fewer."
+        )
+
+
+def learn_laligan(
+    data: Trajectories,
+    settings: LaliganSettings | None = None,
+    seed: int = 0,
+    progress: Reporter = ignore_progress,
+) -> LearnedSymmetry:
+    """Train on four fifths of the data and measure the symmetry's quality on the rest."""
+    settings = settings or LaliganSettings()
+    require_learnable(data, settings)
+    require_seed(seed)
+    progress(Progress(0.0, "Smoothing the data"))
+    pairs = sample_pairs(data, settings.gap, np.random.default_rng(seed))
+
+    from engine.symmetry.laligan.training import train  # torch takes seconds to import
+
+    encoder, decoder, algebra = train(pairs, settings, seed, progress)
+    symmetry = LearnedSymmetry(tuple(data.names), encoder, decoder, algebra, settings, int(seed))
+    quality = measure_quality(symmetry.field, lambda x: decoder(encoder(x)), pairs)
+    return replace(symmetry, quality=quality)
