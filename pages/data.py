@@ -1,3 +1,68 @@
-from pages.ui.shell import open_page
+"""Pick, type or upload data, and look at it."""
 
-open_page("data", "")
+import streamlit as st
+
+from engine.explore.material import Material
+from pages.ui import data_sources
+from pages.ui.charts import show_chart
+from pages.ui.portraits import choose_panels, choose_plane, portrait_figure, series_figure
+from pages.ui.shell import open_page
+from pages.ui.state import current_material, remembered, shown_as, workspace
+from pages.ui.text import counted, explained, plain
+
+SOURCES = {"built-in": "Pick a system", "typed": "Type equations", "upload": "Upload a file"}
+
+
+def show_data(material: Material) -> None:
+    data = material.data
+    shown = remembered(
+        ("preview", material.key), lambda: material.preview.data.run_count, "Smoothing…"
+    )
+    series, portrait = st.columns([3, 2], gap="large")
+    with series:
+        columns = choose_panels([*data.names, *data.inputs], "data_panels")
+        show_chart(series_figure(material, columns), "time-series")
+    with portrait:
+        place = st.container()
+        axes = choose_plane(data.names, "data")
+        with place:
+            show_chart(portrait_figure(material, axes), "phase-portrait")
+    st.caption(
+        f"{plain(material.title)}: {counted(data.run_count, 'run')}, "
+        f"{counted(data.sample_count, 'sample')}."
+        + (f" The first {shown} runs are drawn." if shown < data.run_count else "")
+        + " The smooth curve is a Gaussian process fitted to the samples."
+    )
+
+
+open_page(
+    "Data",
+    "Choose the trajectories whose equations are to be found.",
+    then=("symmetry", "Next: symmetry"),
+)
+space = workspace()
+setup = space.setup
+st.segmented_control(
+    "Source",
+    list(SOURCES),
+    format_func=SOURCES.__getitem__,
+    required=True,
+    label_visibility="collapsed",
+    **shown_as(setup.source, setup.choose_source, "source"),
+)
+
+ready = True
+if setup.source == "upload":
+    data_sources.upload_controls(space)
+    if ready := space.upload is not None:
+        data_sources.order_toggle(setup)
+else:
+    if setup.source == "typed":
+        ready = data_sources.typed_controls(setup)
+    else:
+        data_sources.built_in_controls(setup)
+    data_sources.amount_controls(setup)
+
+if ready:
+    with explained():
+        show_data(current_material())

@@ -1,3 +1,115 @@
-from pages.ui.shell import open_page
+"""Methods side by side: their equations, coefficients and rival models."""
 
-open_page("discover", "")
+import streamlit as st
+
+from engine.explore.material import Material
+from engine.explore.tables import coefficient_table
+from engine.jobs import Job
+from engine.symmetry.base import Symmetry
+from pages.ui.equations import show_equations
+from pages.ui.fits import Entry, keep_answer, start_button, update_fits
+from pages.ui.jobs import find_job, is_active, show_job
+from pages.ui.method_choice import advise, method_pills, settings_fold
+from pages.ui.panels import hook
+from pages.ui.results import fact_line, method_heading, method_label, show_table
+from pages.ui.rivals import rivals_panel
+from pages.ui.shell import open_page, require_material, view_switch
+from pages.ui.state import workspace
+from pages.ui.text import explained, plain, show_warnings
+
+
+def show_search(job: Job) -> None:
+    if job.partial is not None and job.partial.rivals:
+        hook("genetic", "live_front")(job, job.key)
+
+
+def show_card(entry: Entry, material: Material) -> None:
+    fit, name = entry.fit, entry.method.name
+    truth = material.system.equations if material.system and entry.fresh else None
+    method_heading(name, fit.model if fit else None, truth)
+    if entry.error:
+        st.info(plain(entry.error), icon=":material/info:")
+        return
+    if job := show_job(entry.job_key, show_search):
+        keep_answer(job)
+        st.rerun()
+    if fit is None:
+        if find_job(entry.job_key) is None:
+            st.caption("Not run yet. Press Discover.")
+    elif not is_active(entry.job_key):
+        if not entry.fresh:
+            st.markdown(
+                ":orange-badge[:material/history: Out of date] The data or settings have "
+                "changed since this fit. Press Discover."
+            )
+        show_equations(fit.model.names, fit.model.equations, truth)
+        st.caption(plain(fact_line(fit.model, truth)))
+        show_warnings(fit.model.warnings)
+
+
+def show_cards(entries: list[Entry], material: Material) -> None:
+    cards: list[Entry | None] = [None] if material.system else []
+    cards += entries
+    across = 3 if len(cards) in (3, 5, 6, 9) and material.data.dimension <= 2 else 2
+    for place, entry in enumerate(cards):
+        if place % across == 0:
+            columns = st.columns(min(across, len(cards)))
+        with columns[place % across], st.container(border=True, height="stretch"):
+            if entry is not None:
+                show_card(entry, material)
+            elif material.system:
+                st.markdown("**The truth**")
+                show_equations(material.system.names, material.system.equations)
+                st.caption("No method sees it. Terms that a method lacks follow it in brackets.")
+
+
+def show_details(entries: list[Entry], material: Material, symmetry: Symmetry | None) -> None:
+    fits = {entry.method.name: entry.fit for entry in entries if entry.fit and entry.fresh}
+    contested = {name: fit for name, fit in fits.items() if len(fit.result.rivals) > 1}
+    offered = {
+        "Coefficients": fits,
+        "Rival models": contested,
+        "The four losses": symmetry is not None,
+    }
+    if not (views := [view for view, available in offered.items() if available]):
+        return
+    view = view_switch("discover_view", views)
+    if view == "Coefficients":
+        models = {method_label(name): fit.model for name, fit in fits.items()}
+        show_table(
+            coefficient_table(models, material.system.equations if material.system else None)
+        )
+        if any(model.uncertainty for model in models.values()):
+            st.caption(
+                "± is one standard error, given the form. Support, from 0 to 1, is the share of "
+                "the evidence that goes to models with that term."
+            )
+    elif view == "Rival models":
+        rivals_panel(contested, material)
+    else:
+        hook("learning", "loss_comparison_panel")(material, symmetry)
+
+
+open_page(
+    "Discover",
+    "Every method gets the same data. Compare the equations that they find.",
+    then=("forecast", "Next: forecast"),
+)
+space = workspace()
+material = require_material()
+method_pills(space.setup)
+symmetry = None
+with explained():
+    symmetry = space.symmetry(material)
+advise(space.setup, symmetry)
+
+if settings_fold(space.setup, material):
+    entries = update_fits(material)
+    if not entries:
+        st.info("Choose at least one method above.")
+    start_button(entries, material)
+    show_cards(entries, material)
+    if material.system is None and any(entry.fresh for entry in entries):
+        st.caption("These are fitted on all the data. Forecast scores them on held-out data.")
+    with explained():
+        show_details(entries, material, symmetry)

@@ -10,6 +10,10 @@ from engine.systems.system import DataSettings, System
 from engine.systems.typed import typed_system
 
 Source = Literal["built-in", "typed", "upload"]
+_OF_ONE_SOURCE = (
+    *("runs", "samples", "step", "noise", "noise_kind", "symmetry", "use_learned"),
+    *("degree", "functions", "terms", "threshold", "order", "run", "start"),
+)
 
 
 @dataclass
@@ -66,12 +70,20 @@ class Setup:
         self._take_defaults(find_system(key))
 
     def choose_source(self, source: Source) -> None:
-        """Switch the kind of data, leaving behind what suited only the last one."""
-        if source == "built-in":
+        """Switch the kind of data. Each kind keeps its own amounts, symmetry and library."""
+        shelf = self.panel("other sources")
+        shelf[self.source] = {name: getattr(self, name) for name in _OF_ONE_SOURCE}
+        if source in shelf:
+            vars(self).update(shelf.pop(source), source=source)
+        elif source == "built-in":
             self.choose_system(self.system)
         else:
-            self.source = source
-            self._take_defaults(typed_system(Setup.equations))
+            self.start_afresh(source)
+
+    def start_afresh(self, source: Source) -> None:
+        """Typed equations or an upload, with no symmetry and the default library."""
+        self.source = source
+        self._take_defaults(typed_system(Setup.equations))
 
     def take_amounts(self, settings: DataSettings) -> None:
         self.runs, self.samples, self.step = settings.runs, settings.samples, settings.step

@@ -30,9 +30,9 @@ class Workspace:
 
     def use_upload(self, data: Trajectories, title: str) -> None:
         """Make `data` the data in use. Choices that name other columns are dropped."""
-        other_columns = self.upload is None or self.upload.data.names != data.names
-        if other_columns or self.setup.source != "upload":
-            self.setup.choose_source("upload")
+        self.setup.choose_source("upload")
+        if self.upload is None or self.upload.data.names != data.names:
+            self.setup.start_afresh("upload")
             variables = data.dimension + len(data.inputs)
             self.setup.degree = 3 if variables <= 4 else 2 if variables <= 12 else 1
         self.upload = uploaded_material(data, title)

@@ -12,15 +12,15 @@ SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, VERMILION, OLIVE, PURPLE)
 
 _STYLES = {
     "auto": (GREEN, "solid"),
-    "sindy": (ORANGE, "dash"),
-    "wsindy": (PINK, "dashdot"),
-    "equiv-sindy-c": (BLUE, "longdash"),
-    "equiv-sindy-r": (SKY, "dot"),
-    "gp": (VERMILION, "dot"),
-    "d-code": (OLIVE, "longdashdot"),
-    "equiv-gp-r": (PURPLE, "dash"),
-    "sindy-ae": (ORANGE, "dash"),
-    "laligan-sindy": (PINK, "dashdot"),
+    "sindy": (ORANGE, "7px,4px"),
+    "wsindy": (PINK, "8px,3px,2px,3px"),
+    "equiv-sindy-c": (BLUE, "14px,4px"),
+    "equiv-sindy-r": (SKY, "3px,3px"),
+    "gp": (VERMILION, "3px,3px"),
+    "d-code": (OLIVE, "14px,3px,3px,3px"),
+    "equiv-gp-r": (PURPLE, "7px,4px"),
+    "sindy-ae": (ORANGE, "7px,4px"),
+    "laligan-sindy": (PINK, "8px,3px,2px,3px"),
     "equiv-sindy-ae": (BLUE, "solid"),
     "neural-ode": ("#CC6677", "2px,3px"),
     "hamiltonian-ode": ("#44AA99", "8px,3px,2px,3px,2px,3px"),
@@ -29,7 +29,9 @@ _STYLES = {
 
 
 def _style(method: str) -> tuple[str, str]:
-    return _STYLES.get(method, (SERIES[zlib.crc32(method.encode()) % len(SERIES)], "longdashdot"))
+    return _STYLES.get(
+        method, (SERIES[zlib.crc32(method.encode()) % len(SERIES)], "14px,3px,3px,3px")
+    )
 
 
 def method_colour(method: str) -> str:

@@ -6,20 +6,39 @@ import streamlit as st
 import sympy
 
 from engine.evaluation.forms import FormScore, TermComparison, score_form
-from engine.formulas.printing import derivative_latex, equation_latex, term_latex
+from engine.formulas.printing import derivative_latex, term_latex
+from engine.formulas.terms import terms_of
 from pages.ui.colours import GREEN, TRUTH, VERMILION
+
+
+def _sign(value: float, first: bool) -> str:
+    # The empty group keeps the spacing of a binary sign at the head of a term.
+    return ("-" if value < 0 else "") if first else "{}-" if value < 0 else "{}+"
 
 
 def _marked_term(entry: TermComparison, first: bool) -> str:
     value = entry.found or entry.true
-    sign, body = "-" if value < 0 else "" if first else "+", term_latex(entry.term, value)
+    sign, body = _sign(value, first), term_latex(entry.term, value)
     if entry.status == "right":
         return rf"{sign} \underset{{\textcolor{{{GREEN}}}{{\checkmark}}}}{{{body}}}"
     if entry.status == "spurious":
         marked = rf"\underset{{\textsf{{spurious}}}}{{\underline{{{body}}}}}"
         return rf"{sign} {{\textcolor{{{VERMILION}}}{{{marked}}}}}"
-    marked = rf"\underset{{\textsf{{missing}}}}{{[{sign}{body}]}}"
-    return rf"\allowbreak\;\; {{\textcolor{{{TRUTH}}}{{{marked}}}}}"
+    marked = rf"\underset{{\textsf{{missing}}}}{{[{_sign(value, True) or '+'}{body}]}}"
+    return rf"\;\; \textcolor{{{TRUTH}}}{{{marked}}}"
+
+
+def _wrapping_equation(name: str, summands: Sequence[str]) -> str:
+    """Each summand is a group with its sign, so that a line breaks only before a sign."""
+    body = r" \allowbreak ".join(f"{{{summand}}}" for summand in summands)
+    return f"{derivative_latex(name)} = {body or 0}"
+
+
+def plain_latex(name: str, equation: sympy.Expr) -> str:
+    terms = enumerate(terms_of(equation).items())
+    return _wrapping_equation(
+        name, [_sign(value, not place) + term_latex(term, value) for place, (term, value) in terms]
+    )
 
 
 def marked_latex(name: str, terms: Sequence[TermComparison]) -> str:
@@ -27,7 +46,7 @@ def marked_latex(name: str, terms: Sequence[TermComparison]) -> str:
     found = [entry for entry in terms if entry.found]
     parts = [_marked_term(entry, not place) for place, entry in enumerate(found)] or ["0"]
     parts += [_marked_term(entry, False) for entry in terms if not entry.found]
-    return f"{derivative_latex(name)} = {' '.join(parts)}"
+    return _wrapping_equation(name, parts)
 
 
 def show_equations(
@@ -37,10 +56,10 @@ def show_equations(
 ) -> None:
     """One line for each state, wrapped to the width that it is given."""
     if truth is None:
-        lines = list(map(equation_latex, names, equations))
+        lines = list(map(plain_latex, names, equations))
     else:
         lines = list(map(marked_latex, names, score_form(equations, truth).terms))
-    with st.container(gap="xsmall"):
+    with st.container(gap=None):
         for latex in lines:
             st.latex(latex)
 

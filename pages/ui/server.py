@@ -1,11 +1,11 @@
 """Running Streamlit in this process."""
 
-import importlib
-
 from streamlit import net_util
 from streamlit.web import cli
 
+from engine.explore.setup import Setup
 from engine.launcher import app_folder
+from pages.ui.demo import demo_fits
 
 
 def serve(options: list[str], address: str) -> None:
@@ -18,4 +18,6 @@ def serve(options: list[str], address: str) -> None:
 
 def _warm_up() -> None:
     """Pay for the imports and SymPy's first use now, not when the first user is waiting."""
-    importlib.import_module("pages.ui.demo").warm_up()
+    for fit in demo_fits(Setup.noise, Setup.seed):
+        fit.result.to_latex()
+        fit.chart.to_json()

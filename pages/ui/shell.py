@@ -8,7 +8,9 @@ import streamlit as st
 from engine.errors import InputError
 from engine.explore.material import Material
 from engine.systems.catalogue import SYSTEMS
-from pages.ui.state import current_material, workspace
+from pages.ui.jobs import jobs_sidebar
+from pages.ui.panels import hook
+from pages.ui.state import current_material, shown_as, workspace
 from pages.ui.text import counted, explained, plain, show_error
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -21,6 +23,7 @@ PAGES = {
         "symmetry": ("Symmetry", "cyclone"),
         "discover": ("Discover", "function"),
         "forecast": ("Forecast", "timeline"),
+        "export": ("Export", "download"),
     },
     "Go further": {"study": ("Study", "bar_chart"), "latent": ("Latent", "animation")},
 }
@@ -41,14 +44,20 @@ def run_app() -> None:
             page.run()
     finally:
         _in_shell.reset(token)
+    with st.sidebar:
+        jobs_sidebar()
 
 
-def open_page(title: str, lead: str) -> None:
-    """Every page starts with this."""
+def open_page(title: str, lead: str, then: tuple[str, str] | None = None) -> None:
+    """Every page starts with this. `then` is the next page and the words on its button."""
     if not _in_shell.get():
         _draw_shell()  # a deep link as the server's first request bypasses app.py
-    st.title(title, anchor=False)
-    st.markdown(lead)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        with st.container(gap=None):
+            st.title(title, anchor=False)
+            st.markdown(lead)
+        if then is not None:
+            next_step(*then)
 
 
 def require_material() -> Material:
@@ -67,8 +76,20 @@ def next_step(page: str, label: str) -> None:
         st.switch_page(page_path(page))
 
 
+def view_switch(key: str, views: list[str]) -> str:
+    """Like tabs, but only the chosen view is computed, and the choice outlasts the page."""
+    choices = workspace().setup.panel("views")
+    view = choices[key] if choices.get(key) in views else views[0]
+    options = shown_as(view, lambda new: choices.update({key: new}), key)
+    st.segmented_control("View", views, required=True, label_visibility="collapsed", **options)
+    return view
+
+
 def _draw_shell() -> st.Page:
-    st.set_page_config(page_icon=str(ROOT / "assets" / "icon.svg"), layout="wide")
+    hook("workspace", "restore_workspace")()
+    st.set_page_config(
+        page_icon=str(ROOT / "assets" / "icon.svg"), layout="wide", initial_sidebar_state=235
+    )
     sections = {
         section: [
             st.Page(page_path(name), title=title, icon=f":material/{icon}:", default=name == "home")
@@ -83,6 +104,7 @@ def _draw_shell() -> st.Page:
     st.html(Path(__file__).with_name("style.css"))
     with st.sidebar:
         _show_summary()
+        hook("workspace", "workspace_panel")()
     return page
 
 

@@ -1,0 +1,99 @@
+"""What forecasts of the data in use are compared with."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.data.inputs import RecordedInputs, recorded_inputs
+from engine.data.smoothing import smooth
+from engine.data.trajectories import Trajectories
+from engine.errors import InputError, listed, require_number
+from engine.evaluation.forecasts import ErrorCurve, forecast, forecast_held_out, hold_out
+from engine.explore.material import Material
+from engine.explore.setup import parse_numbers
+from engine.methods.result import Result
+
+MAX_HORIZON = 20.0
+_POINTS = 1000
+_START_SAMPLES = 5000
+
+
+@dataclass(frozen=True)
+class Course:
+    """One start to forecast from, and the true or measured states (`reference`) that follow it."""
+
+    t: Array
+    start: Array
+    reference_t: Array
+    reference: Array
+    inputs: RecordedInputs | None = None
+
+
+def start_count(material: Material) -> int:
+    """How many runs there are to start from: test runs, or those of an upload."""
+    return (material.dataset.test if material.dataset else material.data).run_count
+
+
+def course(material: Material, horizon: float, run: int, typed: str = "", order: int = 1) -> Course:
+    """From the start of `run` (0-based), or from a `typed` one, for `horizon` lengths of a run."""
+    start = _typed_start(typed, material.names(order)) if typed.strip() else None
+    if material.system and material.dataset:
+        t = _times(material.data.t[0], horizon)
+        start = material.dataset.test.x[run][0] if start is None else start
+        return Course(t, start, t, material.system.solve(start[None], t)[0])
+    measured_t, measured = material.data.t[run], material.data.x[run]
+    t, inputs = _times(measured_t, horizon), recorded_inputs(material.data, run)
+    if inputs:
+        t = _times(measured_t, min(horizon, 1.0))
+    within = measured_t <= t[-1] + 1e-9 * np.ptp(t)
+    if start is None:
+        start = _smoothed_start(material.data, run, order)
+    return Course(t, start, measured_t[within], measured[within], inputs)
+
+
+def _times(run: Array, horizon: float) -> Array:
+    require_number("The horizon", horizon, high=MAX_HORIZON, above=True)
+    if len(run) < 2:
+        raise InputError("This run has a single sample, so it has no length. Choose another.")
+    return run[0] + np.linspace(0, horizon * np.ptp(run), _POINTS)
+
+
+def _typed_start(text: str, names: list[str]) -> Array:
+    numbers = parse_numbers(text)
+    if len(numbers) != len(names):
+        raise InputError(f"Give the start as one number for each of {listed(names)}, with commas.")
+    return np.array(numbers)
+
+
+def _smoothed_start(data: Trajectories, run: int, order: int) -> Array:
+    smoothed = smooth(data.select([(run, slice(_START_SAMPLES))]))
+    return np.concatenate([smoothed.data.x[0][0], smoothed.derivatives[0][0]][:order])
+
+
+def true_runs(material: Material, horizon: float) -> Trajectories:
+    """The test runs continued to the horizon, or to where the true system itself diverges."""
+    assert material.system and material.dataset
+    t = _times(material.data.t[0], horizon)[::3]
+    x = material.system.solve(np.array([run[0] for run in material.dataset.test.x]), t)
+    finite = np.isfinite(x).all(axis=(0, 2))
+    return Trajectories(t[finite], x[:, finite], material.data.names)
+
+
+def error_curve(model: Any, material: Material, truth: Trajectories | None) -> ErrorCurve:
+    """The error on `truth` or, without one, on the held-out part of the data."""
+    if truth is not None:
+        return forecast(model, truth).curve
+    return forecast_held_out(model, hold_out(material.data)[1]).curve
+
+
+def forecast_course(model: Any, chosen: Course) -> Array:
+    """A model's forecast, in those of the course's states that it has."""
+    start = chosen.start[: len(model.names)]
+    return model.simulate(start, chosen.t, chosen.inputs)
+
+
+def course_band(model: Result, chosen: Course) -> tuple[Array, Array] | None:
+    """The band around a forecast, for a model that knows its uncertainty."""
+    return None

@@ -1,0 +1,3 @@
+from pages.ui.shell import open_page
+
+open_page("Export", "")
