@@ -1,0 +1,205 @@
+"""A table and its roles as runs of numbers, with every repair counted."""
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.data.readers import limits
+from engine.data.readers.calendar_time import DAY, calendar_seconds, compact_dates
+from engine.data.readers.options import SECONDS_IN, FileOptions, TimeOptions
+from engine.data.readers.ordering import Repairs, ordered_runs, past_midnight
+from engine.data.readers.roles import CALENDAR_PARTS, Roles
+from engine.data.readers.tables import Column, Report, Table, counted
+from engine.data.readers.vocabulary import folded, tokens
+from engine.errors import InputError, listed, quoted
+
+# Loggers write these for "no reading".
+_SENTINELS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -999.25, -9999.0, -99999.0, 9999.0)
+_LARGEST = 1e300
+_LISTED_COLUMNS = 30
+
+
+def assemble(
+    table: Table, roles: Roles, file: FileOptions, timing: TimeOptions, report: Report
+) -> list[tuple[Array, Array]]:
+    """For each run its times, and its states and inputs as columns."""
+    used = roles.states + roles.inputs
+    report.notes += roles.notes
+    for k in roles.time + roles.run + used:
+        _require_usable(table.columns[k], roles.names[k], k in roles.time, k in roles.run)
+    repaired = [
+        f"{quoted(roles.names[k])} {repair}."
+        for k in roles.time + used
+        for repair in table.columns[k].repairs
+    ]
+    report.notes += repaired[:_LISTED_COLUMNS]
+    report.count(len(repaired[_LISTED_COLUMNS:]), "more repair", "Made {} of these kinds.")
+    time = _time_column(table, roles, timing, report)
+    values = _values([table.columns[k] for k in used], [roles.names[k] for k in used], file, report)
+    kept = np.ones(table.row_count, dtype=bool)
+    if time is not None:
+        kept = (np.abs(time.values) < _LARGEST) & ~np.isin(time.values, file.missing_numbers)
+        report.count((~kept).sum(), "row", "Dropped {} with no time.")
+    repairs = Repairs()
+    runs: list[tuple[Array, Array]] = []
+    for rows in _groups(table, roles.run, kept, report):
+        block = values[rows]
+        if time is None:
+            runs.append((np.arange(len(block)) * float(timing.step or 1), block))
+            continue
+        t = time.values[rows]
+        t = past_midnight(t, time.period, repairs) if time.period else t
+        runs += ordered_runs(t, block, timing.repeats, repairs)
+        limits.require_at_most(len(runs), limits.MAX_RUNS, "runs")
+    repairs.lone = sum(len(t) < 2 for t, _ in runs)
+    runs = [run for run in runs if len(run[0]) > 1]
+    if not runs:
+        raise InputError(
+            "No run has two rows with different times. Check which columns are the time and the "
+            "run, or choose a file with more rows."
+        )
+    repairs.tell(report)
+    _count_gaps(runs, [roles.names[k] for k in used], report)
+    return runs if time is None or time.kind == "number" else _in_units(runs, timing, report)
+
+
+def _require_usable(column: Column, name: str, is_time: bool, is_run: bool) -> None:
+    if column.problem and not (is_run and column.kind == "date"):
+        raise InputError(f"The column {quoted(name)} {column.problem}")
+    if column.kind == "empty":
+        raise InputError(f"The column {quoted(name)} has no values. Choose another.")
+    if is_run or column.kind == "number" or (is_time and column.kind != "text"):
+        return
+    wanted = "numbers, dates such as 2024-01-31 or clock times" if is_time else "numbers"
+    raise InputError(
+        f"The column {quoted(name)} holds text such as {quoted(column.example)}. "
+        f"Write it as {wanted}, or choose another."
+    )
+
+
+def _time_column(table: Table, roles: Roles, timing: TimeOptions, report: Report) -> Column | None:
+    columns = [table.columns[k] for k in roles.time]
+    names = [roles.names[k] for k in roles.time]
+    if columns and timing.step is not None:
+        raise InputError(f"Both a step and the time {listed(names)} are given. Leave one out.")
+    if not columns:
+        report.facts["Time"] = f"a step of {timing.step or 1:g} a row"
+        return None
+    report.facts["Time"] = " and ".join(names)
+    if len(columns) > 1:
+        return _combined_time(columns, names)
+    column = columns[0]
+    if column.kind == "number":
+        called_date = bool({"date", "datum", "datetime", "month"} & set(tokens(column.name)))
+        if dated := compact_dates(column, called_date):
+            report.notes.append(f"{quoted(names[0])} {dated.repairs[-1]}.")
+            return dated
+    return column
+
+
+def _combined_time(columns: list[Column], names: list[str]) -> Column:
+    if sorted(column.kind for column in columns) == ["clock", "date"]:
+        return Column("", columns[0].values + columns[1].values, "date")
+    parts = {folded(column.name): column.values for column in columns if column.kind == "number"}
+    if set(parts) != set(CALENDAR_PARTS[: len(columns)]):
+        raise InputError(
+            f"{listed(names)} cannot all be the time. Choose one column, a date and a clock time, "
+            "or columns named year, month, day and so on."
+        )
+    year, month, day, hour, minute, second = (
+        parts.get(part, np.full(len(columns[0].values), float(part == "day")))
+        for part in CALENDAR_PARTS
+    )
+    valid = (np.abs(year) < 1e5) & (month >= 1) & (month <= 12)
+    seconds = calendar_seconds(np.where(valid, year, 1970), np.where(valid, month, 1), day)
+    seconds += hour * 3600 + minute * 60 + second
+    return Column("", np.where(valid, seconds, np.nan), "date")
+
+
+def _in_units(
+    runs: list[tuple[Array, Array]], timing: TimeOptions, report: Report
+) -> list[tuple[Array, Array]]:
+    """Dates and clock times count from each run's start: in days if all steps are whole days."""
+    daily = not any(((t - t[0]) % DAY).any() for t, _ in runs)
+    unit = timing.time_unit or ("days" if daily else "seconds")
+    report.facts["Time"] += f", in {unit} from the start"
+    report.notes.append(f"Time is counted in {unit} from the start, so rates are per {unit[:-1]}.")
+    return [(np.round(t - t[0], 9) / SECONDS_IN[unit], values) for t, values in runs]
+
+
+def _values(columns: list[Column], names: list[str], file: FileOptions, report: Report) -> Array:
+    values = np.empty((len(columns[0].values), len(columns)), order="F")
+    infinite = 0
+    marked: dict[float, int] = {}
+    for k, column in enumerate(columns):
+        series = values[:, k]
+        series[:] = column.values
+        huge = np.abs(series) > _LARGEST
+        infinite += int(huge.sum())
+        series[huge] = np.nan
+        for mark in _sentinels(series) if file.missing is None else file.missing_numbers:
+            found = series == mark
+            marked[mark] = marked.get(mark, 0) + int(found.sum())
+            series[found] = np.nan
+        if np.isnan(series).all():
+            raise InputError(f"The column {quoted(names[k])} has no finite values. Ignore it.")
+    report.count(infinite, "infinite value", "Took {} as missing.")
+    for mark, count in marked.items():
+        doubt = " It lies far from all others; set 'missing' to overrule this." * (not file.missing)
+        report.count(count, "time", f"Took the value {mark:g} as missing {{}}.{doubt}")
+    return values
+
+
+def _sentinels(series: Array) -> list[float]:
+    """A usual code for "no reading" that lies further out than the other values spread."""
+    found = []
+    for extreme in (np.fmin.reduce(series), np.fmax.reduce(series)):
+        if extreme in _SENTINELS:
+            rest = series[np.isfinite(series) & (series != extreme)]
+            if rest.size > 2:
+                distance = np.abs(rest - extreme).min()
+                signless = extreme < 0 <= rest.min()
+                if np.ptp(rest) and (distance > 2 * np.ptp(rest) or signless):
+                    found.append(float(extreme))
+    return found
+
+
+def _groups(table: Table, run: list[int], kept: Array, report: Report) -> list[Array | slice]:
+    """The rows of each file and run label, in the order in which they first appear."""
+    if not run and kept.all():
+        ends = [*table.starts[1:], table.row_count]
+        return [slice(start, end) for start, end in zip(table.starts, ends, strict=True)]
+    parts = np.searchsorted(table.starts, np.arange(table.row_count), side="right")
+    labels = [_filled_down(table.columns[k].values, report) for k in run]
+    labelled = np.all([np.isfinite(label) for label in [parts, *labels]], axis=0)
+    report.count((kept & ~labelled).sum(), "row", "Dropped {} with no run.")
+    rows = np.flatnonzero(kept & labelled)
+    keys = [key[rows] for key in [*labels, parts]]
+    order = np.lexsort(keys)
+    cuts = np.flatnonzero(np.any([np.diff(key[order]) != 0 for key in keys], axis=0)) + 1
+    limits.require_at_most(len(cuts) + 1, limits.MAX_RUNS, "runs")
+    groups = [group for group in np.split(rows[order], cuts) if group.size]
+    return [*sorted(groups, key=lambda group: int(group[0]))]
+
+
+def _filled_down(labels: Array, report: Report) -> Array:
+    """Sheets often label only the first row of a run. Other blanks need like neighbours."""
+    seen = np.isfinite(labels)
+    if seen.all():
+        return labels
+    positions = np.arange(len(labels))
+    above = labels[np.maximum.accumulate(np.where(seen, positions, 0))]
+    below = labels[np.minimum.accumulate(np.where(seen, positions, len(labels) - 1)[::-1])[::-1]]
+    known = labels[seen]
+    if len(np.unique(known)) < len(known):
+        in_blocks = np.mean(np.diff(known) != 0) < 0.5
+        above = np.where(seen | ((above == below) & in_blocks), above, np.nan)
+    report.count((np.isfinite(above) & ~seen).sum(), "row", "Gave {} the run of the row above.")
+    return above
+
+
+def _count_gaps(runs: list[tuple[Array, Array]], names: list[str], report: Report) -> None:
+    gaps = np.sum([np.isnan(values).sum(axis=0) for _, values in runs], axis=0)
+    where = [f"{gaps[k]:,} in {quoted(names[k])}" for k in np.flatnonzero(gaps)[:7]]
+    if where:
+        shown = ", ".join(where[:6]) + (" and so on" if len(where) > 6 else "")
+        report.notes.append(f"The data has {counted(gaps.sum(), 'missing value')}: {shown}.")

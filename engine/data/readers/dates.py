@@ -1,0 +1,154 @@
+"""Written dates and clock times as seconds. The machine's own time zone plays no part."""
+
+import re
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from engine.arrays import Array
+from engine.data.readers.calendar_time import DAY, date_column
+from engine.data.readers.grids import Texts, spread_out, to_numpy
+from engine.data.readers.tables import Column
+from engine.errors import quoted
+
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+_DATE = (
+    r"[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}|[0-9]{4}[-/][0-9]{1,2}|[0-9]{1,2}/[0-9]{4}"
+    r"|[0-9]{4}[年년] ?[0-9]{1,2}[月월](?: ?[0-9]{1,2}[日일])?|[0-9]{4}[- ]?q[1-4]"
+    rf"|(?:[0-9]{{1,4}}(?:st|nd|rd|th|\.)?[-/ ]?)?{_MONTH}"
+    r"(?:[-/ ]?[0-9]{1,2}(?:st|nd|rd|th)?,?)?[-/ ]?[0-9]{2,4}"
+)
+_MOMENT = (
+    r"(?i)^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+    rf"(?:(?P<days>[0-9]+) days?,?|(?P<date>{_DATE}))?(?:[t_]|,? +)?"
+    r"(?:(?P<first>[0-9]{1,4}):(?P<second>[0-9]{2})(?::(?P<third>[0-9]{2}))?"
+    r"(?:[.,](?P<fraction>[0-9]+))? ?(?P<half>[ap])?(?:\.?m\.?)?"
+    r" ?(?:z|utc|gmt|(?P<zone>[a-z]{2,3}t))? ?"
+    r"(?:(?P<sign>[-+])(?P<hours>[0-9]{2}):?(?P<minutes>[0-9]{2})?)?)?$"
+)
+_SUMMER_ZONES = ["edt", "cdt", "mdt", "pdt", "bst", "cest", "eest", "west", "aedt", "nzdt"]
+_YEAR_FIRST = ("%Y %m %d", "%Y %m", "%m %Y", "%d %b %Y", "%b %d %Y", "%Y %b %d", "%b %Y")
+_NAMED_SHORT = ("%d %b %y", "%b %d %y", "%b %y")
+_DAY_FIRST = ("%d %m %Y", "%d %m %y")
+_MONTH_FIRST = ("%m %d %Y", "%m %d %y")
+
+
+def moment_kind(cell: str) -> str | None:
+    """'date', 'clock' or None, for judging single cells."""
+    match = re.match(_MOMENT, cell) if 3 < len(cell) < 60 else None
+    if match is None:
+        return None
+    return "date" if match["date"] else "clock" if match["first"] else None
+
+
+def parse_moments(name: str, cells: Texts, day_first: bool | None) -> Column:
+    """Seconds from the first date's midnight, which keeps fractions of a second exact."""
+    if (stamps := _iso_stamps(cells)) is not None:
+        return date_column(name, stamps)
+    parts = pc.extract_regex(cells, _MOMENT)
+
+    def part(group: str) -> Texts:
+        return pc.utf8_lower(pc.fill_null(pc.struct_field(parts, group), ""))
+
+    def number(group: str, prefix: str = "") -> Array:
+        digits = part(group)
+        text = pc.binary_join_element_wise("0" + prefix, digits, "")
+        return np.array(to_numpy(pc.cast(text, pa.float64())))
+
+    def has(group: str) -> Array:
+        return to_numpy(pc.not_equal(part(group), ""))
+
+    dated = has("date").sum() > len(cells) / 2
+    hours, half = number("first"), part("half")
+    hours = np.where(has("half"), hours % 12 + 12 * to_numpy(pc.equal(half, "p")), hours)
+    clock = hours * 3600 + number("second") * 60 + number("third")
+    in_minutes = not dated and not has("third").any() and has("fraction").any()
+    clock = clock / (60 if in_minutes else 1) + number("fraction", ".") + number("days") * DAY
+    offset = number("hours") * 3600 + number("minutes") * 60
+    clock -= np.where(to_numpy(pc.equal(part("sign"), "-")), -offset, offset)
+    clock -= 3600 * (to_numpy(pc.is_in(part("zone"), pa.array(_SUMMER_ZONES))) & ~has("sign"))
+    clock[(number("second") > 59) | (number("third") > 60)] = np.nan
+    if dated:
+        days = _calendar_days(name, part("date"), day_first)
+        return replace(days, values=days.values + clock)
+    clock[~has("first")] = np.nan
+    guessed = not in_minutes and not has("third").any() and not has("half").any()
+    repairs = ("was read as hours and minutes",) if guessed else ()
+    return Column(name, clock, "clock", repairs=repairs, period=3600.0 if in_minutes else DAY)
+
+
+def _iso_stamps(cells: Texts) -> Array | None:
+    for zone in (None, "UTC"):
+        try:
+            pc.cast(cells.take(spread_out(len(cells), 20)), pa.timestamp("us", zone))
+            return to_numpy(pc.cast(cells, pa.timestamp("us", zone)))
+        except pa.ArrowInvalid:
+            continue
+    return None
+
+
+def _calendar_days(name: str, dates: Texts, day_first: bool | None) -> Column:
+    coded = dates.dictionary_encode()
+    written, codes = coded.dictionary.to_pylist(), to_numpy(coded.indices)
+    spaced = [_spaced(text) for text in written]
+
+    def reading(formats: tuple[str, ...]) -> Array:
+        days = _day_numbers(spaced, _YEAR_FIRST + formats + _NAMED_SHORT)[codes]
+        return (days - (np.nanmin(days) if np.isfinite(days).any() else 0)) * DAY
+
+    if day_first is not None:
+        seconds = reading(_DAY_FIRST if day_first else _MONTH_FIRST)
+        return Column(name, seconds, "date", problem=_misfit(seconds, dates))
+    by_day, by_month = reading(_DAY_FIRST), reading(_MONTH_FIRST)
+    example = next(text for text in written if text)
+    if np.array_equal(by_day, by_month, equal_nan=True) or "." in example:
+        return Column(name, by_day, "date", problem=_misfit(by_day, dates))
+    faults = [(np.isnan(days).sum(), (np.diff(days) < 0).sum()) for days in (by_day, by_month)]
+    if faults[0] == faults[1]:
+        problem = (
+            f"holds dates such as {quoted(example)}, which are ambiguous: the day or the month "
+            "may come first. Set 'day_first' to say which."
+        )
+        return Column(name, by_day, "date", problem=problem)
+    seconds, order = (by_day, "day") if faults[0] < faults[1] else (by_month, "month")
+    repairs = () if faults[0][0] != faults[1][0] else (f"was read with the {order} first",)
+    return Column(name, seconds, "date", repairs=repairs, problem=_misfit(seconds, dates))
+
+
+def _misfit(seconds: Array, dates: Texts) -> str:
+    wrong = np.isnan(seconds) & to_numpy(pc.not_equal(dates, ""))
+    if wrong.sum() <= max(1, 0.05 * len(seconds)):
+        return ""
+    return (
+        f"holds {quoted(dates[int(wrong.argmax())].as_py())}, which is no date in the order of "
+        "the others. Check 'day_first', or write dates as 2024-01-31."
+    )
+
+
+def _spaced(text: str) -> str:
+    """Any date as numbers and three-letter months between single spaces."""
+    text = re.sub(r"q([1-4])", lambda match: f" {3 * int(match[1]) - 2}", text)
+    words = re.findall(r"[0-9]+|[a-z]{3,}", text)
+    return " ".join(word if word.isdigit() else word[:3] for word in words)
+
+
+def _day_numbers(dates: list[str], formats: tuple[str, ...]) -> Array:
+    order = list(formats)
+    days = np.full(len(dates), np.nan)
+    failures = 0
+    for index, text in enumerate(dates):
+        for form in order:
+            try:
+                days[index] = datetime.strptime(text, form).toordinal()
+            except ValueError:
+                continue
+            order.sort(key=form.__ne__)
+            break
+        else:
+            failures += 1
+            if failures > 1000:
+                break
+    return days

@@ -1,0 +1,124 @@
+"""Bytes in any common encoding as clean UTF-8 with plain line ends."""
+
+import codecs
+import re
+
+from engine.data.readers.tables import Report
+from engine.data.readers.vocabulary import time_rank
+from engine.errors import InputError, quoted
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "koi8_r", "euc_jp"]
+_OTHER_CODE_PAGES = ["cp1252", "cp1250", "mac_roman"]
+_EVIDENCE_BYTES = 200_000
+_ESCAPED = re.compile("[\udc80-\udcff]")
+
+
+def clean_utf8(content: bytes, encoding: str | None, report: Report) -> bytes:
+    encoding = encoding or _wide_encoding(content)
+    if encoding is None:
+        _refuse_binary(content)
+        content, encoding = _from_narrow(content, report)
+    else:
+        try:
+            content = content.decode(encoding).encode()
+        except UnicodeError as error:
+            raise InputError(
+                f"The file is not valid {encoding} text ({quoted(error, 100)}). "
+                "Set 'encoding' to the one it was saved in, or save it as UTF-8."
+            ) from None
+    report.facts["Encoding"] = encoding
+    if b"\r" in content:
+        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\x1b" in content:
+        content = re.sub(rb"\x1b\[[0-9;]{0,20}m", b"", content)
+    # Joined files have byte-order marks in the middle; DOS ends a file with 0x1a.
+    for litter in (codecs.BOM_UTF8, "\u200b".encode(), b"\0", b"\x1a"):
+        if litter[:1] in content:
+            content = content.replace(litter, b"")
+    return content
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    head = content[:4000]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > 0.3 * len(head) and min(even, odd) < 0.02 * len(head):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _refuse_binary(content: bytes) -> None:
+    head = content[:4000]
+    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > 2 + 0.01 * len(head):
+        raise InputError(
+            "The file is not text, nor in a format that can be read. "
+            "Save it as CSV, xlsx, npy, npz or .mat."
+        )
+
+
+def _from_narrow(content: bytes, report: Report) -> tuple[bytes, str]:
+    if content.isascii():
+        return content, "utf-8"
+    try:
+        content.decode()
+    except UnicodeDecodeError as error:
+        start = content.rfind(b"\n", max(error.start - 1000, 0), error.start) + 1
+        start = start or max(error.start - 1000, 0)
+    else:
+        return content, "utf-8"
+    lines = content[start : start + _EVIDENCE_BYTES].splitlines()
+    evidence = b"\n".join([line for line in lines if not line.isascii()][:50])
+    around = content[max(start - _EVIDENCE_BYTES, 0) : start + _EVIDENCE_BYTES]
+    text = around.decode(errors="surrogateescape")
+    strays = len(_ESCAPED.findall(text))
+    if len(re.findall("[^\0-\x7f]", text)) >= 3 * strays or _has_latin_utf8(text, strays):
+        report.count(strays, "byte", "Read {} as cp1252 in a file that is otherwise UTF-8.")
+        return content.decode(errors="equiscope-cp1252").encode(), "utf-8"
+    encoding = _code_page(evidence)
+    report.notes.append(
+        f"The file is not UTF-8, and was read as {encoding}. If names look wrong, set 'encoding'."
+    )
+    return content.decode(encoding, errors="replace").encode(), encoding
+
+
+def _has_latin_utf8(text: str, strays: int) -> bool:
+    return strays <= len(re.findall("(?<=[A-Za-z(])[°-ÿ]", text))
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("equiscope-cp1252", _as_cp1252)
+
+
+def _code_page(evidence: bytes) -> str:
+    """A few names are too little for statistics alone, so plainer signs come first."""
+    for encoding in _CODE_PAGES:
+        words = re.findall(r"[^\W\d_a-zA-Z]{2,}", evidence.decode(encoding, errors="replace"))
+        if any(time_rank(word) for word in words[:50]):
+            return encoding
+    western = evidence.decode("cp1252", errors="replace")
+    foreign_words = [word for word in re.findall(r"[^\0-@]+", western) if not word.isascii()]
+    if all(_looks_western(word) for word in foreign_words):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(evidence, cp_isolation=_CODE_PAGES + _OTHER_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
+
+
+def _looks_western(word: str) -> bool:
+    """Accents stand among plain letters; signs such as ° and µ may stand alone."""
+    accents = len(re.findall("[À-ÿœŠšŽž]", word))
+    unusual = re.search("[^\0-\x7fÀ-ÿœŠšŽž°µ²³±·€£§‰–—’“”\xa0]", word)
+    return not unusual and accents <= max(len(re.findall("[A-Za-z]", word)), 1)

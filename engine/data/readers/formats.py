@@ -1,0 +1,86 @@
+"""Files as tables. The format is told from the contents; parsers are imported when needed."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from engine.data.readers.options import FileOptions
+from engine.data.readers.sources import ZIP_MARK, NamedBytes, open_sources, zip_kind
+from engine.data.readers.tables import Report, Table, require_table_size, stack
+from engine.errors import InputError, quoted
+
+ARRAY_FORMATS = ("npy", "npz", "MATLAB", "HDF5")
+_HDF5_MARK = b"\x89HDF\r\n\x1a\n"
+_FOREIGN: dict[bytes | tuple[bytes, ...], str] = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which could run code",
+    b"%PDF-": "a PDF",
+    b"PAR1\x15": "a Parquet file",
+    (b"\x89PNG", b"\xff\xd8\xff", b"GIF8"): "a picture",
+    (b"\x1f\x8b", b"7z\xbc\xaf", b"Rar!"): "an archive that must be unpacked first",
+}
+
+
+def format_of(file: NamedBytes) -> str:
+    content = file.content
+    if content.startswith(b"\x93NUMPY"):
+        return "npy"
+    if content.startswith(ZIP_MARK):
+        if (kind := zip_kind(content)) == "archive":
+            raise InputError("The file is an archive inside an archive. Unpack it first.")
+        return kind
+    if _HDF5_MARK in (content[:8], content[512:520]):
+        return "HDF5"
+    # Version 4 has no mark; Octave may save text under the same extension.
+    version_4 = file.name.casefold().endswith(".mat") and b"\0" in content[:4]
+    if version_4 or (content.startswith(b"MATLAB") and b"MAT-file" in content[:30]):
+        return "MATLAB"
+    for marks, what in _FOREIGN.items():
+        if content.startswith(marks):
+            raise InputError(f"The file is {what}. Save its data as CSV, xlsx, npy, npz or .mat.")
+    return "text"
+
+
+def read_table(
+    source: Any, options: FileOptions, report: Report, mentioned: Sequence[str] = ()
+) -> Table:
+    """All the files of `source`, one below the other."""
+    files = open_sources(source)
+    titles = [file.name for file in files]
+    tables: list[Table] = []
+    while files:
+        # Each file's bytes are let go as soon as it is read.
+        file, own = files.pop(0), Report()
+        prefix = f"{quoted(file.name)}: " if len(titles) > 1 else ""
+        try:
+            tables.append(file_table(file, options, own, mentioned))
+        except InputError as error:
+            raise InputError(f"{prefix}{error}") from error.__cause__
+        finally:
+            report.absorb(own, prefix)
+        require_table_size(sum(table.row_count for table in tables), len(tables[-1].columns))
+    return stack(tables, titles)
+
+
+def file_table(
+    file: NamedBytes,
+    options: FileOptions,
+    report: Report,
+    mentioned: Sequence[str] = (),
+    wide: bool = False,
+) -> Table:
+    kind = format_of(file)
+    if kind in ARRAY_FORMATS:
+        from engine.data.readers.array_tables import array_table
+        from engine.data.readers.variables import read_variables
+
+        variables = read_variables(file.content, kind, report)
+        return array_table(variables, options, list(mentioned), report)
+    from engine.data.readers.grid_tables import grid_table
+
+    if kind == "workbook":
+        from engine.data.readers.workbook import sheet_grid
+
+        return grid_table(sheet_grid(file.content, options.sheet, report), options, report, wide)
+    from engine.data.readers.delimited import text_grid
+
+    return grid_table(text_grid(file.content, options, report), options, report, wide)

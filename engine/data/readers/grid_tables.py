@@ -1,0 +1,197 @@
+"""A grid of cells as a table: rows that are no data are dropped, and columns are typed."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+
+from engine.arrays import Array
+from engine.data.readers.cells import CellReader, is_value, missing_words
+from engine.data.readers.grids import Grid, matches, spread_out
+from engine.data.readers.layout import Layout, find_layout
+from engine.data.readers.numerals import DecimalMark, shown_mark
+from engine.data.readers.options import WHITESPACE, FileOptions
+from engine.data.readers.ordering import counts_rows, rises
+from engine.data.readers.tables import Column, Report, Table, counted, require_table_size
+from engine.data.readers.vocabulary import SUMMARIES, time_rank, tokens
+from engine.data.trajectories import MAX_STATES
+from engine.errors import InputError, quoted
+
+
+def grid_table(whole: Grid, options: FileOptions, report: Report, wide: bool = False) -> Table:
+    """`wide` says that many columns are expected, and are no sign of states in rows."""
+    grid = whole.without_empty_rows()
+    if not len(grid):
+        raise InputError("The table is empty. Choose a file or sheet with data.")
+    if len(grid) < len(whole):
+        report.facts["Empty rows"] = f"{len(whole) - len(grid):,} skipped"
+    if options.states_in == "rows" or (not options.states_in and not wide and _lies_flat(grid)):
+        grid = grid.transposed()
+        report.facts["States in"] = "rows"
+    require_table_size(0, int(grid.widths.max()))
+    layout = find_layout(grid, options, report)
+    body = grid.select(slice(layout.start, None))
+    require_table_size(len(body), layout.width)
+    body = _aligned_rows(body, layout, report)
+    body = _data_rows(body, layout, options, report)
+    if not len(body):
+        raise InputError("The file has names but no rows of data. Choose one with data.")
+    reader = CellReader(options, _decimal_mark(body, layout.width, options, report), body.lines)
+    columns = []
+    for k in range(layout.width):
+        stored = None if body.numbers is None else body.numbers[body.positions(k)]
+        columns.append(reader.column("", body.column(k), stored))
+    if body.separator == "," and options.separator is None:
+        _refuse_split_decimals(body, layout, columns)
+    return Table(_named(columns, layout.names, report))
+
+
+def _lies_flat(grid: Grid) -> bool:
+    """A few long rows, or rows that each begin with a name, the first of them time's."""
+    if len(grid) > MAX_STATES + 2:
+        return False
+    length = int(np.median(grid.widths))
+    if length > max(2 * len(grid), MAX_STATES + 2):
+        return True
+    first, *rest = grid.row(0, 6)
+    named = not any(is_value(grid.row(row, 1)[0]) for row in range(len(grid)))
+    return named and time_rank(first) > 1 and len(rest) > 2 and all(map(is_value, rest))
+
+
+def _aligned_rows(body: Grid, layout: Layout, report: Report) -> Grid:
+    """Drop rows whose cells cannot be matched to columns."""
+    long = np.flatnonzero(body.widths > layout.width)
+    wrong = np.zeros(len(body), dtype=bool)
+    wrong[long] = matches(body.select(long).column(layout.width), "[-+]?[0-9.,]+(?:[eE].*)?")
+    if body.separator == WHITESPACE and len(body):
+        usual = min(layout.width, int(np.median(body.widths)))
+        short = np.flatnonzero(body.widths < usual)
+        wrong[short] = matches(body.select(short).column(0), "[-+]?[0-9.].*")
+    if not wrong.any():
+        return body
+    first = int(wrong.argmax())
+    where = f"line {body.lines[first]} has {body.widths[first]}, not {layout.width}"
+    if wrong.sum() > max(2, 0.25 * len(body)):
+        raise InputError(
+            f"{counted(wrong.sum(), 'row')} have another number of cells than the rest: {where}. "
+            "Mark gaps with NaN, put quotes around cells that hold the separator, or set "
+            "'separator'."
+        )
+    report.count(wrong.sum(), "row", f"Dropped {{}} with a wrong number of cells: {where}.")
+    return body.select(~wrong)
+
+
+def _data_rows(body: Grid, layout: Layout, options: FileOptions, report: Report) -> Grid:
+    """Drop repeated names, remarks between the rows, and totals below them."""
+    missing = missing_words(options)
+    numeric = _has_digit_first(body, min(layout.width, 40))
+    wordy = np.zeros(len(body), dtype=bool)
+    for row in np.flatnonzero(~numeric)[:100_000].tolist():
+        cells = body.row(row, 40)
+        if layout.names and cells != layout.names[:40] and sorted(cells) == sorted(layout.names):
+            raise InputError(
+                f"Line {body.lines[row]} names the columns again in another order. "
+                "Put the parts in separate files."
+            )
+        words = [cell for cell in cells if cell.lower() not in missing]
+        # A row of gaps keeps its place in time, even if it has a label.
+        gaps = any(cell and cell.lower() in missing for cell in cells)
+        wordy[row] = bool(words) and not gaps and not any(map(is_value, words))
+        wordy[row] &= layout.width > 1 or cells == layout.names
+    for row in range(len(body) - 1, max(len(body) - 10, 0), -1):
+        label = next(iter(filter(None, body.row(row, 40))), "")
+        if set(tokens(label)[:1]) & SUMMARIES and label not in body.row(len(body) // 2, 40):
+            wordy[row] = True
+    if not wordy.any():
+        return body
+    first = int(wordy.argmax())
+    shown = quoted(" ".join(body.row(first, 5)).strip(), 40)
+    where = f"such as {shown} on line {body.lines[first]}"
+    report.count(wordy.sum(), "row", f"Dropped {{}} of text or totals, {where}.")
+    return body.select(~wordy)
+
+
+def _has_digit_first(body: Grid, width: int) -> Array:
+    """Rows with a cell that begins like a number. Most are settled by their first cell."""
+    found = np.zeros(len(body), dtype=bool)
+    for k in range(width):
+        rest = np.flatnonzero(~found)
+        found[rest] = matches(body.select(rest).column(k), r"[-+(]?[.,]?[0-9].*")
+    return found
+
+
+def _decimal_mark(body: Grid, width: int, options: FileOptions, report: Report) -> DecimalMark:
+    mark = options.decimal
+    if mark is None:
+        sample = body.select(spread_out(len(body), 1000))
+        positions = np.concatenate([sample.positions(k) for k in range(min(width, 30))])
+        if body.numbers is not None:
+            positions = positions[np.isnan(body.numbers[positions])]
+        cells = body.cells.take(positions)
+        mark = shown_mark(cells)
+        if mark is None and body.separator == ";" and matches(cells, "[-+0-9]+,[0-9]+").any():
+            mark = ","
+            report.notes.append(
+                "Commas were read as decimal marks, as is usual between semicolons. "
+                "If they mark thousands, set 'decimal' to '.'."
+            )
+    if mark is not None or body.numbers is None:
+        report.facts["Decimal mark"] = "comma" if mark == "," else "point"
+    return DecimalMark(mark, stated=options.decimal is not None)
+
+
+def _refuse_split_decimals(body: Grid, layout: Layout, columns: list[Column]) -> None:
+    named = len(layout.names)
+    if not named or layout.width < max(2 * named - 1, named + 1) or layout.width > 2 * named:
+        return
+    if not any(
+        pc.any(pc.match_substring(body.column(k), ".")).as_py() for k in range(len(columns))
+    ):
+        raise InputError(
+            f"The header has {counted(named, 'name')} but line {body.lines[0]} has {layout.width} "
+            "whole numbers, so commas may mark decimals as well as separate cells. Save the file "
+            "with semicolons, or set 'separator' to say which mark separates cells."
+        )
+
+
+def _named(columns: list[Column], names: list[str], report: Report) -> list[Column]:
+    while len(columns) > max(len(names), 1) and columns[-1].kind == "empty":
+        columns = columns[:-1]
+    if names and len(names) < len(columns):
+        names = _completed(names, columns, report)
+    names = names + [""] * (len(columns) - len(names))
+    uses: Counter[str] = Counter()
+    taken = set(names)
+    renamed = 0
+    for k, name in enumerate(names):
+        uses[name] += 1
+        if name and uses[name] > 1:
+            while f"{name}_{uses[name]}" in taken:
+                uses[name] += 1
+            names[k] = f"{name}_{uses[name]}"
+            renamed += 1
+    report.count(renamed, "repeated name", "Numbered {} to tell the columns apart.")
+    return [replace(column, name=name) for column, name in zip(columns, names, strict=True)]
+
+
+def _completed(names: list[str], columns: list[Column], report: Report) -> list[str]:
+    """Names go to the first columns, unless the first is a row label or an unnamed time."""
+    lacking = len(columns) - len(names)
+    kinds = [column.kind for column in columns]
+    if lacking == 1 and ("date", "clock") in zip(kinds, kinds[1:], strict=False):
+        after = kinds.index("clock")
+        return [*names[:after], "", *names[after:]]
+    times = [k for k, name in enumerate(names) if time_rank(name)]
+    first = columns[0]
+    if times:
+        labels = first.kind == "text" or counts_rows(first.values)
+        shifted = labels and rises(columns[times[0] + 1].values)
+    else:
+        shifted = first.kind == "text" or rises(first.values)
+    shifted = shifted and lacking == 1
+    report.notes.append(
+        f"The header names {len(names)} of {len(columns)} columns. "
+        f"The names were given to the {'last' if shifted else 'first'} ones."
+    )
+    return ["", *names] if shifted else names

@@ -1,0 +1,125 @@
+"""`load`: files in, trajectories out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from engine.data.readers.assembly import assemble
+from engine.data.readers.formats import read_table
+from engine.data.readers.options import ColumnKeys, FileOptions, TimeOptions
+from engine.data.readers.roles import Roles, Wishes, assign_roles
+from engine.data.readers.tables import Report, Table, counted
+from engine.data.trajectories import MAX_STATES, Trajectories, checked_names
+from engine.errors import InputError, quoted, require_choice
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Trajectories, with how they were read: labelled facts, and each column's role."""
+
+    data: Trajectories
+    facts: dict[str, str]
+    roles: dict[str, str]
+
+
+def load(
+    source: Any,
+    time: ColumnKeys | None = None,
+    run: ColumnKeys | None = None,
+    states: ColumnKeys | None = None,
+    inputs: ColumnKeys | None = None,
+    **options: Any,
+) -> Trajectories:
+    """Read a path, an open file, a (name, bytes) pair, or a list of these as several runs.
+
+    Columns go by name or 0-based position; None means work it out, and [] means none. Further
+    keywords are `ignore` (columns), `names` (new ones for the states) and the fields of
+    FileOptions and TimeOptions, such as `step`, `sheet`, `decimal` and `day_first`. What was
+    dropped or repaired is counted in the result's `notes`.
+    """
+    return read(source, time, run, states, inputs, **options).data
+
+
+def read(
+    source: Any,
+    time: ColumnKeys | None = None,
+    run: ColumnKeys | None = None,
+    states: ColumnKeys | None = None,
+    inputs: ColumnKeys | None = None,
+    *,
+    ignore: ColumnKeys | None = None,
+    names: Sequence[str] | None = None,
+    **options: Any,
+) -> Reading:
+    """`load`, with an account of how the file was read."""
+    file, timing = split_options(options, ("ignore", "names"))
+    report = Report()
+    mentioned = [
+        key
+        for keys in (states, time, inputs, run)
+        for key in (keys if isinstance(keys, list | tuple) else [keys])
+        if isinstance(key, str)
+    ]
+    table = read_table(source, file, report, mentioned)
+    roles = assign_roles(table, Wishes(time, run, states, inputs, ignore), timing.step is not None)
+    data = to_trajectories(table, roles, file, timing, report, names)
+    return Reading(data, report.facts, dict(zip(roles.names, roles.each(), strict=True)))
+
+
+def split_options(
+    options: Mapping[str, Any], others: Sequence[str] = ()
+) -> tuple[FileOptions, TimeOptions]:
+    for_file, for_time = ([f.name for f in fields(kind)] for kind in (FileOptions, TimeOptions))
+    for name in options:
+        require_choice("option", name, [*for_file, *for_time, *others])
+    return (
+        FileOptions(**{name: options[name] for name in for_file if name in options}),
+        TimeOptions(**{name: options[name] for name in for_time if name in options}),
+    )
+
+
+def to_trajectories(
+    table: Table,
+    roles: Roles,
+    file: FileOptions,
+    timing: TimeOptions,
+    report: Report,
+    names: Sequence[str] | None = None,
+) -> Trajectories:
+    _require_workable(table, roles, timing)
+    runs = assemble(table, roles, file, timing, report)
+    count = len(roles.states)
+    lengths = [len(t) for t, _ in runs]
+    report.facts["Size"] = f"{counted(len(runs), 'run')}, {counted(sum(lengths), 'sample')}"
+    return Trajectories(
+        [np.array(t) for t, _ in runs],
+        [np.ascontiguousarray(values[:, :count]) for _, values in runs],
+        [roles.names[k] for k in roles.states] if names is None else checked_names(names),
+        {
+            roles.names[k]: [values[:, count + place].copy() for _, values in runs]
+            for place, k in enumerate(roles.inputs)
+        },
+        report.notes,
+    )
+
+
+def _require_workable(table: Table, roles: Roles, timing: TimeOptions) -> None:
+    if not roles.states:
+        raise InputError(
+            " ".join(["No column of numbers is left to be a state.", *roles.notes])
+            + " Choose at least one, or check 'separator' and 'decimal'."
+        )
+    for what, chosen in (("states", roles.states), ("inputs", roles.inputs)):
+        if len(chosen) > MAX_STATES:
+            raise InputError(
+                f"There are {len(chosen):,} {what}, over the limit of {MAX_STATES}. Choose fewer "
+                f"with {quoted(what)}, set 'states_in' if the table lies the other way, or use "
+                "the Latent page for a field."
+            )
+    if not roles.time and timing.step is None:
+        raise InputError(
+            "No column looks like time. Set 'step' to the time between rows, or choose the "
+            "column that is the 'time'."
+        )

@@ -1,0 +1,122 @@
+"""What a user can say about a file. Everything left as None is worked out from the file."""
+
+import codecs
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+
+from engine.data.readers.limits import MAX_ROWS
+from engine.errors import InputError, quoted, require_choice, require_number, require_whole
+from engine.settings import setting
+
+ColumnKey = str | int
+ColumnKeys = ColumnKey | Sequence[ColumnKey]
+
+WHITESPACE = "whitespace"
+SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", WHITESPACE: WHITESPACE}
+SECONDS_IN = {
+    "seconds": 1.0,
+    "minutes": 60.0,
+    "hours": 3600.0,
+    "days": 86400.0,
+    "years": 31557600.0,
+}
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """How bytes become columns."""
+
+    sheet: str | int | None = setting(None, "Sheet", "A workbook's sheet, by name or position.")
+    variable: Sequence[str] | None = setting(
+        None, "Variable", "The arrays to read from an npz or .mat file."
+    )
+    encoding: str | None = setting(None, "Encoding", "Such as utf-8, cp1252 or shift_jis.")
+    separator: str | None = setting(
+        None, "Separator", "What stands between cells.", tuple(SEPARATORS)
+    )
+    decimal: str | None = setting(None, "Decimal", "The decimal mark.", (".", ","))
+    day_first: bool | None = setting(None, "Day first", "Whether 01/02/2024 is in February.")
+    header: int | None = setting(
+        None, "Header", "The line that holds the names, counted from 1; 0 if there is none."
+    )
+    states_in: str | None = setting(
+        None, "States in", "Whether each state is a column or a row.", ("columns", "rows")
+    )
+    missing: Sequence[str] | None = setting(
+        None, "Missing", "Further words or numbers that mark a gap, such as -999."
+    )
+
+    def __post_init__(self) -> None:
+        for name in ("variable", "missing"):
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, _texts(name, given))
+        if self.separator is not None and not _is_one_character(self.separator):
+            require_choice("separator", self.separator, SEPARATORS)
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"The decimal mark must be '.' or ',', not {quoted(self.decimal)}.")
+        if self.day_first not in (None, True, False):
+            raise InputError(f"day_first must be True or False, not {quoted(self.day_first)}.")
+        if self.header is not None:
+            require_whole("The header's line", self.header, 0, MAX_ROWS)
+        if self.states_in is not None:
+            require_choice("value of states_in:", self.states_in, ("columns", "rows"))
+        if self.encoding is not None:
+            _require_encoding(self.encoding)
+
+    @property
+    def missing_numbers(self) -> list[float]:
+        numbers = []
+        for word in self.missing or ():
+            try:
+                numbers.append(float(word.replace(",", ".")))
+            except ValueError:
+                continue
+        return numbers
+
+
+@dataclass(frozen=True)
+class TimeOptions:
+    """How rows get their times."""
+
+    step: float | None = setting(None, "Step", "The time between rows, if no column holds time.")
+    time_unit: str | None = setting(
+        None, "Time unit", "The unit that dates and clock times are counted in.", tuple(SECONDS_IN)
+    )
+    repeats: str | None = setting(
+        None,
+        "Repeats",
+        "Whether rows that share a time are averaged, or belong to different runs.",
+        ("mean", "runs"),
+    )
+
+    def __post_init__(self) -> None:
+        if self.step is not None:
+            require_number("The step", self.step, 0, 1e200, above=True)
+        if self.time_unit is not None:
+            require_choice("time unit", self.time_unit, SECONDS_IN)
+        if self.repeats is not None:
+            require_choice("value of repeats:", self.repeats, ("mean", "runs"))
+
+
+def _texts(name: str, given: object) -> tuple[str, ...]:
+    entries = given if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(entry, str | Real) for entry in entries):
+        raise InputError(f"{name} must be a text or a list of texts, not {quoted(given)}.")
+    return tuple(str(entry) for entry in entries)
+
+
+def _is_one_character(separator: object) -> bool:
+    return isinstance(separator, str) and len(separator) == 1 and separator not in '"\r\n\0'
+
+
+def _require_encoding(encoding: str) -> None:
+    try:
+        "a".encode(encoding)
+        known = codecs.lookup(encoding).name not in ("punycode", "idna")
+    except (LookupError, TypeError, ValueError):
+        known = False
+    if not known:
+        raise InputError(
+            f"Unknown encoding {quoted(encoding)}. Use a name such as utf-8, cp1252 or shift_jis."
+        )

@@ -1,0 +1,88 @@
+"""The words that people use for time, runs, inputs, units and missing values."""
+
+import re
+import unicodedata
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_TIME = _words(
+    "time times timestamp timestamps datetime tspan tout tvec elapsed timepoint zeit temps tiempo"
+    " tempo tijd tid czas čas aika idő zaman время час χρόνοσ 时间 時間 時刻 시간 זמן وقت समय"
+)
+_CALENDAR = _words(
+    "date dates datum fecha дата 日期 日付 날짜 year years yr day days hour hours hr hrs minute"
+    " minutes min mins second seconds sec secs ms millis month months week weeks epoch jahr année"
+    " año tag jour día год день 年 generation age mjd jd"
+)
+_RUN = _words(
+    "run runs trial trajectory traj experiment exp replicate rep repeat series subject episode id"
+    " group batch case sim simulation track particle patient realization realisation seed lauf"
+    " versuch essai ensayo опыт 实验"
+)
+_INDEX = _words("index idx row no nr num number unnamed sample frame step obs id rownames n° №")
+_FILLERS = _words("id no nr num number index idx name label")
+_UNITS = _words(
+    "s ms us μs ns sec secs second seconds min minutes h hr hours d day days yr year years m cm mm"
+    " um μm nm km g kg mg l ml v mv kv a ma n nm pa kpa bar hz khz k c °c °f degc ° deg rad rpm w"
+    " kw j mol mmol ppm ppb % - 1 au a.u. count counts unit units thousands volt volts"
+)
+MISSING = _words(
+    "nan -nan +nan na n/a n.a. n.a n/d nd n.d. null none nil nat missing undefined <na> <null> \\n"
+    " - -- --- – — . .. ... ? ?? * #n/a #na #div/0! #value! #ref! #num! #name? #null! 1.#qnan"
+    " -1.#qnan 1.#ind -1.#ind nan(ind) -nan(ind) (null) (blank) k.a. indeterminate"
+) | {"", "no data", "not available"}
+SUMMARIES = _words(
+    "total totals sum mean average avg median std stdev sd min max count summe gesamt mittelwert"
+    " moyenne итого 合计 合計 grand"
+)
+COMMON_WORDS = _words("the of from for and with by my this data file generated created exported")
+
+
+def folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().strip()
+
+
+def tokens(name: str) -> list[str]:
+    """'ElapsedTime_2 (s)' gives elapsed, time, 2. What is in brackets is a unit."""
+    bare = re.sub(r"[(\[{].*", "", name[:200]) or name[:200]
+    return re.findall(r"[^\W\d_]+|\d+", folded(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", bare)))
+
+
+def time_rank(name: str) -> int:
+    """3: surely time. 2: 't' or 'T'. 1: a word such as 'day', which may also be a state. Else 0."""
+    first, *rest = tokens(name) or [""]
+    only_units = all(word in _UNITS or word in ("in", "stamp", "utc") for word in rest)
+    if (first in _TIME and only_units) or [first, *rest] == ["date", "time"]:
+        return 3
+    if first == "t" and only_units:
+        return 2
+    return int(first == "t" or any(word in _TIME or word in _CALENDAR for word in [first, *rest]))
+
+
+def is_run_name(name: str) -> bool:
+    first, *rest = tokens(name) or [""]
+    return (first in _RUN and set(rest) <= _FILLERS) or rest == ["id"]
+
+
+def is_index_name(name: str) -> bool:
+    return folded(name) in ("", "#", "i") or (tokens(name) or [""])[0] in _INDEX
+
+
+def is_input_name(name: str, others: list[str]) -> bool:
+    """'u' is an input, unless a 'v' or 'w' beside it shows that it is one of the states."""
+    first, *rest = tokens(name) or [""]
+    if first == "u" and all(word.isdigit() for word in rest):
+        return not any(tokens(other)[:1] in (["v"], ["w"]) for other in others)
+    return first in ("input", "inputs", "forcing")
+
+
+def is_unit(cell: str) -> bool:
+    word = folded(cell)
+    if re.fullmatch(r"[(\[].*[)\]]", word):
+        return True
+    return word in _UNITS or all(
+        part.rstrip("^-0123456789−") in _UNITS or part == "1" for part in re.split("[/*· ]", word)
+    )
