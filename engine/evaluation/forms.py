@@ -7,16 +7,21 @@ from typing import Literal
 import numpy as np
 import sympy
 
+from engine.evaluation.matching import Terms, inner_distance, rewritten, simplified_terms
 from engine.formulas.terms import term_order, terms_of
 
 
 @dataclass(frozen=True)
 class TermComparison:
-    """A coefficient is 0 on the side that lacks the term."""
+    """A coefficient is 0 on the side that lacks the term.
+
+    A right `term` has the inner constants that were found; `inner_error` is their squared error.
+    """
 
     term: sympy.Expr
     true: float
     found: float
+    inner_error: float = 0.0
 
     @property
     def status(self) -> Literal["right", "missing", "spurious"]:
@@ -41,7 +46,7 @@ class FormScore:
     def squared_errors(self) -> list[float]:
         """‖θ − θ̂‖² for each equation, over the true terms only, as in the paper."""
         return [
-            sum((entry.true - entry.found) ** 2 for entry in equation if entry.true)
+            sum((e.true - e.found) ** 2 + e.inner_error for e in equation if e.true)
             for equation in self.terms
         ]
 
@@ -51,13 +56,48 @@ class FormScore:
 
 
 def score_form(found: Sequence[sympy.Expr], truth: Sequence[sympy.Expr]) -> FormScore:
-    compared = []
-    for discovered, true in zip(map(terms_of, found), map(terms_of, truth), strict=True):
+    """A form is right if, once simplified, it has the true terms and no others.
+
+    Coefficients may have any value, but constants inside a term must be near the true ones.
+    """
+    return FormScore([_compare(*pair) for pair in zip(found, truth, strict=True)])
+
+
+def _compare(found: sympy.Expr, truth: sympy.Expr) -> list[TermComparison]:
+    discovered, true = terms_of(found), terms_of(truth)
+    if all(map(_is_plain, true.keys() ^ discovered.keys())):
         terms = sorted(true.keys() | discovered.keys(), key=term_order)
-        compared.append(
-            [TermComparison(term, true.get(term, 0.0), discovered.get(term, 0.0)) for term in terms]
-        )
-    return FormScore(compared)
+        return [TermComparison(t, true.get(t, 0.0), discovered.get(t, 0.0)) for t in terms]
+    discovered, true = simplified_terms(found), simplified_terms(truth)
+    compared = _paired(discovered, true)
+    if any(entry.status == "spurious" for entry in compared):
+        return _paired(rewritten(discovered, true) or discovered, true)
+    return compared
+
+
+def _is_plain(term: sympy.Expr) -> bool:
+    """Whether it is a monomial or a function of one variable, which have only one spelling."""
+    if term.is_Function:
+        return bool(term.args[0].is_Symbol)
+    powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(term))
+    return term == 1 or all(base.is_Symbol and power.is_Integer for base, power in powers)
+
+
+def _paired(discovered: Terms, true: Terms) -> list[TermComparison]:
+    """Each true term takes at most one discovered term, the nearest pairs first."""
+    pairs = [
+        (distance, wanted, term)
+        for wanted in true
+        for term in discovered
+        if (distance := inner_distance(wanted, term)) is not None
+    ]
+    missing, spurious, compared = dict(true), dict(discovered), []
+    for distance, wanted, term in sorted(pairs, key=lambda pair: pair[0]):
+        if wanted in missing and term in spurious:
+            compared.append(TermComparison(term, missing.pop(wanted), spurious.pop(term), distance))
+    compared += [TermComparison(term, value, 0.0) for term, value in missing.items()]
+    compared += [TermComparison(term, 0.0, value) for term, value in spurious.items()]
+    return sorted(compared, key=lambda entry: term_order(entry.term))
 
 
 def coefficient_rmse(scores: Sequence[FormScore], equation: int | None = None) -> float:

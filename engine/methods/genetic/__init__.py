@@ -1,0 +1,1 @@
+"""Genetic programming: one objective and two search engines, shared by three methods."""

@@ -1,0 +1,137 @@
+"""The built-in engine. An individual is a whole vector field: a set of term trees for each state.
+
+Each generation breeds a pool of new terms from those of the fittest. A child starts as a damaged
+or recombined parent, repairs itself from the pool, and has its inner constants tuned.
+"""
+
+import random
+from collections.abc import Generator, Sequence
+
+import numpy as np
+
+from engine.methods.genetic.algebra import ONE, Term, constants, skeleton
+from engine.methods.genetic.breeding import Breeder
+from engine.methods.genetic.objective import Equation, Field, Model, Objective, replaced
+from engine.methods.genetic.population import Population
+from engine.methods.genetic.stepwise import Pool, pruned
+from engine.methods.genetic.tuning import rounded, tune
+
+_BIRTHS = 130  # of terms, for each equation in each generation
+_CHILDREN = 10
+_EQUATIONS_AT_ONCE = 4
+_LAVISH_SHARE = 0.15  # of children, which take terms that pay only in company or once tuned
+_MAX_PRESSURE = 10.0  # times the objective's parsimony
+
+
+def search(
+    objective: Objective, operators: Sequence[str], generations: int, seed: int
+) -> Generator[tuple[int, list[Model]], None, None]:
+    """The front after each generation."""
+    evolution = _Evolution(objective, operators, seed)
+    d = objective.dimension
+    turns = min(max(d, 2), _EQUATIONS_AT_ONCE)
+    if d > turns:
+        # However short the search, every equation gets a turn.
+        for state in range(d):
+            evolution.evolve(state)
+    for generation in range(generations):
+        for turn in range(generation * turns, (generation + 1) * turns):
+            evolution.evolve(turn % d)
+        evolution.recombine()
+        yield generation + 1, evolution.population.front()
+
+
+class _Evolution:
+    def __init__(self, objective: Objective, operators: Sequence[str], seed: int) -> None:
+        self.objective = objective
+        self.random = random.Random(seed)
+        self.masks = np.random.default_rng(seed)
+        self.breeder = Breeder(objective, operators, self.random)
+        self.basics = [ONE, *self.breeder.variables]
+        self.population = Population(objective)
+        self.polished: set[tuple[int, Equation]] = set()
+        # The data's own favourite terms, which a symmetry may only accept together.
+        self.unpenalised: Field = ((),) * objective.dimension
+
+    def champion(self) -> Model:
+        return self.objective.best(self.population.front())
+
+    def select(self, state: int) -> tuple[Model, float]:
+        """A parent by rank, under a pressure on size that varies so that small models breed too."""
+        parsimony = self.objective.parsimony * _MAX_PRESSURE ** self.random.uniform(-0.3, 1)
+        ranked = self.population.ranked(state, parsimony)
+        return ranked[min(int(self.random.expovariate(0.25)), len(ranked) - 1)], parsimony
+
+    def evolve(self, state: int) -> None:
+        champion = self.champion()
+        parents = [self.select(state) for _ in range(_CHILDREN)]
+        genes = [term for parent, _ in parents for term in parent.field[state]]
+        genes += [term for equation in champion.field for term in equation]
+        genes += self.unpenalised[state]
+        stock = genes + self.basics * max(1, len(genes) // (3 * len(self.basics)))
+        bred = [term for _ in range(_BIRTHS) for term in self.breeder.offspring(stock)]
+        pool = Pool(self.objective, dict.fromkeys([*self.basics, *genes, *bred]))
+        forms = np.array([hash(skeleton(term)) for term in pool.terms])
+        error = pool.among(champion.field, state)
+        for parent, parsimony in parents:
+            kept, lost = self.damaged(parent.field[state])
+            barred = self.masks.random(len(forms)) < self.random.choice((0.0, 0.3, 0.6))
+            for term in lost[:1]:
+                barred |= forms == forms[pool.index[term]]
+            if self.random.random() < _LAVISH_SHARE:
+                parsimony = self.objective.parsimony / _MAX_PRESSURE
+            terms = pool.improve(error, kept, parsimony, barred)
+            if child := self.population.offer(replaced(champion.field, state, terms)):
+                self.mature(child, state, 3)
+        if self.objective.penalty:
+            start = self.damaged(self.unpenalised[state])[0]
+            everything = np.zeros(len(forms), dtype=bool)
+            terms = pool.improve(pool.alone(state), start, self.objective.parsimony, everything)
+            self.unpenalised = replaced(self.unpenalised, state, terms)
+
+    def damaged(self, equation: Equation) -> tuple[list[Term], list[Term]]:
+        """The terms that a child inherits, and those that it does not."""
+        terms = self.random.sample(equation, len(equation))
+        lost = self.random.choice((0, 1, 1, 2, 3, len(terms)))
+        return terms[lost:], terms[:lost]
+
+    def mature(self, model: Model, state: int, steps: int, release: bool = False) -> None:
+        """Tune an equation's constants, then try it without each constant near ±1 and each term."""
+        equation = model.field[state]
+        if not any(map(constants, equation)) or (
+            not release and (state, equation) in self.polished
+        ):
+            return
+        tuned = tune(self.objective, model, state, steps, release)
+        self.polished.update([(state, equation), (state, tuned.field[state])])
+        if tuned is model:
+            return
+        self.population.admit(tuned)
+        for simpler in rounded(self.objective, tuned, state):
+            self.population.admit(simpler)
+        shorter = [
+            self.objective.fit(replaced(tuned.field, state, set(tuned.field[state]) - {term}))
+            for term in tuned.field[state]
+        ]
+        best = min(filter(None, shorter), key=lambda model: model.loss)
+        self.population.admit(best)
+        if best.loss < tuned.loss + 1.5:
+            self.mature(best, state, steps)
+
+    def recombine(self) -> None:
+        """Cross whole fields: the best equations side by side, and two parents' terms together."""
+        self.population.combine()
+        champion, states = self.champion(), range(self.objective.dimension)
+        mates = [tuple(self.select(state)[0].field[state] for state in states)]
+        if self.objective.penalty:
+            mates.append(self.unpenalised)
+        for mate in mates:
+            field = champion.field if self.random.random() < 0.6 else ((),) * len(mate)
+            for state in states:
+                field = replaced(field, state, field[state] + mate[state])
+            if union := self.population.offer(field):
+                for model in pruned(self.objective, union):
+                    self.population.admit(model)
+        state = self.random.choice(states)
+        self.mature(self.champion(), state, 8, release=self.random.random() < 0.5)
+        self.mature(self.select(state)[0], state, 5, release=True)

@@ -1,0 +1,141 @@
+"""From a problem to a result: build the objective, run an engine, and report its front."""
+
+import math
+import time
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+
+from engine.errors import listed
+from engine.methods.genetic import pysr_engine
+from engine.methods.genetic.curves import smoothed_curves
+from engine.methods.genetic.expressions import sum_expression
+from engine.methods.genetic.julia import UNTRIED, require_julia
+from engine.methods.genetic.misfits import derivative_misfit, variational_misfit
+from engine.methods.genetic.objective import Model, Objective
+from engine.methods.genetic.penalty import symmetry_penalty
+from engine.methods.genetic.pilot import Pilot
+from engine.methods.genetic.settings import ENGINES, SearchSettings
+from engine.methods.method import Problem
+from engine.methods.result import Result, Rival
+from engine.progress import Progress
+from engine.symmetry.stated import StatedSymmetry
+
+Engine = Callable[
+    [Objective, Sequence[str], int, int], Generator[tuple[int, list[Model]], None, None]
+]
+"""From an objective, operators, generations and a seed: (generations done, front) as it goes."""
+
+_REPORT_SECONDS = 0.25
+_POOR_FIT = 0.25  # of the squared motion
+
+
+def genetic_search(
+    problem: Problem, settings: SearchSettings, misfit: str, weight: float | None = None
+) -> Result:
+    """Search with the problem's symmetry, if it has one, as a penalty of that `weight`."""
+    engine = _engine(settings.engine)
+    problem.progress(Progress(0.0, "Smoothing the data"))
+    objective, weight = _objective(problem, misfit, weight)
+    report = _Report(problem, objective, settings, misfit, weight)
+    started, reported = time.perf_counter(), -math.inf
+    with closing(
+        engine(objective, settings.operators, settings.budget, int(problem.seed))
+    ) as steps:
+        for done, front in steps:
+            now = time.perf_counter()
+            fraction = max(
+                done / settings.budget, (now - started) / (settings.time_limit or math.inf)
+            )
+            if fraction >= 1:
+                break
+            if now - reported >= _REPORT_SECONDS:
+                reported, best = now, report.result(front, done)
+                metrics = {"error": _error(objective.best(front))}
+                problem.progress(Progress(fraction, f"Generation {done}", metrics, best))
+    return report.result(front, done)
+
+
+def _engine(name: str) -> Engine:
+    if name == "pysr":
+        require_julia()
+        return pysr_engine.search
+    from engine.methods.genetic import deap_engine
+
+    return deap_engine.search
+
+
+def _objective(problem: Problem, kind: str, weight: float | None) -> tuple[Objective, float | None]:
+    curves = smoothed_curves(problem.data)
+    misfit = variational_misfit(curves) if kind == "variational" else derivative_misfit(curves)
+    if problem.symmetry is None:
+        return Objective(misfit), None
+    penalty = symmetry_penalty(problem.symmetry, misfit)
+    if weight is None:
+        stated = isinstance(problem.symmetry, StatedSymmetry)
+        weight = 1.0 if stated else Pilot(Objective(misfit, penalty)).tolerable_weight()
+    return Objective(misfit, penalty.weighted(weight) if weight else None), weight
+
+
+def _error(model: Model) -> float:
+    """The root of the relative squared error, as a geometric mean over the equations."""
+    return math.exp(model.loss / len(model.field) / 2)
+
+
+class _Report:
+    """Turns fronts into results."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        objective: Objective,
+        settings: SearchSettings,
+        misfit: str,
+        weight: float | None,
+    ) -> None:
+        self._names = problem.data.names
+        self._variables = (*self._names, *problem.data.inputs)
+        self._objective = objective
+        self._details: dict[str, str | float] = {
+            "engine": ENGINES[settings.engine],
+            "operators": " ".join(settings.operators),
+            "fit to the data": misfit,
+        }
+        if weight is not None:
+            self._details["symmetry weight"] = weight
+        self._notes = [UNTRIED] if settings.engine == "pysr" else []
+        self._free_error = Pilot(objective).errors(0.0)[0] if objective.penalty else math.inf
+
+    def result(self, front: list[Model], generations: int) -> Result:
+        best = self._objective.best(front)
+        # Models far larger than the chosen one only fit the noise, and would crowd the chart.
+        rivals = [self._rival(model) for model in front if model.size <= 2 * best.size + 12]
+        return Result(
+            self._names,
+            self._rival(best).equations,
+            warnings=self._notes + self._doubts(best),
+            details={**self._details, "generations": generations},
+            rivals=rivals,
+        )
+
+    def _rival(self, model: Model) -> Rival:
+        equations = [sum_expression(terms, self._variables) for terms in model.sums()]
+        return Rival(equations, model.size, _error(model))
+
+    def _doubts(self, best: Model) -> list[str]:
+        if sum(best.errors) / len(best.errors) > max(0.03, 5 * self._free_error):
+            return [
+                "Equations without the symmetry fit this data far better, so it may not hold. "
+                "Check the symmetry, or compare with D-CODE."
+            ]
+        moving = self._objective.targets.any(axis=1)
+        poor = [
+            name
+            for name, error, moves in zip(self._names, best.errors, moving, strict=True)
+            if moves and error > _POOR_FIT
+        ]
+        if not poor:
+            return []
+        return [
+            f"Much of the motion of {listed(poor)} is left unexplained. Try other operators or "
+            "more generations, and check for a state or input that was not measured."
+        ]
