@@ -8,10 +8,11 @@ from engine.jobs import Job
 from engine.symmetry.base import Symmetry
 from pages.ui.equations import show_equations
 from pages.ui.fits import Entry, keep_answer, start_button, update_fits
+from pages.ui.genetic import live_front
 from pages.ui.jobs import find_job, is_active, show_job
 from pages.ui.method_choice import advise, method_pills, settings_fold
 from pages.ui.panels import hook
-from pages.ui.results import fact_line, method_heading, method_label, show_table
+from pages.ui.results import fact_line, method_heading, method_label, shared_warnings, show_table
 from pages.ui.rivals import rivals_panel
 from pages.ui.shell import open_page, require_material, view_switch
 from pages.ui.state import workspace
@@ -20,10 +21,10 @@ from pages.ui.text import explained, plain, show_warnings
 
 def show_search(job: Job) -> None:
     if job.partial is not None and job.partial.rivals:
-        hook("genetic", "live_front")(job, job.key)
+        live_front(job, job.key)
 
 
-def show_card(entry: Entry, material: Material) -> None:
+def show_card(entry: Entry, material: Material, shared: list[str]) -> None:
     fit, name = entry.fit, entry.method.name
     truth = material.system.equations if material.system and entry.fresh else None
     method_heading(name, fit.model if fit else None, truth)
@@ -44,10 +45,12 @@ def show_card(entry: Entry, material: Material) -> None:
             )
         show_equations(fit.model.names, fit.model.equations, truth)
         st.caption(plain(fact_line(fit.model, truth)))
-        show_warnings(fit.model.warnings)
+        show_warnings(text for text in fit.model.warnings if text not in shared)
 
 
 def show_cards(entries: list[Entry], material: Material) -> None:
+    shared = shared_warnings([entry.fit.model for entry in entries if entry.fit])
+    show_warnings(shared)
     cards: list[Entry | None] = [None] if material.system else []
     cards += entries
     across = 3 if len(cards) in (3, 5, 6, 9) and material.data.dimension <= 2 else 2
@@ -56,7 +59,7 @@ def show_cards(entries: list[Entry], material: Material) -> None:
             columns = st.columns(min(across, len(cards)))
         with columns[place % across], st.container(border=True, height="stretch"):
             if entry is not None:
-                show_card(entry, material)
+                show_card(entry, material, shared)
             elif material.system:
                 st.markdown("**The truth**")
                 show_equations(material.system.names, material.system.equations)

@@ -6,6 +6,7 @@ from engine.explore.forecasting import Course, start_count
 from engine.explore.material import Material
 from engine.explore.setup import Setup
 from engine.explore.tables import error_table
+from engine.methods.result import Result
 from pages.ui.charts import show_chart
 from pages.ui.contenders import Contender, current_course, error_curves, scoring_note
 from pages.ui.fits import Entry, keep_answer, start_button, update_fits
@@ -13,7 +14,7 @@ from pages.ui.forecast_charts import Prediction, error_figure, phase_figure, tra
 from pages.ui.jobs import show_job
 from pages.ui.panels import hook
 from pages.ui.portraits import choose_panels, choose_plane, time_axis
-from pages.ui.results import method_label, show_table
+from pages.ui.results import method_label, shared_warnings, show_table
 from pages.ui.shell import open_page, require_material
 from pages.ui.state import bound, workspace
 from pages.ui.text import explained, plain, show_warnings
@@ -88,7 +89,7 @@ def course_notes(course: Course, predictions: list[Prediction], true: bool) -> l
         end = course.inputs.t[-1] - origin
         notes.append(f"Forecasts follow the recorded input, and stop where it ends: t = {end:.6g}.")
     if any(one.bounds is not None for one in predictions):
-        notes.append("Shading shows how far the uncertainty of the coefficients moves a forecast.")
+        notes.append("Shading holds 95% of the forecasts from likely coefficients.")
     if not true:
         notes.append("The equations were fitted on all of this data; the test of them is below.")
     return notes
@@ -134,5 +135,8 @@ with comparison:
         show_errors(contenders, material)
     else:
         st.info("There is nothing to forecast yet. Choose and run methods on the Discover page.")
-    for one in contenders:
-        show_warnings(f"{one.label}: {text}" for text in getattr(one.model, "warnings", []))
+    models = {one.label: one.model for one in contenders if isinstance(one.model, Result)}
+    shared = shared_warnings(list(models.values()))
+    show_warnings(shared)
+    for label, model in models.items():
+        show_warnings(f"{label}: {text}" for text in model.warnings if text not in shared)

@@ -15,6 +15,7 @@ from pages.ui.shell import open_page, require_material, view_switch
 from pages.ui.state import remembered, workspace
 from pages.ui.symmetry_editor import matrix_editor, statement_editor
 from pages.ui.symmetry_picture import show_symmetry
+from pages.ui.symmetry_search import search_panel, show_verdict
 from pages.ui.text import explained, show_warnings
 
 
@@ -43,6 +44,7 @@ def show_consequences(symmetry: Symmetry, material: Material) -> None:
         show_symmetry(symmetry, material)
     with reduction:
         allowed = allowed_equations(symmetry, material)
+        verdict = st.container()
         with st.expander("Change the library of terms"):
             library_controls(workspace().setup)
     if allowed and len(allowed[0]):
@@ -53,6 +55,8 @@ def show_consequences(symmetry: Symmetry, material: Material) -> None:
             "it stands for; those left out are zero."
         )
         show_elements(*allowed)
+        with verdict, explained():  # last, since it takes longest
+            show_verdict(symmetry, material)
 
 
 open_page(
@@ -71,7 +75,7 @@ elif way == "Edit a matrix":
     matrix_editor(space.setup, material.names(space.setup.order))
 elif way == "Search the data":
     with explained():
-        hook("symmetry_search", "search_panel")(material)
+        search_panel(material)
 else:
     with explained():
         hook("learning", "learning_panel")(material)

@@ -18,6 +18,7 @@ class Fit:
     the training part alone, or `unscored` says why there is none.
 
     `key` identifies the request and `data_key` its data. `picked` is a place in `result.rivals`.
+    A search that was `stopped` gave the best that it had by then.
     """
 
     result: Result
@@ -26,6 +27,7 @@ class Fit:
     key: str = ""
     data_key: str = ""
     picked: int | None = None
+    stopped: bool = False
 
     @property
     def model(self) -> Result:

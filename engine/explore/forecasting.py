@@ -10,6 +10,7 @@ from engine.data.inputs import RecordedInputs, recorded_inputs
 from engine.data.smoothing import smooth
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError, listed, require_number
+from engine.evaluation.bands import forecast_band
 from engine.evaluation.forecasts import ErrorCurve, forecast, forecast_held_out, hold_out
 from engine.explore.material import Material
 from engine.explore.setup import parse_numbers
@@ -96,4 +97,6 @@ def forecast_course(model: Any, chosen: Course) -> Array:
 
 def course_band(model: Result, chosen: Course) -> tuple[Array, Array] | None:
     """The band around a forecast, for a model that knows its uncertainty."""
-    return None
+    if model.uncertainty is None or not model.uncertainty.entries:
+        return None
+    return forecast_band(model, chosen.start, chosen.t, chosen.inputs)

@@ -41,9 +41,7 @@ class Setup:
     symmetry: str = "x2, -x1"
     use_learned: bool = False
 
-    methods: list[str] = field(
-        default_factory=lambda: list(dict.fromkeys([DEFAULT_METHOD, "sindy", "equiv-sindy-c"]))
-    )
+    methods: list[str] = field(default_factory=lambda: [DEFAULT_METHOD, "sindy", "equiv-sindy-c"])
     degree: int = 2
     functions: list[str] = field(default_factory=list)
     terms: str = ""

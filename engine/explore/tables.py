@@ -1,5 +1,6 @@
 """The tables that pages show and exports write: lists of rows, each a dictionary of cells."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,11 +9,27 @@ import sympy
 
 from engine.evaluation.forecasts import ErrorCurve
 from engine.formulas.parser import written_name
-from engine.formulas.printing import formula_text
+from engine.formulas.printing import formula_text, number_text
 from engine.formulas.terms import term_order, terms_of
 from engine.methods.result import Result
 
 Row = dict[str, Any]
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def term_label(term: sympy.Expr) -> str:
+    """x1^2*x2 as x1²·x2, for places that cannot typeset."""
+
+    def shorten(match: re.Match[str]) -> str:
+        name, power = match.groups()
+        return name or (power.translate(_SUPERSCRIPTS) if power else "·")
+
+    return re.sub(r"(`[^`]*`)|\^(\d+)(?![.\d])|\*", shorten, formula_text(term))
+
+
+def cell_text(value: object) -> str:
+    """A cell for people to read: numbers keep their significant digits."""
+    return number_text(value) if isinstance(value, float) else "" if value is None else str(value)
 
 
 def coefficient_table(

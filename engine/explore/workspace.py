@@ -11,6 +11,7 @@ from engine.explore.material import Material, digest, uploaded_material
 from engine.explore.setup import Setup
 from engine.formulas.library import Library, build_library
 from engine.methods.registry import find_method
+from engine.settings import build_settings
 from engine.symmetry.base import Symmetry
 from engine.symmetry.parsing import as_symmetry
 
@@ -72,7 +73,9 @@ class Workspace:
         if chosen.uses_threshold and not chosen.ours:
             options["threshold"] = setup.threshold
         options |= {"order": setup.order, "seed": setup.fit_seed}
-        return options | setup.method_settings.get(method, {})
+        own = setup.method_settings.get(method, {})
+        build_settings(chosen.settings, own, method)
+        return options | own
 
     def fit_key(self, material: Material, method: str) -> str:
         options = self.options(material, method)

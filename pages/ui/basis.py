@@ -1,14 +1,13 @@
 """The equations that a symmetry allows: the count, the general form and each element of Q."""
 
-import re
-
 import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
 from engine.arrays import Array
+from engine.explore.tables import term_label
 from engine.formulas.library import Library
-from engine.formulas.printing import derivative_latex, formula_text, sum_latex
+from engine.formulas.printing import derivative_latex, sum_latex
 from engine.formulas.terms import combine
 from pages.ui.charts import figure, show_chart
 from pages.ui.colours import BLUE, TRUTH, VERMILION, translucent
@@ -20,17 +19,6 @@ PAGE_SIZE = 6
 _MAX_COLUMNS = 16
 _MAX_WRITTEN = 14
 _SCALE = [[0, VERMILION], [0.5, translucent(TRUTH, 0.12)], [1, BLUE]]
-_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
-
-
-def term_label(term: object) -> str:
-    """x1^2*x2 as x1²·x2, for places that cannot typeset."""
-
-    def shorten(match: re.Match[str]) -> str:
-        name, power = match.groups()
-        return name or (power.translate(_SUPERSCRIPTS) if power else "·")
-
-    return re.sub(r"(`[^`]*`)|\^(\d+)(?![.\d])|\*", shorten, formula_text(term))
 
 
 def show_reduction(basis: Array, library: Library) -> None:

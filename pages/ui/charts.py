@@ -9,6 +9,7 @@ import streamlit as st
 
 from engine.arrays import Array, nonzero_scale
 from pages.ui.colours import TRUTH, translucent
+from pages.ui.state import setup
 from pages.ui.text import chart_text
 
 MAX_POINTS = 1200
@@ -118,7 +119,7 @@ def show_chart(chart: go.Figure, key: str, **options: Any) -> Any:
         "displaylogo": False,
         "modeBarButtonsToRemove": ["lasso2d", "select2d", "autoScale2d", "sendChartToCloud"],
         "toImageButtonOptions": {
-            "format": st.session_state.get("figure format", "svg"),
+            "format": setup().panel("figures", format="svg")["format"],
             "filename": key,
             "scale": 2,
         },

@@ -9,9 +9,9 @@ from engine.explore.setup import Setup
 from engine.explore.workspace import Workspace
 from engine.systems.catalogue import SYSTEMS
 from pages.ui.equations import show_equations
-from pages.ui.panels import hook
 from pages.ui.state import bound, shown_as
-from pages.ui.text import counted, explained
+from pages.ui.text import counted, explained, plain
+from pages.ui.upload import upload_panel
 
 
 def built_in_controls(setup: Setup) -> None:
@@ -107,11 +107,13 @@ def noise_slider(choices: dict[str, Any], key: str = "noise", highest: int = 100
 
 
 def upload_controls(space: Workspace) -> None:
-    upload = hook("upload", "upload_panel")()
+    upload = upload_panel()
     if upload is not None and upload.key != st.session_state.get("adopted upload"):
         st.session_state["adopted upload"] = upload.key
         space.use_upload(upload.data, upload.label)
         st.rerun()
+    if upload is None and space.upload is not None:
+        st.caption(f"Still in use, from before: {plain(space.upload.title)}")
 
 
 def order_toggle(setup: Setup) -> None:

@@ -10,7 +10,6 @@ from engine.explore.material import Material
 from engine.jobs import Job, shared_scheduler
 from engine.methods.method import Method
 from engine.methods.registry import METHODS
-from engine.settings import build_settings
 from pages.ui.jobs import find_job, is_active, start_job, take_job
 from pages.ui.state import remembered, workspace
 
@@ -62,7 +61,6 @@ def _update(method: Method, material: Material) -> Entry:
     space, name = workspace(), method.name
     entry = Entry(method, space.fit_key(material, name))
     options = space.options(material, name)
-    build_settings(method.settings, space.setup.method_settings.get(name, {}), name)
     if method.needs_symmetry and options["symmetry"] is None:
         raise InputError(f"{method.label} needs a symmetry. Choose one on the Symmetry page.")
     if job := take_job(entry.job_key):
@@ -70,7 +68,7 @@ def _update(method: Method, material: Material) -> Entry:
     if (job := find_job(entry.job_key)) and not job.active and job.context[1] != entry.key:
         shared_scheduler().forget(job)  # it failed on settings that have since changed
     fit = space.fits.get(name)
-    if (fit is None or fit.key != entry.key) and _is_quick(method, material):
+    if (fit is None or fit.key != entry.key) and not method.slow and is_small(material):
         fit = remembered(
             ("fit", entry.key),
             lambda: fit_model(material.data, options, refit=material.system is None),
@@ -81,9 +79,8 @@ def _update(method: Method, material: Material) -> Entry:
     return replace(entry, fit=fit if same_states else None)
 
 
-def _is_quick(method: Method, material: Material) -> bool:
-    if method.slow:
-        return False
+def is_small(material: Material) -> bool:
+    """Whether a quick method can run on this data and library while the user waits."""
     library, data = workspace().library(material), material.data
     small = data.sample_count * data.dimension <= _MAX_QUICK_VALUES
     return small and len(library) * len(library.names) <= _MAX_QUICK_COEFFICIENTS
@@ -96,7 +93,8 @@ def keep_answer(job: Job) -> None:
     if not isinstance(fit, Fit):
         stopped = "The search was stopped early; this is the best model that it had found."
         result = replace(fit, method=name, seconds=job.seconds, warnings=[stopped, *fit.warnings])
-        fit = Fit(result, unscored="It was stopped before the fit without the held-out data.")
+        unscored = "It was stopped before the fit without the held-out data."
+        fit = Fit(result, unscored=unscored, stopped=True)
     workspace().fits[name] = replace(fit, key=key, data_key=data_key)
 
 

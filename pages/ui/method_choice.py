@@ -9,8 +9,8 @@ from engine.settings import NoSettings
 from engine.symmetry.base import Symmetry
 from engine.symmetry.stated import StatedSymmetry
 from pages.ui.fits import chosen_methods
+from pages.ui.genetic import genetic_settings, is_genetic
 from pages.ui.library import library_controls
-from pages.ui.panels import hook
 from pages.ui.results import method_label
 from pages.ui.settings import settings_widgets
 from pages.ui.state import bound, workspace
@@ -83,7 +83,7 @@ def _own_settings(setup: Setup) -> None:
         with column, st.container(border=True):
             st.markdown(f"**{method_label(method.name)}**")
             values = setup.method_settings.setdefault(method.name, {})
-            if hook("genetic", "is_genetic")(method):
-                hook("genetic", "genetic_settings")(method, values, method.name)
+            if is_genetic(method):
+                genetic_settings(method, values, method.name)
             else:
                 settings_widgets(method.settings, values, method.name)

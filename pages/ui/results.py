@@ -7,7 +7,7 @@ import streamlit as st
 import sympy
 
 from engine.evaluation.forms import score_form
-from engine.explore.tables import Row
+from engine.explore.tables import Row, cell_text
 from engine.formulas.printing import number_text
 from engine.methods.registry import METHODS
 from engine.methods.result import Result
@@ -47,14 +47,15 @@ def fact_line(result: Result, truth: Sequence[sympy.Expr] | None) -> str:
     return " · ".join(facts)
 
 
+def shared_warnings(models: Sequence[Result]) -> list[str]:
+    """What several results all warn of, so that it need be said only once."""
+    if len(models) < 2:
+        return []
+    return [text for text in models[0].warnings if all(text in m.warnings for m in models)]
+
+
 def show_table(rows: Sequence[Row], **options: Any) -> None:
-    """Numbers keep their significant digits, and text is not read as Markdown."""
-    cells = [
-        {
-            title: number_text(value) if isinstance(value, float) else value or ""
-            for title, value in row.items()
-        }
-        for row in rows
-    ]
+    """A grid, in which text is not read as Markdown."""
+    cells = [{title: cell_text(value) for title, value in row.items()} for row in rows]
     height = "content" if len(cells) <= 25 else 600
     st.dataframe(cells, hide_index=True, height=height, **options)  # type: ignore[arg-type]

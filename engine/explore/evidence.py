@@ -1,0 +1,22 @@
+"""The symmetry search and check in the form that a background job calls."""
+
+from engine.data.trajectories import Trajectories
+from engine.formulas.library import Library
+from engine.progress import Progress, Reporter, ignore_progress
+from engine.symmetry.base import Symmetry
+from engine.symmetry.check import Verdict, check_symmetry
+from engine.symmetry.search import Finding, search_symmetries
+
+
+def search(
+    data: Trajectories, library: Library, progress: Reporter = ignore_progress
+) -> list[Finding]:
+    progress(Progress(0.0, "Scoring candidate symmetries"))
+    return search_symmetries(data, library)
+
+
+def check(
+    data: Trajectories, symmetry: Symmetry, library: Library, progress: Reporter = ignore_progress
+) -> Verdict:
+    progress(Progress(0.0, "Fitting with and without the symmetry"))
+    return check_symmetry(data, symmetry, library)

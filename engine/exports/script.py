@@ -1,0 +1,84 @@
+"""A script that repeats a set-up. Users' text appears in it only inside string literals."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+
+from engine.explore.fitting import Fit
+from engine.explore.material import Material
+from engine.explore.setup import Setup, parse_numbers
+from engine.explore.workspace import Workspace
+
+DATA_FILE = "equiscope-data.csv"
+SYMMETRY_FILE = "equiscope-symmetry.json"
+
+
+def repeat_script(space: Workspace, material: Material, fits: Mapping[str, Fit]) -> str:
+    """Python that leaves each method's model in `results`, and prints it.
+
+    It reads an upload from `DATA_FILE` and a learned symmetry from `SYMMETRY_FILE`.
+    """
+    setup = space.setup
+    imports, lines = _simulation(setup) if material.system else _reading(material)
+    if setup.use_learned:
+        imports.append("load_symmetry")
+        lines.append(f"symmetry = load_symmetry({SYMMETRY_FILE!a})")
+    else:
+        lines.append(f"symmetry = {setup.symmetry.strip() or None!a}")
+    lines += ["", "results = {}"]
+    for method, fit in fits.items():
+        options = {name: ascii(value) for name, value in space.options(material, method).items()}
+        if "symmetry" in options:
+            options["symmetry"] = "symmetry"
+        if fit.stopped:
+            lines.append("# This search was stopped early in the app. Here it runs to its end.")
+        lines += _call(f"results[{method!a}] = discover", ["data"], options)
+        if fit.picked is not None and not fit.stopped:
+            own = f"results[{method!a}]"
+            lines.append(f"{own} = {own}.pick({own}.rivals[{fit.picked}])")
+    return "\n".join(
+        [
+            '"""Repeats a set-up of Equiscope. Run it where Equiscope is installed."""',
+            "",
+            f"from engine import {', '.join(sorted([*imports, 'discover']))}",
+            "",
+            *lines,
+            "",
+            "for method, result in results.items():",
+            '    print(method, result, *result.warnings, "", sep="\\n")',
+            "",
+        ]
+    )
+
+
+def _simulation(setup: Setup) -> tuple[list[str], list[str]]:
+    if setup.source == "typed":
+        maker = "typed_system"
+        given = [setup.equations, *map(parse_numbers, (setup.lowest_start, setup.highest_start))]
+    else:
+        maker, given = "find_system", [setup.system]
+    settings = {name: ascii(value) for name, value in asdict(setup.data_settings()).items()}
+    del settings["validation_runs"], settings["test_runs"]  # they do not affect the training runs
+    lines = _call(f"system = {maker}", list(map(ascii, given)), {})
+    lines += _call("data = simulate_dataset", ["system"], settings, ".train")
+    return [maker, "simulate_dataset"], lines
+
+
+def _reading(material: Material) -> tuple[list[str], list[str]]:
+    data = material.data
+    columns = list(range(2 + data.dimension + len(data.inputs)))
+    roles = {
+        "run": 0,
+        "time": 1,
+        "states": columns[2 : 2 + data.dimension],
+        "inputs": columns[2 + data.dimension :],
+    }
+    keywords = {role: ascii(value) for role, value in roles.items()}
+    keywords["names"] = ascii(data.names)
+    return ["load"], _call("data = load", [ascii(DATA_FILE)], keywords)
+
+
+def _call(head: str, arguments: list[str], keywords: dict[str, str], tail: str = "") -> list[str]:
+    """A call on one line if it fits, or with an argument a line."""
+    parts = [*arguments, *(f"{name}={value}" for name, value in keywords.items())]
+    line = f"{head}({', '.join(parts)}){tail}"
+    return [line] if len(line) <= 100 else [f"{head}(", *(f"    {p}," for p in parts), f"){tail}"]

@@ -1,0 +1,79 @@
+import json
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+
+from engine import Trajectories, discover
+from engine.evaluation.forecasts import hold_out
+from engine.explore.fitting import fit_model
+from engine.explore.forecasting import course, true_runs
+from engine.explore.material import simulated_material, uploaded_material
+from engine.explore.presets import symmetry_presets
+from engine.explore.setup import Setup
+from engine.explore.workspace import Workspace
+from engine.symmetry.parsing import parse_symmetry
+
+T = np.linspace(0, 10, 100)
+CIRCLE = np.column_stack([np.cos(T), np.sin(T)])
+
+
+def test_a_set_up_is_plain_data():
+    setup = Setup.for_system("pendulum")
+    setup.choose_source("typed")
+    assert Setup(**json.loads(json.dumps(asdict(setup)))) == setup
+
+
+def test_a_fit_goes_stale_only_with_what_its_method_uses():
+    space = Workspace()
+    material = simulated_material(space.setup)
+    before = [space.fit_key(material, method) for method in ("sindy", "equiv-sindy-c")]
+    space.setup.state_symmetry("x1, x2")
+    assert space.fit_key(material, "sindy") == before[0]
+    assert space.fit_key(material, "equiv-sindy-c") != before[1]
+
+
+def test_uploads_have_the_same_key_only_for_the_same_data():
+    variants = [(CIRCLE, "ab"), (CIRCLE.copy(), "ab"), (CIRCLE, "ba"), (CIRCLE + 1e-12, "ab")]
+    keys = [uploaded_material(Trajectories(T, x, list(names)), "f").key for x, names in variants]
+    assert keys[0] == keys[1]
+    assert len(set(keys)) == 3
+
+
+def test_a_new_upload_keeps_the_symmetry_only_for_the_same_columns():
+    space = Workspace()
+    space.use_upload(Trajectories(T, CIRCLE, ["a", "b"]), "first")
+    space.setup.state_symmetry("b, -a")
+    space.use_upload(Trajectories(T, 2 * CIRCLE, ["a", "b"]), "second")
+    assert space.setup.symmetry == "b, -a"
+    space.use_upload(Trajectories(T, CIRCLE, ["p", "q"]), "third")
+    assert space.setup.symmetry == ""
+
+
+def test_the_shown_model_sees_all_the_data_and_the_scored_one_does_not():
+    data, options = simulated_material(Setup()).data, {"method": "wsindy", "degree": 1}
+    fit = fit_model(data, options, refit=True)
+    assert fit.model.equations == discover(data, **options).equations
+    assert fit.held_out_model.equations == discover(hold_out(data)[0], **options).equations
+    assert fit.model.equations != fit.held_out_model.equations
+
+
+def test_a_course_follows_the_typed_start_to_the_horizon():
+    chosen = course(simulated_material(Setup()), horizon=3, run=0, typed="2, 0")
+    assert chosen.t[-1] == pytest.approx(3 * 19.8)
+    assert np.hypot(*chosen.reference.T) == pytest.approx(2 * np.exp(-0.1 * chosen.t), rel=1e-5)
+
+
+def test_true_runs_end_where_the_true_system_diverges():
+    setup = Setup(source="typed", equations="x' = x^2", samples=10, step=0.05)
+    truth = true_runs(simulated_material(setup), horizon=10)
+    assert 0.6 < truth.t[0][-1] < 2
+    assert np.isfinite(truth.x).all()
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("names", [["x (m)"], ["a", "b"], ["S", "I", "lambda"]])
+def test_every_offered_preset_is_a_symmetry_of_the_right_size(names, order):
+    material = uploaded_material(Trajectories(T, np.ones((100, len(names))), names), "f")
+    for text in symmetry_presets(material, order).values():
+        assert len(parse_symmetry(text, material.names(order)).names) == order * len(names)

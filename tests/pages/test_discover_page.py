@@ -1,0 +1,76 @@
+from dataclasses import dataclass, replace
+
+import pytest
+
+from engine.jobs import shared_scheduler
+from engine.methods.registry import METHODS
+from engine.settings import setting
+
+
+def shown(app):
+    return " ".join(element.value for element in [*app.markdown, *app.caption, *app.latex])
+
+
+def test_wrong_terms_are_marked_in_words(open_app):
+    app = open_app("discover", methods=["sindy"], noise=0.0, threshold=0.5)
+    assert shown(app).count(r"\textsf{missing}") == 2
+    assert "2 missing" in shown(app)
+    app = open_app("discover", methods=["sindy"], threshold=0.0)
+    assert shown(app).count(r"\textsf{spurious}") == 8
+
+
+def test_the_table_holds_the_true_and_the_found_coefficients(open_app):
+    app = open_app("discover", methods=["equiv-sindy-c"], noise=0.01)
+    table = app.dataframe[0].value
+    assert list(table["Term"]) == ["x1", "x2", "x1", "x2"]
+    assert list(map(float, table["True"])) == [-0.1, -1, 1, -0.1]
+    assert list(map(float, table["EquivSINDy-c"])) == pytest.approx([-0.1, -1, 1, -0.1], abs=0.01)
+
+
+def test_a_method_that_cannot_run_says_why_and_the_others_run(open_app):
+    app = open_app("discover", methods=["sindy", "equiv-sindy-c"], symmetry="")
+    assert "needs a symmetry" in app.info[0].value
+    assert list(app.session_state["workspace"].fits) == ["sindy"]
+
+
+def test_a_bad_term_is_explained_once(open_app):
+    app = open_app("discover", terms="x1 +")
+    assert len(app.error) == 1
+    assert app.text_input(key="terms").value == "x1 +"
+
+
+def test_a_slow_method_runs_as_a_job_and_says_when_it_is_stale(open_app, monkeypatch):
+    monkeypatch.setitem(METHODS, "wsindy", replace(METHODS["wsindy"], slow=True))
+    app = open_app("discover", methods=["wsindy"])
+    assert "Not run yet" in shown(app)
+    app.button(key="discover").click().run()
+    for job in shared_scheduler().jobs(app.session_state["owner"]):
+        job.wait(90)
+    app.run()
+    assert app.session_state["workspace"].fits["wsindy"].result.equations
+    assert "Out of date" not in shown(app)
+    app.number_input(key="degree").set_value(3).run()
+    assert "Out of date" in shown(app)
+    app.switch_page("pages/forecast.py").run()
+    assert "WSINDy is left out. Its fit is out of date." in shown(app)
+
+
+@dataclass(frozen=True)
+class Knobs:
+    rounds: int = setting(3, "Rounds", "How many.")
+    weight: float | None = setting(None, "Weight", "How much.")
+    style: str = setting("a", "Style", "Which.", ("a", "b"))
+
+
+def test_a_methods_settings_become_widgets(open_app, monkeypatch):
+    received, sindy = [], METHODS["sindy"]
+
+    def fit(problem, settings):
+        received.append(settings)
+        return sindy.fit(problem, settings)
+
+    monkeypatch.setitem(METHODS, "sindy", replace(sindy, fit=fit, settings=Knobs))
+    app = open_app("discover", methods=["sindy"])
+    app.number_input(key="sindy.weight").set_value(0.5).run()
+    app.selectbox(key="sindy.style").set_value("b").run()
+    assert received == [Knobs(), Knobs(weight=0.5), Knobs(weight=0.5, style="b")]

@@ -1,0 +1,45 @@
+import numpy as np
+
+from engine.methods.registry import METHODS
+from pages.ui.cache import BoundedCache
+from pages.ui.charts import arrows, thin
+from pages.ui.colours import method_colour
+from pages.ui.text import chart_text, plain
+
+
+def test_the_cache_drops_the_least_recently_used():
+    cache = BoundedCache(2)
+    for key in "abac":
+        cache.get(key, lambda: "first")
+    assert cache.get("a", lambda: "second") == "first"
+    assert cache.get("b", lambda: "second") == "second"
+
+
+def test_the_cache_is_bounded_by_weight_but_keeps_the_newest():
+    cache = BoundedCache(10, weight=5, weigh=len)
+    cache.get("small", lambda: "abc")
+    cache.get("large", lambda: "abcdefg")
+    assert cache.get("large", lambda: "") == "abcdefg"
+    assert cache.get("small", lambda: "") == ""
+
+
+def test_markup_is_escaped():
+    assert plain("![a](b) $x$ *y*\n# z") == r"!\[a\](b) \$x\$ \*y\* # z"
+    assert "://" not in plain("http://host")
+    assert chart_text("<b>") == "&lt;b&gt;"
+
+
+def test_thinning_keeps_both_ends():
+    assert list(thin(np.arange(1001), 3)) == [0, 500, 1000]
+
+
+def test_arrows_point_along_the_field_and_skip_its_poles():
+    points = np.array([[0.0, 0.0], [1.0, 1.0]])
+    drawn = arrows(points, np.array([[0.0, 2.0], [np.inf, 0.0]]))
+    assert len(drawn["x"]) == 6
+    assert drawn["x"][0] == drawn["x"][1] == 0
+    assert drawn["y"][0] < drawn["y"][1]
+
+
+def test_every_method_has_a_colour_of_its_own():
+    assert len({method_colour(name) for name in METHODS}) == len(METHODS)
