@@ -4,12 +4,12 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.data.readers import limits
-from engine.data.readers.calendar_time import DAY, calendar_seconds, compact_dates
+from engine.data.readers.calendar_time import DAY, calendar_seconds, compact_dates, serial_dates
 from engine.data.readers.options import SECONDS_IN, FileOptions, TimeOptions
 from engine.data.readers.ordering import Repairs, ordered_runs, past_midnight
 from engine.data.readers.roles import CALENDAR_PARTS, Roles
 from engine.data.readers.tables import Column, Report, Table, counted
-from engine.data.readers.vocabulary import folded, tokens
+from engine.data.readers.vocabulary import folded, is_date_name
 from engine.errors import InputError, listed, quoted
 
 # Loggers write these for "no reading".
@@ -89,8 +89,11 @@ def _time_column(table: Table, roles: Roles, timing: TimeOptions, report: Report
         return _combined_time(columns, names)
     column = columns[0]
     if column.kind == "number":
-        called_date = bool({"date", "datum", "datetime", "month"} & set(tokens(column.name)))
-        if dated := compact_dates(column, called_date):
+        called_date = is_date_name(column.name)
+        dated = compact_dates(column, called_date)
+        # A plain 'timestamp' of this size is more likely milliseconds since a logger started.
+        serial = called_date and "timestamp" not in folded(column.name)
+        if dated := dated or (serial_dates(column) if serial else None):
             report.notes.append(f"{quoted(names[0])} {dated.repairs[-1]}.")
             return dated
     return column

@@ -19,6 +19,14 @@ def date_column(name: str, stamps: Array) -> Column:
     return Column(name, seconds, "date", example=str(known[0]))
 
 
+def serial_dates(column: Column) -> Column | None:
+    """Spreadsheets count days from 1900; these bounds are the years 1927 and 2091."""
+    if not 10_000 < np.fmin.reduce(column.values) <= np.fmax.reduce(column.values) < 70_000:
+        return None
+    seconds = np.round((column.values - np.nanmin(column.values)) * DAY, 3)
+    return replace(column, values=seconds, kind="date", repairs=("was read as spreadsheet dates",))
+
+
 def compact_dates(column: Column, called_date: bool) -> Column | None:
     """20240131, 202401 and 20240131235959 are dates, and would make uneven steps as numbers."""
     seen = np.isfinite(column.values)
@@ -26,7 +34,8 @@ def compact_dates(column: Column, called_date: bool) -> Column | None:
     if not known.size or (known % 1).any() or not 1e5 < known.min() <= known.max() < 1e14:
         return None
     digits = len(str(int(known.max())))
-    if digits % 2 or (digits != 8 and not called_date):
+    # Any counter passes through numbers that look like dates, but it leaves none out.
+    if digits % 2 or not (called_date or (digits == 8 and np.ptp(known) > 69)):
         return None
     padded = known.astype(np.int64) * 10 ** (14 - digits) + (1_000_000 if digits == 6 else 0)
     year, month, day, hour, minute, second = (
@@ -39,7 +48,7 @@ def compact_dates(column: Column, called_date: bool) -> Column | None:
     seconds = np.full(len(seen), np.nan)
     seconds[seen] = calendar_seconds(year, month, day) + hour * 3600 + minute * 60 + second
     repair = f"was read as dates, from {int(known[0])} on"
-    return replace(column, values=seconds, kind="date", repairs=(*column.repairs, repair))
+    return replace(column, values=seconds, kind="date", repairs=(repair,))
 
 
 def calendar_seconds(year: Array, month: Array, day: Array) -> Array:

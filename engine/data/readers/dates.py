@@ -72,7 +72,7 @@ def parse_moments(name: str, cells: Texts, day_first: bool | None) -> Column:
     clock -= 3600 * (to_numpy(pc.is_in(part("zone"), pa.array(_SUMMER_ZONES))) & ~has("sign"))
     clock[(number("second") > 59) | (number("third") > 60)] = np.nan
     if dated:
-        days = _calendar_days(name, part("date"), day_first)
+        days = _calendar_days(name, part("date"), clock, day_first)
         return replace(days, values=days.values + clock)
     clock[~has("first")] = np.nan
     guessed = not in_minutes and not has("third").any() and not has("half").any()
@@ -90,7 +90,7 @@ def _iso_stamps(cells: Texts) -> Array | None:
     return None
 
 
-def _calendar_days(name: str, dates: Texts, day_first: bool | None) -> Column:
+def _calendar_days(name: str, dates: Texts, clock: Array, day_first: bool | None) -> Column:
     coded = dates.dictionary_encode()
     written, codes = coded.dictionary.to_pylist(), to_numpy(coded.indices)
     spaced = [_spaced(text) for text in written]
@@ -106,7 +106,7 @@ def _calendar_days(name: str, dates: Texts, day_first: bool | None) -> Column:
     example = next(text for text in written if text)
     if np.array_equal(by_day, by_month, equal_nan=True) or "." in example:
         return Column(name, by_day, "date", problem=_misfit(by_day, dates))
-    faults = [(np.isnan(days).sum(), (np.diff(days) < 0).sum()) for days in (by_day, by_month)]
+    faults = [_faults(days, clock) for days in (by_day, by_month)]
     if faults[0] == faults[1]:
         problem = (
             f"holds dates such as {quoted(example)}, which are ambiguous: the day or the month "
@@ -116,6 +116,13 @@ def _calendar_days(name: str, dates: Texts, day_first: bool | None) -> Column:
     seconds, order = (by_day, "day") if faults[0] < faults[1] else (by_month, "month")
     repairs = () if faults[0][0] != faults[1][0] else (f"was read with the {order} first",)
     return Column(name, seconds, "date", repairs=repairs, problem=_misfit(seconds, dates))
+
+
+def _faults(days: Array, clock: Array) -> tuple[int, int, int]:
+    """Impossible dates, steps back, and leaps of a month in a record kept by the hour."""
+    steps = np.diff(days + clock)
+    hourly = np.sum((steps > 0) & (steps < DAY)) > len(steps) / 2
+    return np.isnan(days).sum(), (np.diff(days) < 0).sum(), hourly * (steps > 20 * DAY).sum()
 
 
 def _misfit(seconds: Array, dates: Texts) -> str:

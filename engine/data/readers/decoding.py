@@ -15,6 +15,13 @@ _MARKS = {
 }
 _CODE_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "koi8_r", "euc_jp"]
 _OTHER_CODE_PAGES = ["cp1252", "cp1250", "mac_roman"]
+# The bytes of each script's everyday letters, narrowest first.
+_USUAL_LETTERS = {
+    "cp949": rb"[\xb0-\xc8][\xa1-\xfe]",
+    "gb18030": rb"[\xa1\xa3\xa6\xb0-\xd7][\xa1-\xfe]",
+    "cp1251": rb"(?<![A-Za-z])[\xc0-\xff\xa8\xb0\xb8\xb9](?![A-Za-z])",
+    "cp932": rb"[\x81-\x83\x88-\x9f\xe0-\xea][\x40-\xfc]",
+}
 _EVIDENCE_BYTES = 200_000
 _ESCAPED = re.compile("[\udc80-\udcff]")
 
@@ -111,6 +118,9 @@ def _code_page(evidence: bytes) -> str:
     foreign_words = [word for word in re.findall(r"[^\0-@]+", western) if not word.isascii()]
     if all(_looks_western(word) for word in foreign_words):
         return "cp1252"
+    for encoding, letters in _USUAL_LETTERS.items():
+        if re.fullmatch(rb"(?:[\0-\x7f]|%b)+" % letters, evidence[:5000]):
+            return encoding
     from charset_normalizer import from_bytes
 
     best = from_bytes(evidence, cp_isolation=_CODE_PAGES + _OTHER_CODE_PAGES).best()

@@ -78,10 +78,12 @@ class _Body:
     def is_partial(self, row: int) -> bool:
         """Data with gaps or a spoilt cell; not names, and not units with a '1' or '-' in them."""
         values, texts = self.tally(row)
-        cells = self.grid.row(row, _JUDGED_COLUMNS)
+        whole = self.grid.row(row, _JUDGED_COLUMNS)
+        cells = [whole[k] for k in self.columns if k < len(whole)]
         if not texts:
-            return values > 0 or not any(is_unit(cell) for cell in cells if cell)
-        return values >= texts and not any(time_rank(c) or is_unit(c) for c in cells[:1])
+            # A lone title stands outside the columns of values, or leaves them empty.
+            return values > 0 or any(cell not in ("", "-") for cell in cells)
+        return values >= texts and not (time_rank(cells[0]) or is_unit(cells[0] or "?"))
 
 
 def find_layout(grid: Grid, options: FileOptions, report: Report) -> Layout:
@@ -97,6 +99,9 @@ def find_layout(grid: Grid, options: FileOptions, report: Report) -> Layout:
     report.facts["Names"] = f"line {line}" if names else "none in the file"
     if skipped := start - (header is not None):
         report.facts["Above the data"] = f"{counted(skipped, 'line')} of titles or units skipped"
+    below_names = range(start if header is None else header + 1, start)
+    lost = sum(body.tally(row)[0] > 0 for row in below_names)
+    report.count(lost, "row", "Skipped {} of text and numbers between the names and the data.")
     named = max((k + 1 for k, name in enumerate(names) if name), default=0)
     return Layout(start, max(body.width, named), [_tidy(name) for name in names[:named]])
 
@@ -125,7 +130,8 @@ def _locate(body: _Body, after: int = 0) -> tuple[int, int | None]:
     header = _best_header(body, range(max(start - _HEADER_ROWS, 0), start))
     if header is not None:
         return start, header
-    if start < full and body.tally(start)[1] and body.grid.widths[start] >= body.width:
+    wide = body.grid.widths[start] >= body.width
+    if start < full and body.marks(start)[0] == "t" and body.tally(start)[1] and wide:
         return start + 1, start
     # Numbers above the names, such as a count of rows, were taken for data.
     for row in range(full + 1, min(full + 4, len(body.grid) - 2)):

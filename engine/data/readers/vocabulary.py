@@ -62,6 +62,10 @@ def time_rank(name: str) -> int:
     return int(first == "t" or any(word in _TIME or word in _CALENDAR for word in [first, *rest]))
 
 
+def is_date_name(name: str) -> bool:
+    return bool(_words("date datum fecha datetime timestamp month") & set(tokens(name)))
+
+
 def is_run_name(name: str) -> bool:
     first, *rest = tokens(name) or [""]
     return (first in _RUN and set(rest) <= _FILLERS) or rest == ["id"]
