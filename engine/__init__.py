@@ -1,8 +1,26 @@
 """Equiscope's public interface."""
 
+from engine.data.readers import load
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError
 from engine.methods.discovery import discover
 from engine.symmetry.constraints import equivariant_basis
+from engine.symmetry.laligan import load_symmetry, save_symmetry
+from engine.symmetry.learning import learn_symmetry
+from engine.systems.catalogue import find_system
+from engine.systems.datasets import simulate_dataset
+from engine.systems.typed import typed_system
 
-__all__ = ["InputError", "Trajectories", "discover", "equivariant_basis"]
+__all__ = [
+    "InputError",
+    "Trajectories",
+    "discover",
+    "equivariant_basis",
+    "find_system",
+    "learn_symmetry",
+    "load",
+    "load_symmetry",
+    "save_symmetry",
+    "simulate_dataset",
+    "typed_system",
+]

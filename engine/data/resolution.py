@@ -44,25 +44,51 @@ def correlation_lag(data: Trajectories) -> float:
 
 
 def stretches(data: Trajectories, block: int, lag: float) -> Iterator[Stretch]:
-    """The runs, cut at pauses too long to bridge and averaged over `block` samples."""
+    """The runs, cut at long pauses and at jumps of an input, averaged over `block` samples."""
+    reach = max(4.5, lag / 2)
     for run, t in enumerate(data.t):
         points = data.points(run)
-        seen = np.isfinite(points[:, : data.dimension])
+        seen = np.isfinite(points)
         if not seen.all():
-            rows = seen.any(axis=1)
+            rows = seen[:, : data.dimension].any(axis=1)
+            for column in seen.T:
+                rows &= _bridgeable(t, column, reach)
+            points = np.column_stack([bridge_gaps(t, series) for series in points.T])
             t, points, seen = t[rows], points[rows], seen[rows]
         if len(t) < 3:
             continue
         steps = np.diff(t)
-        pause = np.median(steps[:: max(1, len(t) // 1000)]) * max(4.5, lag / 2)
-        cuts = np.flatnonzero(steps > pause) + 1
+        broken = steps > reach * np.mean(np.minimum(steps, 3 * _typical(steps)))
+        for series in points.T[data.dimension :]:
+            broken |= _jumps(series)
+        cuts = np.flatnonzero(broken) + 1
         for start, stop in zip([0, *cuts], [*cuts, len(t)], strict=True):
-            times, values = t[start:stop] - t[start], points[start:stop]
-            if np.isnan(values).any():
-                values = np.column_stack([bridge_gaps(times, series) for series in values.T])
-            if len(times) >= 3 and np.isfinite(values).all():
-                stretch = Stretch(times, values, seen[start:stop])
-                yield _averaged(stretch, max(1, min(block, len(times) // 12)))
+            if stop - start >= 3:
+                rows = slice(start, stop)
+                stretch = Stretch(t[rows] - t[start], points[rows], seen[rows, : data.dimension])
+                yield _averaged(stretch, max(1, min(block, (stop - start) // 12)))
+
+
+def _typical(values: Array) -> float:
+    sample = values[:: max(1, len(values) // 200)]
+    return float(np.partition(sample, len(sample) // 2)[len(sample) // 2])
+
+
+def _bridgeable(t: Array, seen: Array, reach: float) -> Array:
+    """The samples where a column has a value, or a gap short enough to draw a line across."""
+    times = t[seen]
+    if len(times) < 2:
+        return seen.copy()
+    gaps = np.concatenate([[np.inf], np.diff(times), [np.inf]])
+    return seen | (gaps[np.searchsorted(times, t)] <= reach * _typical(gaps[1:-1]))
+
+
+def _jumps(series: Array) -> Array:
+    """The intervals in which an input switches, at an instant that the samples do not give."""
+    changes = np.abs(np.diff(series))
+    padded = np.pad(changes, 1, mode="reflect")
+    calm = np.maximum(np.minimum(padded[:-2], padded[2:]), _typical(changes))
+    return changes > np.maximum(8 * calm, 0.05 * series.std())
 
 
 def _averaged(stretch: Stretch, block: int) -> Stretch:

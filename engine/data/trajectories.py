@@ -1,5 +1,6 @@
 """The data that every method takes."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -86,6 +87,12 @@ class Trajectories:
     def with_states(self, x: Sequence[Array], names: Sequence[str] | None = None) -> "Trajectories":
         """The same times and inputs with other states."""
         return Trajectories(self.t, list(x), names or self.names, self.inputs, self.notes)
+
+    def with_notes(self, notes: Sequence[str]) -> "Trajectories":
+        """The same data with further notes."""
+        noted = copy.copy(self)
+        noted.notes = list(dict.fromkeys([*self.notes, *notes]))
+        return noted
 
     def select(self, parts: Sequence[tuple[int, slice | Array]]) -> "Trajectories":
         """New runs, each made of some rows of an old one: (run, rows)."""

@@ -27,17 +27,19 @@ def integrate(
     tolerance: float = 1e-9,
     scale: Array | None = None,
     max_step: float = 0.0,
+    jointly: bool = False,
 ) -> Array:
     """Solutions (runs, len(t), d) from `starts` (runs, d), by LSODA, which copes with stiffness.
 
     A run is NaN from where it grows past `ESCAPE_FACTOR` times its scale, leaves the equations'
     domain, or uses up a budget of evaluations that bounds the time spent. `scale` is the usual
-    size of each state; without it the starts set it.
+    size of each state; without it the starts set it. With `jointly`, `field` always gets every
+    run, and all end when one does.
     """
     size = np.abs(starts).max(axis=0)
     size = nonzero_scale(size if scale is None else np.maximum(size, scale))
     together = _solve(field, starts, t, tolerance, size, max_step)
-    if len(starts) == 1 or np.isfinite(together[:, -1]).all():
+    if jointly or len(starts) == 1 or np.isfinite(together[:, -1]).all():
         return together
     # One run's divergence halts the joint solve, so each needs its own.
     return np.concatenate(

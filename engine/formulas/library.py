@@ -58,6 +58,12 @@ class Library:
         return products + list(self.extras)
 
     @cached_property
+    def exponents(self) -> Array:
+        """The power of each variable in each monomial, (monomials, variables)."""
+        variables = range(len(self.variables))
+        return np.array([[factors.count(k) for k in variables] for factors in self.monomials])
+
+    @cached_property
     def complexities(self) -> Array:
         """The degree of a monomial. Other terms were asked for by name, and count as linear."""
         return np.array([len(factors) for factors in self.monomials] + [1] * len(self.extras))

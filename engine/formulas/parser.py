@@ -95,6 +95,11 @@ def _tokens(text: str, names: Sequence[str]) -> list[_Token]:
     return [*tokens, ("end", "")]
 
 
+def is_too_large(expression: sympy.Expr) -> bool:
+    """Whether multiplying the expression out would take unreasonably long."""
+    return _degree(expression) > 2 * MAX_EXPONENT or _expanded_size(expression) > MAX_EXPANDED_TERMS
+
+
 def _expanded_size(expression: sympy.Expr) -> int:
     """An upper bound on the terms after multiplying out, found without doing so."""
     sizes = [_expanded_size(part) for part in expression.args]
@@ -130,7 +135,7 @@ class _Parser:
         if self.tokens[self.position][0] != "end":
             raise self._unexpected("an operator")
         for formula in found:
-            if _degree(formula) > 2 * MAX_EXPONENT or _expanded_size(formula) > MAX_EXPANDED_TERMS:
+            if is_too_large(formula):
                 raise self._error("is too large when multiplied out. Use lower powers.")
         return found
 

@@ -108,7 +108,10 @@ def _term_text(term: sympy.Expr, coefficient: float, digits: int) -> str:
     size = number_text(abs(coefficient), digits)
     if term == 1:
         return size
-    return formula_text(term, digits) if size == "1" else f"{size}*{formula_text(term, digits)}"
+    text = formula_text(term, digits)
+    if text.startswith("1/"):
+        return size + text[1:]
+    return text if size == "1" else f"{size}*{text}"
 
 
 def _signed_sum(parts: Iterable[tuple[float, str]]) -> str:

@@ -11,12 +11,24 @@ def terms_of(expression: sympy.Expr) -> dict[sympy.Expr, float]:
     """Each term of the multiplied-out expression with its coefficient, simplest first."""
     found: dict[sympy.Expr, float] = {}
     expression = sympy.S(expression)
-    for part in sympy.Add.make_args(sympy.expand(expression, log=False)):
+    for part in sympy.Add.make_args(_multiplied_out(expression)):
         coefficient, term = part.as_independent(*expression.free_symbols, as_Add=False)
         if part.is_number:
             coefficient, term = part, sympy.S.One
         found[term] = found.get(term, 0.0) + float(coefficient)
     return {term: found[term] for term in sorted(found, key=term_order) if found[term] != 0}
+
+
+def _multiplied_out(expression: sympy.Expr) -> sympy.Expr:
+    """Products of sums expanded, with function arguments, roots and denominators left whole."""
+    closed = [
+        part
+        for part in expression.atoms(sympy.Function, sympy.Pow)
+        if part.is_Function or (part.base.is_Add and not (part.exp.is_Integer and part.exp > 0))
+    ]
+    stand_ins = {part: sympy.Dummy() for part in closed}
+    expanded = sympy.expand(expression.xreplace(stand_ins))
+    return expanded.xreplace({dummy: part for part, dummy in stand_ins.items()})
 
 
 def term_order(term: sympy.Expr) -> tuple[int, list[str]]:

@@ -13,13 +13,18 @@ from engine.regression.least_squares import LeastSquares, fold_rows
 
 
 def derivative_samples(data: Trajectories, smoothed: Smoothed) -> tuple[Array, Array]:
-    """Smoothed points (n, variables) and derivatives (n, d), wherever something was measured."""
+    """Smoothed points (n, variables) and derivatives (n, d), wherever they can be trusted."""
     points, slopes = [], []
+    length = min(scales.length for scales in smoothed.scales)
     for run, measured in enumerate(data.x):
         here = smoothed.data.points(run)
         seen = np.isfinite(measured)
         # Before a state's first value and after its last, the smoother only guesses.
         inside = np.maximum.accumulate(seen) & np.maximum.accumulate(seen[::-1])[::-1]
+        # Near a run's ends the smoother sees one side only, and flattens the derivative.
+        t = data.t[run]
+        margin = min(0.3 * length, 0.1 * (t[-1] - t[0])) if len(t) >= 20 else 0
+        inside &= ((t >= t[0] + margin) & (t <= t[-1] - margin))[:, None]
         usable = seen.any(axis=1) & inside.all(axis=1) & np.isfinite(here).all(axis=1)
         points.append(here[usable])
         slopes.append(smoothed.derivatives[run][usable])

@@ -24,10 +24,15 @@ def null_space(matrix: Array | sparse.sparray) -> Array:
     the answer independent of units but would magnify rounding dust.
     """
     columns = sparse.csc_array(matrix)
+    columns.eliminate_zeros()
     vectors = []
     for group in coupled_columns(columns):
-        part = columns[:, group].tocsr()
-        for row in _block_null_space(part[np.diff(part.indptr) > 0].toarray()):
+        spans = [slice(columns.indptr[column], columns.indptr[column + 1]) for column in group]
+        rows = np.unique(np.concatenate([columns.indices[span] for span in spans]))
+        block = np.zeros((len(rows), len(group)))
+        for position, span in enumerate(spans):
+            block[np.searchsorted(rows, columns.indices[span]), position] = columns.data[span]
+        for row in _block_null_space(block):
             vector = np.zeros(columns.shape[1])
             vector[group] = row
             vectors.append(vector)
@@ -38,8 +43,10 @@ def null_space(matrix: Array | sparse.sparray) -> Array:
 def _block_null_space(block: Array) -> Array:
     if len(block) == 0:
         return np.eye(block.shape[1])
+    if block.shape[1] == 1:
+        return np.empty((0, 1))
     scale = np.ones(block.shape[1])
-    for _ in range(8):
+    for _ in range(4):
         block = block / nonzero_scale(np.linalg.norm(block, axis=1))[:, None]
         norms = nonzero_scale(np.linalg.norm(block, axis=0))
         block, scale = block / norms, scale * norms

@@ -21,7 +21,7 @@ from engine.formulas.library import Library, build_library
 from engine.regression.subspaces import null_space, without_dust
 from engine.symmetry.base import Symmetry
 from engine.symmetry.parsing import as_symmetry
-from engine.symmetry.stated import Part, StatedSymmetry
+from engine.symmetry.stated import Kind, Part, StatedSymmetry, linear_part
 
 MAX_COEFFICIENTS = 5000
 MAX_SAMPLED_COEFFICIENTS = 1500
@@ -74,6 +74,19 @@ def nonempty_basis(symmetry: Symmetry, library: Library) -> Array:
     return basis
 
 
+def linear_basis(kind: Kind, matrix: Array, library: Library) -> Array:
+    """Q for one linear generator or map; quick for scalings and sign flips, of which there are many."""
+    diagonal = np.diag(matrix)
+    if library.extras or (matrix != np.diag(diagonal)).any():
+        return _solve((linear_part(kind, matrix, library.names),), library)
+    d, exponents = len(matrix), library.exponents[:, : len(matrix)]
+    weights = exponents @ diagonal if kind == "generator" else (diagonal**exponents).prod(axis=1)
+    allowed = np.flatnonzero(np.isclose(diagonal[:, None], weights))
+    basis = np.zeros((len(allowed), d * len(library)))
+    basis[range(len(allowed)), allowed] = 1
+    return basis.reshape(-1, d, len(library))
+
+
 @lru_cache(maxsize=32)
 def _solve(parts: tuple[Part, ...], library: Library) -> Array:
     _require_at_most(MAX_COEFFICIENTS, library)
@@ -83,7 +96,7 @@ def _solve(parts: tuple[Part, ...], library: Library) -> Array:
         conditions.append(
             _sampled_conditions(part, library)
             if affine is None
-            else _exact_conditions(part, *affine, library)
+            else _exact_conditions(part.kind, *affine, library)
         )
     basis = null_space(sparse.vstack(conditions)).reshape(-1, len(library.names), len(library))
     rounded = np.round(basis, 9)
@@ -115,7 +128,7 @@ def generator_action(matrix: Array, shift: Array, library: Library) -> Array:
     return action
 
 
-def _map_action(matrix: Array, shift: Array, library: Library) -> Array:
+def map_action(matrix: Array, shift: Array, library: Library) -> Array:
     """The matrix M with Θ(G x + b) = M Θ(x), built up one factor at a time."""
     d, monomials = len(matrix), list(library.monomials)
     action = np.zeros((len(library), len(library)))
@@ -131,13 +144,13 @@ def _map_action(matrix: Array, shift: Array, library: Library) -> Array:
     return action
 
 
-def _exact_conditions(part: Part, matrix: Array, shift: Array, library: Library) -> sparse.sparray:
+def _exact_conditions(kind: Kind, matrix: Array, shift: Array, library: Library) -> sparse.sparray:
     """A W − W M = 0 as a Kronecker sum, for affine parts and polynomial libraries."""
     left = sparse.kron(sparse.csr_array(matrix), sparse.eye_array(len(library)), format="csr")
-    if part.kind == "conserve":
+    if kind == "conserve":
         return left
-    act = generator_action if part.kind == "generator" else _map_action
-    action = act(matrix, shift, library) * (-1 if part.kind == "reverse" else 1)
+    act = generator_action if kind == "generator" else map_action
+    action = act(matrix, shift, library) * (-1 if kind == "reverse" else 1)
     right = sparse.kron(sparse.eye_array(len(matrix)), sparse.csr_array(action.T), format="csr")
     difference = left - right
     return difference.multiply(abs(difference) > 1e-10 * (abs(left) + abs(right)))

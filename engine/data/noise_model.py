@@ -1,0 +1,75 @@
+"""Estimating measurement noise from the data, as a variance a + b x² for each state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from engine.arrays import Array
+from engine.data.trajectories import Trajectories
+
+NOISE_FLOOR = 1e-4
+"""No data is trusted beyond this share of its spread: solvers and rounding leave that much."""
+
+_PROBES = 20_000
+_RELATIVE_SHARES = np.array([0, 0.5, 0.9, 0.99, 0.999, 0.9999])
+_EVIDENCE_FOR_RELATIVE = 4.0
+
+
+@dataclass(frozen=True)
+class NoiseModel:
+    absolute: Array
+    relative: Array
+    floor: Array
+
+    def variance(self, x: Array) -> Array:
+        return np.maximum(self.absolute + self.relative * x**2, self.floor)
+
+
+def fit_noise(errors: Array, squares: Array, floor: Array) -> NoiseModel:
+    """The likeliest model for errors (n, d) at states with these squares; NaN is left out."""
+    absolute, relative = np.zeros((2, errors.shape[1]))
+    for state in range(errors.shape[1]):
+        present = np.flatnonzero(np.isfinite(errors[:, state]))
+        present = present[:: max(1, len(present) // _PROBES)]
+        if len(present) == 0:
+            continue
+        power, level = errors[present, state] ** 2, squares[present, state]
+        mean_square = max(level.mean(), 1e-300)
+        shapes = 1 + _RELATIVE_SHARES[:, None] * (level / mean_square - 1)
+        ratios = power / shapes
+        scales = ratios.mean(axis=1, keepdims=True)
+        # Errors beyond four deviations are clipped, so that a few wild ones cannot set the scale.
+        for _ in range(4):
+            scales = np.minimum(ratios, 16 * scales).mean(axis=1, keepdims=True) + 1e-300
+        standard = ratios / scales
+        misfit = np.minimum(standard, 16) + 4 * np.log(np.maximum(standard / 16, 1))
+        deviance = (np.log(shapes * scales) + misfit).sum(axis=1)
+        deviance[1:] += _EVIDENCE_FOR_RELATIVE * min(1, len(present) / 100)
+        best = int(deviance.argmin())
+        absolute[state] = scales[best, 0] * (1 - _RELATIVE_SHARES[best])
+        relative[state] = scales[best, 0] * _RELATIVE_SHARES[best] / mean_square
+    return NoiseModel(absolute, relative, floor)
+
+
+def estimate_noise(data: Trajectories) -> NoiseModel:
+    """From sixth divided differences, which cancel smooth motion at any spacing."""
+    width = min(7, max(map(len, data.t)))
+    stride = max(1, data.sample_count // _PROBES)
+    times, values = [], []
+    for t, x in zip(data.t, data.x, strict=True):
+        if len(t) >= width:
+            times.append(sliding_window_view(t, width)[::stride])
+            values.append(sliding_window_view(x, width, axis=0)[::stride])
+    nodes, windows = np.concatenate(times).T, np.concatenate(values).transpose(2, 0, 1)
+    nodes = (nodes - nodes[0]) / (nodes[-1] - nodes[0])
+    weights = np.array(
+        [1 / np.delete(nodes[k] - nodes, k, axis=0).prod(axis=0) for k in range(width)]
+    )
+    weights = (weights / np.linalg.norm(weights, axis=0))[..., None]
+    errors, squares = (weights * windows).sum(axis=0), (weights**2 * windows**2).sum(axis=0)
+    spread = data.spread()
+    # A state with too many gaps for any window starts from a guess, which the fit then corrects.
+    unseen = np.isnan(errors).all(axis=0)
+    errors[0, unseen], squares[0, unseen] = 0.05 * spread[unseen], 0
+    return fit_noise(errors, squares, (NOISE_FLOOR * spread) ** 2)

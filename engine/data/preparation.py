@@ -1,0 +1,68 @@
+"""What is done to all data before a method sees it. Each change is counted in the notes."""
+
+import numpy as np
+
+from engine.data.outliers import wild_values
+from engine.data.smoothing import smooth
+from engine.data.trajectories import Trajectories
+from engine.errors import InputError, quoted
+
+MIN_SAMPLES = 8
+_FEW_SAMPLES = 30
+
+
+def prepare(data: Trajectories, order: int = 1) -> Trajectories:
+    """The data without wild values and, for `order` 2, with estimated velocities as more states."""
+    data = _without_wild_values(_long_enough(data))
+    return with_velocities(data) if order == 2 else data
+
+
+def velocity_names(names: list[str]) -> list[str]:
+    return [f"{name}_dot" for name in names]
+
+
+def with_velocities(data: Trajectories) -> Trajectories:
+    added = velocity_names(data.names)
+    if taken := set(added) & {*data.names, *data.inputs}:
+        raise InputError(
+            f"A second-order model adds the state {quoted(min(taken))}, but a column has that "
+            "name. Rename or ignore the column, or use order 1."
+        )
+    runs = [np.hstack(pair) for pair in zip(data.x, smooth(data).derivatives, strict=True)]
+    return data.with_states(runs, data.names + added)
+
+
+def _long_enough(data: Trajectories) -> Trajectories:
+    long_runs = [run for run, t in enumerate(data.t) if len(t) >= 3]
+    samples = sum(len(data.t[run]) for run in long_runs)
+    if samples < MIN_SAMPLES:
+        raise InputError(
+            f"There are only {samples} samples in runs of 3 or more. Finding equations takes at "
+            f"least {MIN_SAMPLES}, and usually 50 or more. Record more."
+        )
+    notes = []
+    if short := data.run_count - len(long_runs):
+        data = data.select([(run, slice(None)) for run in long_runs])
+        notes.append(f"Runs of under 3 samples show no motion and were left out: {short}.")
+    if samples < _FEW_SAMPLES:
+        notes.append(
+            f"There are only {samples} samples. That is too few to be sure of any equation: "
+            "treat the result as a suggestion."
+        )
+    return data.with_notes(notes)
+
+
+def _without_wild_values(data: Trajectories) -> Trajectories:
+    runs, counts = list(data.x), np.zeros(data.dimension, dtype=int)
+    for run, t in enumerate(data.t):
+        for state in range(data.dimension):
+            if len(wild := wild_values(t, runs[run][:, state])):
+                runs[run] = runs[run].copy()
+                runs[run][wild, state] = np.nan
+                counts[state] += len(wild)
+    if not counts.any():
+        return data
+    tally = ", ".join(
+        f"{n} in {quoted(name)}" for name, n in zip(data.names, counts, strict=True) if n
+    )
+    return data.with_states(runs).with_notes([f"Wild outliers were treated as gaps: {tally}."])

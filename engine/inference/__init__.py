@@ -1,0 +1,1 @@
+"""Choosing equations by the likelihood of whole trajectories: the machinery behind `auto`."""

@@ -1,0 +1,55 @@
+"""The price of a free parameter, and the search for the model that is cheapest overall."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array, nonzero_scale
+from engine.inference.atoms import Atoms
+from engine.inference.subsets import SubsetSearch
+
+_MAX_ROWS_PRICED = 5000
+
+
+def atom_costs(atoms: Atoms, rows: int) -> Array:
+    """log(rows) + log(candidates) + degree, with a little more for atoms of many terms."""
+    base = np.log(min(max(rows, 2), _MAX_ROWS_PRICED)) + np.log(len(atoms.entries))
+    return base + atoms.complexities + 0.3 * (atoms.support.sum(axis=1) - 1)
+
+
+@dataclass(frozen=True)
+class Regression:
+    """A whitened regression on the entries of W, as the triangular factor of [columns, target].
+
+    `scale` is what χ² is divided by, and `rows` the number of independent residuals.
+    """
+
+    factor: Array
+    scale: float
+    rows: int
+
+    def columns(self, atoms: Atoms) -> Array:
+        return self.factor[:, :-1] @ atoms.vectors.T / np.sqrt(self.scale)
+
+    @property
+    def target(self) -> Array:
+        return self.factor[:, -1] / np.sqrt(self.scale)
+
+    def residual(self, vectors: Array) -> Array:
+        """What is left of the target by the best mix of the `vectors`, whatever its price."""
+        columns = self.factor[:, :-1] @ vectors.T
+        columns /= nonzero_scale(np.linalg.norm(columns, axis=0))
+        return self.target - columns @ np.linalg.lstsq(columns, self.target, rcond=1e-10)[0]
+
+    def search(
+        self, atoms: Atoms, hints: Iterable[Array], kicks: int, discount: float = 1.0
+    ) -> SubsetSearch:
+        """Explore from the hinted coefficients and from all atoms up to each degree."""
+        costs = discount * atom_costs(atoms, self.rows)
+        search = SubsetSearch(self.columns(atoms), self.target, costs, self.rows - 2)
+        degrees = [degree for degree in np.unique(atoms.complexities) if degree > 0]
+        starts: list[Iterable[int]] = [atoms.within(hint) for hint in hints]
+        starts += [np.flatnonzero(atoms.complexities <= degree).tolist() for degree in degrees]
+        search.explore(starts, kicks)
+        return search

@@ -1,0 +1,53 @@
+"""`learn_symmetry`: a symmetry from the data alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from engine.data.preparation import prepare
+from engine.data.trajectories import Trajectories, require_trajectories
+from engine.errors import require_choice, require_seed
+from engine.formulas.library import build_library
+from engine.progress import Reporter, ignore_progress
+from engine.settings import build_settings
+from engine.symmetry.base import Symmetry
+from engine.symmetry.laligan import LaliganSettings, learn_laligan
+from engine.symmetry.search import search_symmetries
+
+LEARNERS = ("laligan", "search")
+
+
+@dataclass(frozen=True)
+class SearchSettings:
+    """The library in which the search looks for symmetric equations."""
+
+    degree: int = 3
+    functions: Sequence[str] = ()
+    terms: Sequence[str] = ()
+
+
+def learn_symmetry(
+    data: Trajectories,
+    method: str = "laligan",
+    seed: int = 0,
+    *,
+    progress: Reporter = ignore_progress,
+    **settings: Any,
+) -> Symmetry | None:
+    """Train LaLiGAN, or search for a linear symmetry, which gives None if none is found.
+
+    Further keywords are the fields of `LaliganSettings` or `SearchSettings`.
+    """
+    require_trajectories(data)
+    require_choice("way to learn a symmetry", method, LEARNERS)
+    require_seed(seed)
+    if method == "laligan":
+        return learn_laligan(
+            prepare(data), build_settings(LaliganSettings, settings, method), seed, progress
+        )
+    chosen = build_settings(SearchSettings, settings, method)
+    library = build_library(
+        data.names, chosen.degree, chosen.functions, chosen.terms, [*data.inputs]
+    )
+    findings = search_symmetries(data, library)
+    return findings[0].symmetry if findings else None
