@@ -6,16 +6,13 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
 from engine.arrays import Array, nonzero_scale
-from engine.data.resolution import correlation_lag, stretches
-from engine.data.smoothing import smooth
+from engine.data.resolution import correlation_lag
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError
-from engine.symmetry.laligan.bumps import fit_bumps
+from engine.data.debiasing import smooth_without_bias, thinned
 
 MIN_PAIRS = 20
 _MAX_PAIRS = 6000
-_MAX_POOLED = 50_000
-_SAMPLES_PER_LAG = 12
 _GAP_IN_LAGS = 0.4
 _HELD_OUT_SHARE = 5
 
@@ -47,51 +44,29 @@ class Pairs:
 def sample_pairs(data: Trajectories, gap: float | None, generator: np.random.Generator) -> Pairs:
     """Pairs spread evenly over the runs. A fifth of the runs, or of their length, is held out."""
     lag = correlation_lag(data)
-    pieces = list(stretches(data, max(1, int(lag / _SAMPLES_PER_LAG)), lag))
-    if not pieces:
-        raise InputError("No run has three samples in a row. Use longer runs with fewer gaps.")
+    coarse = thinned(data, lag)
     if gap is None:
         step = float(np.median(np.concatenate([np.diff(t[:1000]) for t in data.t])))
         gap = max(1.0, _GAP_IN_LAGS * lag) * step
-    room = np.array([max(piece.t[-1] - piece.t[0] - gap, 0.0) for piece in pieces])
-    measured = sum(int((piece.t + gap <= piece.t[-1] + 1e-9 * gap).sum()) for piece in pieces)
+    room = np.array([max(t[-1] - t[0] - gap, 0.0) for t in coarse.t])
+    measured = sum(int((t + gap <= t[-1] + 1e-9 * gap).sum()) for t in coarse.t)
     if measured < MIN_PAIRS:
         raise InputError(
             f"The data holds {measured} pairs of states {gap:.3g} apart in time, and learning a "
             f"symmetry needs at least {MIN_PAIRS}. Use more or longer runs, or a shorter gap."
         )
-    curves = _curves(Trajectories([p.t for p in pieces], [p.points for p in pieces], data.names))
+    smoothed = smooth_without_bias(coarse)
     shares = (room + 1e-9 * gap) / (room + 1e-9 * gap).sum()
     counts = generator.multinomial(min(_MAX_PAIRS, 4 * measured), shares)
     states, velocities = [], []
     for run in np.flatnonzero(counts):
+        curve = CubicHermiteSpline(coarse.t[run], smoothed.data.x[run], smoothed.derivatives[run])
         spacing = (np.arange(counts[run]) + generator.random()) / counts[run]
-        starts = pieces[run].t[0] + room[run] * spacing
-        states.append(curves[run](starts[:, None] + (0, gap)))
-        velocities.append(curves[run](starts, 1))
+        starts = coarse.t[run][0] + room[run] * spacing
+        states.append(curve(starts[:, None] + (0, gap)))
+        velocities.append(curve(starts, 1))
     held_out = _held_out(counts[counts > 0])
     return Pairs(np.concatenate(states), np.concatenate(velocities), held_out, float(gap))
-
-
-def _curves(data: Trajectories) -> list[CubicHermiteSpline]:
-    """Each run smoothed, with the smoother's bias taken out.
-
-    Under heavy noise a smoother cuts every sharp corner in the same way, and the networks would
-    learn the symmetry of that distorted flow. The runs together show the bias: it is the part of
-    their residuals that the state predicts.
-    """
-    smoothed = smooth(data)
-    states = np.concatenate(smoothed.data.x)
-    centre, spread = states.mean(axis=0), data.spread()
-    rows = slice(None, None, 1 + len(states) // _MAX_POOLED)
-    residuals = np.concatenate(data.x)[rows] - states[rows]
-    bias = fit_bumps((states[rows] - centre) / spread, residuals / spread)
-    curves = []
-    for t, x, velocity in zip(data.t, smoothed.data.x, smoothed.derivatives, strict=True):
-        unit = (x - centre) / spread
-        correction = bias(unit) * spread, bias.slope(unit, velocity / spread) * spread
-        curves.append(CubicHermiteSpline(t, x + correction[0], velocity + correction[1]))
-    return curves
 
 
 def _held_out(counts: Array) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array
-from engine.symmetry.laligan.bumps import fit_bumps
+from engine.data.bumps import fit_bumps
 from engine.symmetry.laligan.pairs import Pairs
 
 _RANDOM_GENERATORS = 51

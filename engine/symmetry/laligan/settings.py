@@ -20,11 +20,11 @@ class LaliganSettings:
         OBJECTIVES,
     )
     generators: int = setting(1, "Generators", "How many independent symmetries to look for.")
-    steps: int = setting(2000, "Training steps", "More steps take longer and fit more closely.")
+    steps: int = setting(1500, "Training steps", "More steps take longer and fit more closely.")
     width: int = setting(32, "Network width", "Units in each hidden layer of the autoencoder.")
     learning_rate: float = setting(0.004, "Learning rate", "Adam's rate for the networks.")
     symmetry_weight: float = setting(
-        0.03, "Symmetry weight", "The weight of the objective against the reconstruction error."
+        0.015, "Symmetry weight", "The weight of the objective against the reconstruction error."
     )
     gap: float | None = setting(
         None, "Time within a pair", "Left empty, it follows from how fast the data moves."

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from engine.arrays import Array
 from engine.errors import InputError
 from engine.progress import Progress, Reporter
-from engine.symmetry.laligan.bumps import fit_bumps
+from engine.data.bumps import fit_bumps
 from engine.symmetry.laligan.frozen import FrozenNetwork
 from engine.symmetry.laligan.networks import (
     Coder,

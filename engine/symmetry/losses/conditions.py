@@ -19,6 +19,7 @@ Action = Callable[[Array], tuple[Array, Array]]
 Condition = Callable[[Array], tuple[Varying, Varying]]
 
 _NUDGE = 1e-4
+_FLOOR = 0.1
 
 
 @dataclass(frozen=True)
@@ -98,17 +99,19 @@ def fgie(probes: Probes, element: Action, direction: int = 1) -> Condition:
 
 
 def igie(probes: Probes, generator: Action) -> Condition:
-    """J_v h − J_h v against J_v h. A translation has J_v = 0, and is measured against |v| h."""
+    """J_v h − J_h v against J_v h and a little of |v| h, since J_v h alone can vanish.
+
+    It does for every translation, and where v is built from a conserved quantity.
+    """
     points, v, jacobians = probes.under(generator)
     here = probes.library.evaluate(points)
     along = (probes.library.jacobian(points) @ v[..., None])[..., 0]
-    length = None if jacobians.any() else float(np.linalg.norm(v[0] / probes.scale))
+    floor = _FLOOR * float(np.sqrt(np.mean((v / probes.scale) ** 2)))
 
     def condition(coefficients: Array) -> tuple[Varying, Varying]:
         h = combination(coefficients, here)
         carried = h.times(jacobians)
-        reference = carried if length is None else h.scaled(length)
-        return carried - combination(coefficients, along), reference
+        return carried - combination(coefficients, along), carried.joined(h.scaled(floor))
 
     return condition
 

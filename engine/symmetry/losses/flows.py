@@ -24,6 +24,9 @@ class Varying:
     def __getitem__(self, rows: slice) -> "Varying":
         return Varying(self.value[rows], self.slope[rows])
 
+    def joined(self, other: "Varying") -> "Varying":
+        return Varying(np.vstack([self.value, other.value]), np.vstack([self.slope, other.slope]))
+
     def scaled(self, factors: Array | float) -> "Varying":
         """Times one number, or one for each component."""
         return Varying(self.value * factors, self.slope * np.asarray(factors)[..., None])
