@@ -121,6 +121,10 @@ def _tidied(part: sympy.Expr) -> sympy.Expr:
     if isinstance(part, sympy.log):
         scale = abs(_leading(terms))
         return math.log(scale) + sympy.expand_log(sympy.log(_sum_of(terms, scale)), force=True)
+    if part.is_Pow and part.exp.is_Integer:
+        above, below = _sum_of(terms).as_numer_denom()
+        if any(f.is_Pow and f.exp.is_negative for t in terms for f in sympy.Mul.make_args(t)):
+            return _tidied(above**part.exp) * _tidied(below**-part.exp)
     if part.is_Pow and part.exp.is_number:
         scale = _leading(terms) if part.exp.is_Integer else abs(_leading(terms))
         factors = sympy.Mul.make_args(sympy.factor_terms(_sum_of(terms, scale)))

@@ -30,6 +30,7 @@ FUNCTIONS: dict[str, Callable[[Array], Array]] = {
     "cos": np.cos,
 }
 SCALE_FREE = ("sum", "log", "sqrt")  # their leading coefficient moves outside
+_COEFFICIENT, _INNER_CONSTANT, _FUNCTION, _COMPOSITE = 3, 4, 2, 5
 _MAX_PRODUCTS = 400
 _CACHE = 20_000
 
@@ -70,6 +71,10 @@ def divide(left: Formula, right: Formula) -> Formula:
     ordered = _ordered(right)
     lead, scale = ordered[0]
     if len(ordered) > 1:
+        for kind, argument, power in (factor for term in right for factor in term):
+            if power < 0 and kind != "sum":
+                clearing: Formula = {((kind, argument, -power),): 1.0}
+                return divide(multiply(left, clearing), multiply(right, clearing))
         return multiply(left, {(("sum", _divided(ordered, scale), -1),): 1 / scale})
     quotient = multiply(left, constant(1 / scale))
     for kind, argument, power in lead:
@@ -128,22 +133,25 @@ def _divided(ordered: Sum, scale: float) -> Sum:
 
 @lru_cache(maxsize=_CACHE)
 def size(term: Term) -> int:
-    """Roughly the symbols needed to write a term with its coefficient: 2 for 1, 4 for x y.
+    """What it takes to describe a term and its coefficient: 3 for 1, 5 for x y, 6 for exp(x).
 
-    A variable or a division counts 1, a fitted constant or a function of one variable 2. Other
-    functions count 4: there are so many that some would always fit by chance.
+    Inner constants and functions of more than a bare variable count extra: they can take so many
+    shapes that some would always fit by chance.
     """
-    total = 2 + any(power < 0 for _, _, power in term)
+    return _COEFFICIENT + _symbols(term)
+
+
+def _symbols(term: Term) -> int:
+    total = int(any(power < 0 for _, _, power in term))
     for kind, argument, power in term:
-        total += abs(power) - 1
         if kind == "x":
-            total += 1
+            total += abs(power)
             continue
+        inside = sum(_symbols(inner) for inner, _ in argument) + len(argument) - 1
+        fitted = sum(abs(value) != 1 for _, value in argument)
+        total += abs(power) - 1 + inside + _INNER_CONSTANT * fitted
         if kind != "sum":
-            total += 2 if len(argument) == 1 and size(argument[0][0]) == 3 else 4
-        for inner, value in argument:
-            total += size(inner) - 2 if abs(value) == 1 else size(inner)
-        total += len(argument) - 1
+            total += _FUNCTION if inside == 1 else _COMPOSITE
     return total
 
 
@@ -199,13 +207,15 @@ class Evaluator:
     """Terms at fixed points (n, variables). Call it with NumPy's warnings off.
 
     A term is NaN if a denominator changes sign within the first `measured` points: the motion
-    cannot have passed through a pole.
+    cannot have passed through a pole. Under log and sqrt, a variable that is at most its `slack`
+    below zero counts as just above it, since only noise took it there.
     """
 
-    def __init__(self, points: Array, measured: int) -> None:
+    def __init__(self, points: Array, measured: int, slack: Array) -> None:
         self._variables = np.ascontiguousarray(points.T)
         self._ones = np.ones(len(points))
         self._measured = measured
+        self._slack = {((variable(k), 1.0),): value for k, value in enumerate(slack)}
         self._factor = lru_cache(maxsize=400)(self._factor_values)
 
     def __call__(self, term: Term) -> Array:
@@ -224,6 +234,8 @@ class Evaluator:
             base = argument[0][1] * self(argument[0][0])
             for inner, value in argument[1:]:
                 base += value * self(inner) if inner else value
+            if kind in ("log", "sqrt") and (slack := self._slack.get(argument)):
+                base = np.where(base > -slack, np.maximum(base, slack / 300), base)
             if kind in FUNCTIONS:
                 base = FUNCTIONS[kind](base)
         if power < 0:

@@ -3,7 +3,7 @@
 import math
 import random
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
 from types import FunctionType
 from typing import Any
 
@@ -14,7 +14,8 @@ from engine.methods.genetic import algebra
 from engine.methods.genetic.algebra import ONE, Formula, Sum, Term
 from engine.methods.genetic.objective import Objective
 
-MAX_TERM_SIZE = 20
+MAX_TERM_SIZE = 26
+_STAPLES = 10
 _BINARY = {"+": algebra.add, "-": algebra.subtract, "*": algebra.multiply, "/": algebra.divide}
 _ACTIONS: dict[str, Callable[..., Formula]] = {
     **_BINARY,
@@ -50,9 +51,11 @@ class Breeder:
         self._mutations = [
             partial(_drawing_from(source, gp.mutUniform), expr=self._grow, pset=self._set),
             partial(_drawing_from(source, gp.mutInsert), pset=self._set),
-            partial(_drawing_from(source, gp.mutNodeReplacement), pset=self._set),
             _drawing_from(source, gp.mutShrink),
         ]
+        if _BINARY.keys() & set(operators):  # or it finds nothing to put in place of a product
+            swap = _drawing_from(source, gp.mutNodeReplacement)
+            self._mutations.append(partial(swap, pset=self._set))
         self._magnitude = lru_cache(maxsize=2000)(self._root_mean_square)
 
     def offspring(self, parents: Sequence[Term]) -> list[Term]:
@@ -71,6 +74,20 @@ class Breeder:
             return []
         return [term for term in terms if algebra.operators_in(term) <= self._allowed]
 
+    def staples(self) -> list[Term]:
+        """Some of the smallest terms: short products, and functions of one variable."""
+        degrees = (2, 3) if "*" in self._allowed else ()
+        formulas = [
+            reduce(algebra.multiply, ({v: 1.0} for v in self._random.choices(self.variables, k=k)))
+            for k in degrees * _STAPLES
+        ]
+        formulas += [
+            algebra.apply(name, {self._random.choice(self.variables): 1.0})
+            for name in self._wrappers * 2
+            if name != "/"
+        ]
+        return [term for formula in formulas for term in formula]
+
     def _mutated(self, term: Term, _: Term) -> Formula:
         (tree,) = self._random.choice(self._mutations)(gp.PrimitiveTree(_term_nodes(term)))
         return self._formula(iter(tree))
@@ -80,7 +97,11 @@ class Breeder:
         return self._formula(iter(trees[0])) | self._formula(iter(trees[1]))
 
     def _extended(self, term: Term, _: Term) -> Formula:
-        """A factor more or fewer."""
+        """A factor more or fewer, or a part of the denominator as a factor."""
+        parts = [inner for kind, argument, _ in term if kind == "sum" for inner, _ in argument]
+        if any(parts) and self._random.random() < 0.5:
+            part = {self._random.choice(list(filter(None, parts))): 1.0}
+            return algebra.multiply({term: 1.0}, part) | algebra.divide({term: 1.0}, part)
         if len(term) > 1 and self._random.random() < 0.4:
             place = self._random.randrange(len(term))
             return {term[:place] + term[place + 1 :]: 1.0}
@@ -95,15 +116,15 @@ class Breeder:
         inner = {self._simple(second) or self._random.choice(self.variables): 1.0}
         if self._random.random() < (0.9 if wrapper == "/" else 0.3):
             other = ONE if self._random.random() < 0.65 else self._simple(first)
-            inner = algebra.add(inner, {other: self._random.choice((1.0, -1.0))})
+            inner = algebra.add(inner, {other: self._random.choice((1.0, 1.0, -1.0))})
         one = algebra.constant(1.0)
         factor = algebra.divide(one, inner) if wrapper == "/" else algebra.apply(wrapper, inner)
         if wrapper == "exp" and self._random.random() < 0.5:
             factor = algebra.divide(one, factor)
         if self._random.random() < 0.6:
             factor = {self._rescaled(term): 1.0 for term in factor}
-        outer = self._random.choice((ONE, first, self._simple(first), next(iter(inner), ONE)))
-        return algebra.multiply({outer: 1.0}, factor)
+        outer = self._random.choice((first, self._simple(first)))
+        return algebra.multiply(dict.fromkeys((ONE, outer, next(iter(inner), ONE)), 1.0), factor)
 
     def _simple(self, term: Term) -> Term:
         chance = self._random.random()

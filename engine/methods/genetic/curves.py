@@ -37,12 +37,12 @@ class Piece:
 class Curves:
     """`time_scale` is the shortest time over which the smoothed states or the inputs change.
 
-    `floors` keeps above zero the states that only noise took below it, so that log and sqrt apply.
+    `slack` is how far below zero noise alone could take each variable.
     """
 
     pieces: list[Piece]
     time_scale: float
-    floors: Array
+    slack: Array
 
     def independent_values(self, durations: Array) -> float:
         """About how many independent values of a state there are in stretches that long."""
@@ -68,7 +68,7 @@ def smoothed_curves(data: Trajectories) -> Curves:
             f"No run has {_MIN_SAMPLES} samples in a row with every state and input measured. "
             "Use longer runs with fewer gaps, or leave out the sparsest column."
         )
-    return Curves(pieces, min(length, _input_time_scale(pieces)), _floors(data, smoothed.data))
+    return Curves(pieces, min(length, _input_time_scale(pieces)), _slack(data, smoothed.data))
 
 
 def _unbroken(t: Array, seen: Array, length: float) -> list[slice]:
@@ -93,11 +93,8 @@ def _input_time_scale(pieces: list[Piece]) -> float:
     return float(np.min(inputs.std(axis=0)[rates > 0] / rates[rates > 0], initial=np.inf))
 
 
-def _floors(data: Trajectories, smoothed: Trajectories) -> Array:
-    measured, fitted = np.concatenate(data.x), np.concatenate(smoothed.x)
-    noise = np.nanstd(measured - fitted, axis=0)
-    lowest, highest = np.nanmin(fitted, axis=0), np.nanmax(fitted, axis=0)
-    positive = (lowest >= -2 * noise) & (lowest >= -0.02 * highest)
-    floors = np.where(positive, np.maximum(0.01 * noise, 1e-12 * highest), -np.inf)
-    floors[lowest > 0] = -np.inf
-    return np.concatenate([floors, np.full(len(data.inputs), -np.inf)])
+def _slack(data: Trajectories, smoothed: Trajectories) -> Array:
+    runs = zip(data.x, smoothed.x, strict=True)
+    noise = np.nanstd(np.concatenate([measured - fitted for measured, fitted in runs]), axis=0)
+    highest = np.nanmax(np.concatenate(smoothed.x), axis=0).clip(0)
+    return np.pad(np.clip(3 * noise, 1e-9 * highest, 0.03 * highest), (0, len(data.inputs)))

@@ -9,17 +9,20 @@ from collections.abc import Generator, Sequence
 
 import numpy as np
 
-from engine.methods.genetic.algebra import ONE, Term, constants, skeleton
+from engine.methods.genetic.algebra import ONE, Term, constants, size
 from engine.methods.genetic.breeding import Breeder
+from engine.methods.genetic.choice import fittest, parsimony_for
 from engine.methods.genetic.objective import Equation, Field, Model, Objective, replaced
 from engine.methods.genetic.population import Population
-from engine.methods.genetic.stepwise import Pool, pruned
+from engine.methods.genetic.stepwise import Pool, Quadratic, pruned
 from engine.methods.genetic.tuning import rounded, tune
 
-_BIRTHS = 130  # of terms, for each equation in each generation
-_CHILDREN = 10
+_BIRTHS = 100  # of terms, for each equation in each generation
+_CHILDREN = 8
+_VENTURES = 3
 _EQUATIONS_AT_ONCE = 4
-_LAVISH_SHARE = 0.15  # of children, which take terms that pay only in company or once tuned
+_VENTURE_SIZES = (12, 15, 30)
+_MODEST_SHARE, _MODEST_SIZES = 0.25, (6, 6, 10, 14)  # children that take only small terms
 _MAX_PRESSURE = 10.0  # times the objective's parsimony
 
 
@@ -44,6 +47,7 @@ def search(
 class _Evolution:
     def __init__(self, objective: Objective, operators: Sequence[str], seed: int) -> None:
         self.objective = objective
+        self.parsimony = parsimony_for(objective.misfit.independent_values)
         self.random = random.Random(seed)
         self.masks = np.random.default_rng(seed)
         self.breeder = Breeder(objective, operators, self.random)
@@ -54,40 +58,64 @@ class _Evolution:
         self.unpenalised: Field = ((),) * objective.dimension
 
     def champion(self) -> Model:
-        return self.objective.best(self.population.front())
+        return fittest(self.population.front(), self.parsimony)
 
     def select(self, state: int) -> tuple[Model, float]:
         """A parent by rank, under a pressure on size that varies so that small models breed too."""
-        parsimony = self.objective.parsimony * _MAX_PRESSURE ** self.random.uniform(-0.3, 1)
+        parsimony = self.parsimony * _MAX_PRESSURE ** self.random.uniform(-0.3, 1)
         ranked = self.population.ranked(state, parsimony)
         return ranked[min(int(self.random.expovariate(0.25)), len(ranked) - 1)], parsimony
 
     def evolve(self, state: int) -> None:
-        champion = self.champion()
+        """Breed children that differ from the champion in one equation."""
+        field = self.champion().field
         parents = [self.select(state) for _ in range(_CHILDREN)]
         genes = [term for parent, _ in parents for term in parent.field[state]]
-        genes += [term for equation in champion.field for term in equation]
-        genes += self.unpenalised[state]
+        genes += [term for equation in (*field, self.unpenalised[state]) for term in equation]
         stock = genes + self.basics * max(1, len(genes) // (3 * len(self.basics)))
         bred = [term for _ in range(_BIRTHS) for term in self.breeder.offspring(stock)]
-        pool = Pool(self.objective, dict.fromkeys([*self.basics, *genes, *bred]))
-        forms = np.array([hash(skeleton(term)) for term in pool.terms])
-        error = pool.among(champion.field, state)
-        for parent, parsimony in parents:
-            kept, lost = self.damaged(parent.field[state])
-            barred = self.masks.random(len(forms)) < self.random.choice((0.0, 0.3, 0.6))
-            for term in lost[:1]:
-                barred |= forms == forms[pool.index[term]]
-            if self.random.random() < _LAVISH_SHARE:
-                parsimony = self.objective.parsimony / _MAX_PRESSURE
-            terms = pool.improve(error, kept, parsimony, barred)
-            if child := self.population.offer(replaced(champion.field, state, terms)):
-                self.mature(child, state, 3)
+        pool = Pool(self.objective, [*self.basics, *genes, *self.breeder.staples(), *bred])
+        error = pool.among(field, state)
+        children = [self.repaired(pool, error, m.field[state], cost) for m, cost in parents]
+        tried = list(genes)
+        for parent, _ in parents[:_VENTURES]:
+            children.append(self.venture(pool, error, parent.field[state], tried))
+            tried += children[-1]
+        for terms in children:
+            if child := self.population.offer(replaced(field, state, terms)):
+                self.mature(child, state, 4)
         if self.objective.penalty:
-            start = self.damaged(self.unpenalised[state])[0]
-            everything = np.zeros(len(forms), dtype=bool)
-            terms = pool.improve(pool.alone(state), start, self.objective.parsimony, everything)
+            parsimony = self.parsimony
+            terms = self.repaired(pool, pool.alone(state), self.unpenalised[state], parsimony)
             self.unpenalised = replaced(self.unpenalised, state, terms)
+
+    def repaired(
+        self, pool: Pool, error: Quadratic, parent: Equation, parsimony: float
+    ) -> list[Term]:
+        """A damaged parent, mended from a random part of the pool."""
+        terms, lost = self.damaged(parent)
+        barred = self.masks.random(len(pool.terms)) < self.random.choice((0.0, 0.3, 0.6))
+        if modest := self.random.random() < _MODEST_SHARE:
+            limit = self.random.choice(_MODEST_SIZES)
+            barred, terms = pool.sizes > limit, [term for term in terms if size(term) <= limit]
+        else:
+            barred |= pool.shaped_like(lost[:1])
+        if self.random.random() < (0.7 if modest else 0.1):
+            # Some terms pay only in company, so take too many at first.
+            terms = pool.improve(error, terms, parsimony / 50, barred)
+            parsimony = self.parsimony / 2
+        return pool.improve(error, terms, parsimony, barred)
+
+    def venture(
+        self, pool: Pool, error: Quadratic, parent: Equation, tried: list[Term]
+    ) -> list[Term]:
+        """A parent with a new form, which seldom wins a place until its constants are tuned."""
+        terms = self.damaged(parent)[0]
+        if self.random.random() < 0.5:
+            terms = [term for term in parent if term in self.basics]
+        barred = pool.shaped_like(tried) | ~pool.tunable
+        barred |= pool.sizes > self.random.choice(_VENTURE_SIZES)
+        return pool.improve(error, terms, self.parsimony / 4, barred, moves=1)
 
     def damaged(self, equation: Equation) -> tuple[list[Term], list[Term]]:
         """The terms that a child inherits, and those that it does not."""

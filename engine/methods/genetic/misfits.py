@@ -1,6 +1,7 @@
 """The data's side of the objective, ‖A h(X) − B‖²: a derivative fit or D-CODE's integrals."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +26,21 @@ class Misfit:
     tests: Array | None
     weights: Array
     independent_values: float
+    slack: Array
+
+    @cached_property
+    def _shares(self) -> Array:
+        """How much each point counts."""
+        if self.tests is None:
+            return self.weights / self.weights.sum()
+        shares = np.resize(self.tests[:, 0], len(self.points))
+        return shares / shares.sum()
+
+    def is_spike(self, values: Array) -> bool:
+        """Whether a function acts so briefly that it could only fit a slip of the smoother."""
+        energy = self._shares * values * values
+        extent = energy.sum() ** 2 / (energy @ (values * values))
+        return not extent >= min(0.03, 0.7 / self.independent_values)
 
     def project(self, values: Array) -> Array:
         """A times the values of one function at the points."""
@@ -51,9 +67,7 @@ def derivative_misfit(curves: Curves) -> Misfit:
     points = np.concatenate([piece.points for piece in curves.pieces])[rows]
     slopes = np.concatenate([piece.slopes for piece in curves.pieces])[rows]
     values = curves.independent_values(np.array([piece.t[-1] for piece in curves.pieces]))
-    return Misfit(
-        np.maximum(points, curves.floors), slopes, None, weights[rows], min(values, len(rows))
-    )
+    return Misfit(points, slopes, None, weights[rows], min(values, len(rows)), curves.slack)
 
 
 def variational_misfit(curves: Curves) -> Misfit:
@@ -83,10 +97,5 @@ def variational_misfit(curves: Curves) -> Misfit:
     spreads = nonzero_scale(points[:, : slopes.shape[1]].std(axis=0))
     rate_squared = np.mean((slopes / spreads) ** 2)
     weights = np.sqrt(durations[:, None] / ((angles / durations[:, None]) ** 2 + rate_squared))
-    return Misfit(
-        np.maximum(points, curves.floors),
-        slopes,
-        tests,
-        weights.ravel(),
-        curves.independent_values(durations),
-    )
+    values = curves.independent_values(durations)
+    return Misfit(points, slopes, tests, weights.ravel(), values, curves.slack)

@@ -13,10 +13,8 @@ from engine.methods.genetic.algebra import Evaluator, Sum, Term, size
 from engine.methods.genetic.misfits import Misfit
 from engine.methods.genetic.penalty import Penalty
 
-ERROR_FLOOR = 1e-6  # squared and relative: closer fits than this only follow the smoother's error
+ERROR_FLOOR = 1e-5  # squared and relative: closer fits than this only follow the smoother's error
 RIDGE = 1e-12
-_MIN_PARSIMONY = 0.025
-_EVIDENCE_PER_SYMBOL = 1.2
 
 Equation = tuple[Term, ...]
 Field = tuple[Equation, ...]
@@ -71,29 +69,28 @@ def replaced(field: Field, state: int, terms: Iterable[Term]) -> Field:
 
 
 class Objective:
-    """`parsimony` is the fall in log error that one more symbol must buy."""
-
     def __init__(self, misfit: Misfit, penalty: Penalty | None = None) -> None:
         self.misfit = misfit
         self.penalty = penalty
         self.dimension = misfit.slopes.shape[1]
-        self.parsimony = _MIN_PARSIMONY + _EVIDENCE_PER_SYMBOL / misfit.independent_values
         targets = np.array([misfit.project(slopes) for slopes in misfit.slopes.T])
         self.target_norms = nonzero_scale(np.linalg.norm(targets, axis=1))
         self.targets = targets / self.target_norms[:, None]
         further = [penalty.points, penalty.moved] if penalty else []
         self.points = np.vstack([misfit.points, *further])
-        self.evaluate = Evaluator(self.points, len(misfit.points))
+        self.evaluate = Evaluator(self.points, len(misfit.points), misfit.slack)
         self.column = lru_cache(maxsize=1000)(self._column)
         self._fit_alone = lru_cache(maxsize=2000)(self._fit_equation)
 
-    def best(self, models: Iterable[Model]) -> Model:
-        return min(models, key=lambda model: model.score(self.parsimony))
-
     def _column(self, term: Term) -> Column | None:
-        """None for a term that is undefined somewhere, or vanishes."""
+        """None for a term that is undefined somewhere, vanishes or is a spike."""
         with np.errstate(all="ignore"):
-            return self.column_of(self.evaluate(term))
+            values = self.evaluate(term)
+            column = self.column_of(values)
+            if column is None or all(kind == "x" and power > 0 for kind, _, power in term):
+                return column
+            measured = values[: len(self.misfit.points)] / column.norm
+            return None if self.misfit.is_spike(measured) else column
 
     def column_of(self, values: Array) -> Column | None:
         count = len(self.misfit.points)

@@ -7,6 +7,7 @@ from contextlib import closing
 
 from engine.errors import listed
 from engine.methods.genetic import pysr_engine
+from engine.methods.genetic.choice import choose
 from engine.methods.genetic.curves import smoothed_curves
 from engine.methods.genetic.expressions import sum_expression
 from engine.methods.genetic.julia import UNTRIED, require_julia
@@ -50,8 +51,7 @@ def genetic_search(
                 break
             if now - reported >= _REPORT_SECONDS:
                 reported, best = now, report.result(front, done)
-                metrics = {"error": _error(objective.best(front))}
-                problem.progress(Progress(fraction, f"Generation {done}", metrics, best))
+                problem.progress(Progress(fraction, f"Generation {done}", partial=best))
     return report.result(front, done)
 
 
@@ -98,17 +98,16 @@ class _Report:
         self._details: dict[str, str | float] = {
             "engine": ENGINES[settings.engine],
             "operators": " ".join(settings.operators),
-            "fit to the data": misfit,
+            "error measure": f"relative error of the {misfit} fit",
         }
         if weight is not None:
             self._details["symmetry weight"] = weight
         self._notes = [UNTRIED] if settings.engine == "pysr" else []
-        self._free_error = Pilot(objective).errors(0.0)[0] if objective.penalty else math.inf
 
     def result(self, front: list[Model], generations: int) -> Result:
-        best = self._objective.best(front)
+        best = choose(front, self._objective.misfit.independent_values)
         # Models far larger than the chosen one only fit the noise, and would crowd the chart.
-        rivals = [self._rival(model) for model in front if model.size <= 2 * best.size + 12]
+        rivals = [self._rival(model) for model in front if model.size <= 2 * best.size + 16]
         return Result(
             self._names,
             self._rival(best).equations,
@@ -122,11 +121,6 @@ class _Report:
         return Rival(equations, model.size, _error(model))
 
     def _doubts(self, best: Model) -> list[str]:
-        if sum(best.errors) / len(best.errors) > max(0.03, 5 * self._free_error):
-            return [
-                "Equations without the symmetry fit this data far better, so it may not hold. "
-                "Check the symmetry, or compare with D-CODE."
-            ]
         moving = self._objective.targets.any(axis=1)
         poor = [
             name

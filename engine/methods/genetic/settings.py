@@ -9,7 +9,7 @@ from engine.settings import setting
 OPERATORS = ("+", "-", "*", "/", "exp", "log", "sqrt", "sin", "cos")
 ENGINES = {"deap": "DEAP", "pysr": "PySR"}
 MISFITS = ("variational", "derivative")
-DEFAULT_GENERATIONS = 60
+DEFAULT_GENERATIONS = 80
 MAX_GENERATIONS = 1_000_000
 _SPELLINGS = {"−": "-", "×": "*", "·": "*", "÷": "/", "ln": "log"}
 

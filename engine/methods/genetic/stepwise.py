@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array
-from engine.methods.genetic.algebra import Term, size
+from engine.methods.genetic.algebra import Term, constants, size, skeleton
+from engine.methods.genetic.choice import parsimony_for
 from engine.methods.genetic.objective import (
     ERROR_FLOOR,
     RIDGE,
@@ -18,7 +19,6 @@ from engine.methods.genetic.objective import (
 )
 
 MAX_TERMS = 10
-_MAX_MOVES = 8
 _INDEPENDENT = 1e-8  # the least share of a column that the chosen ones must leave unexplained
 
 
@@ -38,12 +38,17 @@ class Pool:
         self.objective = objective
         found = {term: column for term in terms if (column := objective.column(term))}
         self.terms, self._columns = list(found), list(found.values())
-        self.index = {term: place for place, term in enumerate(self.terms)}
+        self._index = {term: place for place, term in enumerate(self.terms)}
         self.sizes = np.array([size(term) for term in self.terms])
+        self.tunable = np.array([any(abs(c) != 1 for c in constants(term)) for term in self.terms])
+        self._forms = np.array([hash(skeleton(term)) for term in self.terms])
         design = np.array([column.projected for column in self._columns])
         self._gram = design @ design.T + RIDGE * np.eye(len(design))
         self._moments = objective.targets @ design.T
-        self._penalised: dict[int, tuple[Array, Array]] = {}
+
+    def shaped_like(self, terms: Iterable[Term]) -> Array:
+        """Which of the pool's terms differ from one of these at most in their constants."""
+        return np.isin(self._forms, [hash(skeleton(term)) for term in terms])
 
     def alone(self, state: int) -> Quadratic:
         """The data's error, whatever the symmetry says."""
@@ -53,10 +58,7 @@ class Pool:
         """The whole objective, with the other equations' coefficients solved for."""
         if self.objective.penalty is None:
             return self.alone(state)
-        if state not in self._penalised:
-            rows = self.objective.penalty_rows(state, self._columns)
-            self._penalised = {state: (rows, self._gram + rows @ rows.T)}
-        rows, own_gram = self._penalised[state]
+        rows = self.objective.penalty_rows(state, self._columns)
         others = self.objective.blocks(field, (k for k in range(len(field)) if k != state))
         gram, moments, other_rows = self.objective.normal_equations(others)
         coupling = other_rows @ rows.T
@@ -65,20 +67,25 @@ class Pool:
         )
         sacrifice = moments @ (solve_positive(gram, moments) - solved[:, 0])
         return Quadratic(
-            own_gram - coupling.T @ solved[:, 1:],
+            self._gram + rows @ rows.T - coupling.T @ solved[:, 1:],
             self._moments[state] - solved[:, 0] @ coupling,
             1.0 + float(sacrifice),
         )
 
     def improve(
-        self, error: Quadratic, start: Iterable[Term], parsimony: float, barred: Array
+        self,
+        error: Quadratic,
+        start: Iterable[Term],
+        parsimony: float,
+        barred: Array,
+        moves: int = 8,
     ) -> list[Term]:
         """Take the best move until none lowers log error + parsimony × size."""
-        chosen = [self.index[term] for term in start if term in self.index]
+        chosen = [self._index[term] for term in start]
         costs = parsimony * self.sizes
         prices = np.where(barred, np.inf, costs)
         diagonal = error.gram.diagonal()
-        for _ in range(_MAX_MOVES):
+        for _ in range(moves):
             rows = error.gram[chosen]
             inverse = solve_positive(rows[:, chosen], np.eye(len(chosen)))
             weights, overlaps = inverse @ error.moments[chosen], inverse @ rows
@@ -118,8 +125,9 @@ def pruned(objective: Objective, model: Model) -> Iterator[Model]:
     gram, moments, rows = objective.normal_equations(objective.blocks(field, range(len(field))))
     gram += rows @ rows.T
     kept = list(range(len(entries)))
-    best = model.score(objective.parsimony)
-    while len(kept) > 1 and model.score(objective.parsimony) < best + 2:
+    parsimony = parsimony_for(objective.misfit.independent_values)
+    best = model.score(parsimony)
+    while len(kept) > 1 and model.score(parsimony) < best + 2:
         inverse = solve_positive(gram[np.ix_(kept, kept)], np.eye(len(kept)))
         rises = (inverse @ moments[kept]) ** 2 / np.maximum(inverse.diagonal(), 1e-300)
         worth = [
@@ -130,5 +138,5 @@ def pruned(objective: Objective, model: Model) -> Iterator[Model]:
         model = (
             objective.fit(replaced(model.field, state, set(model.field[state]) - {term})) or model
         )
-        best = min(best, model.score(objective.parsimony))
+        best = min(best, model.score(parsimony))
         yield model
