@@ -2,13 +2,14 @@
 
 import streamlit as st
 
+from engine.errors import counted
 from engine.explore.material import Material
 from pages.ui import data_sources
 from pages.ui.charts import show_chart
 from pages.ui.portraits import choose_panels, choose_plane, portrait_figure, series_figure
 from pages.ui.shell import open_page
 from pages.ui.state import current_material, remembered, shown_as, workspace
-from pages.ui.text import counted, explained, plain
+from pages.ui.text import explained, plain
 
 SOURCES = {"built-in": "Pick a system", "typed": "Type equations", "upload": "Upload a file"}
 

@@ -12,6 +12,13 @@ from benchmarks.browser import Tab, chromium, running_app
 ROOT = Path(__file__).resolve().parents[1]
 
 
+@pytest.fixture(scope="session", autouse=True)
+def stored_work_in_a_temporary_folder(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("EQUISCOPE_HOME", str(tmp_path_factory.mktemp("home")))
+        yield
+
+
 @pytest.fixture
 def open_app(monkeypatch):
     """`open_app("discover", noise=0.1)` runs a page, with a workspace or changes to the set-up."""

@@ -10,6 +10,8 @@ from engine.explore.workspace import Workspace
 
 DATA_FILE = "equiscope-data.csv"
 SYMMETRY_FILE = "equiscope-symmetry.json"
+_WIDTH = 94
+_UNSAID = [("functions", []), ("terms", []), ("threshold", None), ("order", 1), ("seed", 0)]
 
 
 def repeat_script(space: Workspace, material: Material, fits: Mapping[str, Fit]) -> str:
@@ -26,7 +28,8 @@ def repeat_script(space: Workspace, material: Material, fits: Mapping[str, Fit])
         lines.append(f"symmetry = {setup.symmetry.strip() or None!a}")
     lines += ["", "results = {}"]
     for method, fit in fits.items():
-        options = {name: ascii(value) for name, value in space.options(material, method).items()}
+        given = space.options(material, method).items()
+        options = {name: ascii(value) for name, value in given if (name, value) not in _UNSAID}
         if "symmetry" in options:
             options["symmetry"] = "symmetry"
         if fit.stopped:
@@ -78,7 +81,12 @@ def _reading(material: Material) -> tuple[list[str], list[str]]:
 
 
 def _call(head: str, arguments: list[str], keywords: dict[str, str], tail: str = "") -> list[str]:
-    """A call on one line if it fits, or with an argument a line."""
-    parts = [*arguments, *(f"{name}={value}" for name, value in keywords.items())]
-    line = f"{head}({', '.join(parts)}){tail}"
-    return [line] if len(line) <= 100 else [f"{head}(", *(f"    {p}," for p in parts), f"){tail}"]
+    """The lines of a call, broken between its arguments."""
+    rows = [""]
+    for part in [*arguments, *(f"{name}={value}" for name, value in keywords.items())]:
+        if rows[-1] and len(rows[-1]) + len(part) > _WIDTH:
+            rows.append("")
+        rows[-1] += f"{part}, "
+    if len(rows) == 1 and len(head + rows[0] + tail) <= _WIDTH:
+        return [f"{head}({rows[0][:-2]}){tail}"]
+    return [f"{head}(", *(f"    {row.rstrip()}" for row in rows), f"){tail}"]

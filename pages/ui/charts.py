@@ -14,6 +14,7 @@ from pages.ui.text import chart_text
 
 MAX_POINTS = 1200
 Trace = dict[str, Any]
+_TICKS = {"exponentformat": "power", "minorloglabels": "complete"}
 
 
 def thin(values: Array, limit: int = MAX_POINTS) -> Array:
@@ -69,7 +70,7 @@ def arrows(points: Array, vectors: Array, name: str = "", colour: str = TRUTH) -
 
 
 def axis(title: str, **options: Any) -> dict[str, Any]:
-    return {"title": {"text": chart_text(title)}, "exponentformat": "power", **options}
+    return {"title": {"text": chart_text(title)}, **_TICKS, **options}
 
 
 def padded_range(values: Array, margin: float = 0.15) -> list[float]:

@@ -5,12 +5,13 @@ from typing import Any
 import streamlit as st
 
 from engine.data.noise import NOISE_KINDS
+from engine.errors import counted
 from engine.explore.setup import Setup
 from engine.explore.workspace import Workspace
 from engine.systems.catalogue import SYSTEMS
 from pages.ui.equations import show_equations
 from pages.ui.state import bound, shown_as
-from pages.ui.text import counted, explained, plain
+from pages.ui.text import explained, plain
 from pages.ui.upload import upload_panel
 
 

@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 import plotly.graph_objects as go
 import streamlit as st
 
+from engine.errors import counted
 from engine.explore.material import Material
 from engine.explore.setup import Setup
 from engine.explore.tables import Row
 from engine.exports.report import table_html
-from pages.ui.text import counted
 
 _TYPES = {"csv": "text/csv", "html": "text/html", "json": "application/json"}
 

@@ -62,7 +62,7 @@ def _update(method: Method, material: Material) -> Entry:
     entry = Entry(method, space.fit_key(material, name))
     options = space.options(material, name)
     if method.needs_symmetry and options["symmetry"] is None:
-        raise InputError(f"{method.label} needs a symmetry. Choose one on the Symmetry page.")
+        raise InputError("It needs a symmetry. Choose one on the Symmetry page.")
     if job := take_job(entry.job_key):
         keep_answer(job)
     if (job := find_job(entry.job_key)) and not job.active and job.context[1] != entry.key:

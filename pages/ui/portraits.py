@@ -59,7 +59,7 @@ def measured_trace(runs: Sequence[Array], name: str = "Measured", **style: Any) 
 
 
 def _smoothed_trace(runs: Sequence[Array]) -> Trace:
-    style = {"color": BLUE, "width": 2}
+    style = {"color": BLUE, "width": 2, "shape": "spline" if len(runs[0]) < 200 else "linear"}
     points = joined(runs, max(MAX_POINTS // len(runs), 400))
     return trace(points, "Smoothed", line=style, legendgroup="Smoothed")
 

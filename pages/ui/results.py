@@ -6,6 +6,7 @@ from typing import Any
 import streamlit as st
 import sympy
 
+from engine.errors import counted
 from engine.evaluation.forms import score_form
 from engine.explore.tables import Row, cell_text
 from engine.formulas.printing import number_text
@@ -13,7 +14,7 @@ from engine.methods.registry import METHODS
 from engine.methods.result import Result
 from pages.ui.colours import method_colour
 from pages.ui.equations import form_badge
-from pages.ui.text import counted, duration_text
+from pages.ui.text import duration_text
 
 
 def method_label(name: str) -> str:
@@ -43,7 +44,8 @@ def fact_line(result: Result, truth: Sequence[sympy.Expr] | None) -> str:
     if truth is not None:
         facts.insert(1, f"coefficient RMSE {score_form(result.equations, truth).rmse:.2g}")
     for label, value in result.details.items():
-        facts.append(f"{label}: {value if isinstance(value, str) else number_text(value, 3)}")
+        if label != "error measure":  # that labels the chart of rivals
+            facts.append(f"{label}: {value if isinstance(value, str) else number_text(value, 3)}")
     return " · ".join(facts)
 
 

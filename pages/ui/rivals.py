@@ -48,6 +48,7 @@ def rivals_panel(fits: dict[str, Fit], material: Material) -> None:
             f"The model that stands for {method_label(name)}",
             range(len(rivals)),
             index=None,
+            required=True,
             format_func=describe,
             help="Your pick replaces the method's own in the comparison, forecasts and exports.",
             **shown_as(shown, pick, f"rival_{name}"),
@@ -79,7 +80,8 @@ def _front(fit: Fit, shown: int | None) -> go.Figure:
         trace(in_use, "In use", "markers", marker=ring, hoverinfo="skip"),
         trace(points, "Models", "markers", **dots),
     ]
-    decades = points[:, 1].min() > 0 and points[:, 1].max() > 20 * points[:, 1].min()
+    decades = points[:, 1].min() > 0 and points[:, 1].max() > 100 * points[:, 1].min()
+    measure = str(result.details.get("error measure", "error"))
     sizes = {"dtick": max(1, int(np.ptp(points[:, 0]) // 8))}
     errors = {"type": "log" if decades else "linear"}
-    return figure(traces, "Size of the model", "Error", 320, xaxis=sizes, yaxis=errors)
+    return figure(traces, "Size of the model", measure.capitalize(), 320, xaxis=sizes, yaxis=errors)

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import streamlit as st
 
-from engine.errors import InputError
+from engine.errors import InputError, counted
 from engine.explore.material import Material
 from engine.systems.catalogue import SYSTEMS
 from pages.ui.jobs import jobs_sidebar
 from pages.ui.panels import hook
 from pages.ui.state import current_material, shown_as, workspace
-from pages.ui.text import counted, explained, plain, show_error
+from pages.ui.text import explained, plain, show_error
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -51,7 +51,8 @@ def run_app() -> None:
 def open_page(title: str, lead: str, then: tuple[str, str] | None = None) -> None:
     """Every page starts with this. `then` is the next page and the words on its button."""
     if not _in_shell.get():
-        _draw_shell()  # a deep link as the server's first request bypasses app.py
+        run_app()  # a deep link as the server's first request bypasses app.py
+        st.stop()
     with st.container(horizontal=True, vertical_alignment="center"):
         with st.container(gap=None):
             st.title(title, anchor=False)

@@ -85,8 +85,7 @@ class _Picture:
         moved = symmetry.transform(self.states, epsilon)[generator]
         note = self._draw(moved, np.vstack(sweep), lambda x: symmetry.field(x)[generator])
         st.caption(
-            "The arrows are the generator. Under a true symmetry, the moved curve is a solution "
-            "too." + note
+            "Arrows show the generator. If it is a symmetry, the moved curve is a solution." + note
         )
 
     def show_map(self, part: Part) -> None:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import streamlit as st
 
 from engine.errors import InputError
+from engine.errors import counted as counted
 
 _JOINER = "\u2060"
 
@@ -23,10 +24,6 @@ def plain(text: object) -> str:
 def chart_text(text: object) -> str:
     """Text that Plotly leaves as it is."""
     return html.escape(str(text), quote=False).replace("%{", f"%{_JOINER}{{")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def duration_text(seconds: float) -> str:

@@ -1,0 +1,128 @@
+"""The app as a new user meets it, in a real browser."""
+
+import runpy
+
+import numpy as np
+import pytest
+
+from benchmarks.browser import Tab, running_app
+
+OVERFLOWING = """() => [...document.querySelectorAll('.katex-display, [data-testid=stMain]')]
+    .filter(element => element.scrollWidth > element.clientWidth + 2).length"""
+UNLABELLED = """() => [...document.querySelectorAll('.js-plotly-plot')]
+    .filter(plot => !(plot.layout.xaxis.title.text && plot.layout.yaxis.title.text)).length"""
+
+
+def save(tab, button, folder):
+    with tab.page.expect_download() as started:
+        tab.click(button)
+    path = folder / started.value.suggested_filename
+    started.value.save_as(path)
+    return path
+
+
+def named(traces, name):
+    return next(np.array([trace["x"], trace["y"]]) for trace in traces if trace["name"] == name)
+
+
+def test_from_the_first_result_to_the_report(tab, tmp_path):
+    tab.open()
+    assert "12 unknowns" in tab.text and "2 unknowns with rotation" in tab.text
+    before = named(tab.traces("home-sindy"), "The data")
+    tab.slide("Noise", -1)
+    assert not np.array_equal(named(tab.traces("home-sindy"), "The data"), before)
+
+    tab.click("Explore this")
+    tab.choose("System", "Growth")
+    tab.fill("Runs", 5)
+    tab.click("Next: symmetry")
+    assert "12 → 3" in tab.text
+    tab.fill("Formula", "x1, x3")
+    assert "Unknown name 'x3'" in tab.text
+    tab.click("Scaling")
+    tab.slide("Move along the group", 1)
+    run, moved = (named(tab.traces("symmetry-picture"), name) for name in ("Smoothed run", "Moved"))
+    assert moved[0] / run[0] == pytest.approx((moved[1] / run[1]) ** 2)
+    assert moved[1, 0] > run[1, 0]
+
+    tab.click("Next: discover")
+    assert "Right form" in tab.text
+    tab.click("Next: forecast")
+    methods = {"Auto (ours)", "SINDy", "EquivSINDy-c"}
+    assert methods <= {trace["name"] for trace in tab.traces("forecast-error")}
+    t, drawn = named(tab.traces("forecast"), "Auto (ours)")
+
+    tab.click("Next: take it away")
+    model = runpy.run_path(str(save(tab, "Script", tmp_path)))["results"]["auto"]
+    table = np.loadtxt(
+        save(tab, "Forecasts", tmp_path), delimiter=",", skiprows=1, usecols=(2, 3), max_rows=len(t)
+    )
+    assert table[:, 0] == pytest.approx(drawn)
+    assert model.simulate(table[0], t) == pytest.approx(table, rel=1e-6)
+    tab.page.goto(save(tab, "HTML report", tmp_path).as_uri())
+    tab.page.locator(".js-plotly-plot .main-svg").last.wait_for(state="attached")
+    assert tab.page.locator(".js-plotly-plot").count() == 3
+    assert f"{abs(next(iter(model.coefficients[0].values()))):.4g}" in tab.page.inner_text("body")
+
+
+def test_an_upload_is_explained_and_stays_with_its_user(tab, browser, app_url, tmp_path):
+    t = np.linspace(0, 20, 200)
+    x = np.exp(-0.1 * t) * [np.cos(t), np.sin(t)]
+    x += 0.01 * np.random.default_rng(0).normal(size=x.shape)
+    file = tmp_path / "mine.csv"
+    header = "t,**a** <i>$x$</i>,www.b :smile:"
+    np.savetxt(file, np.column_stack([t, *x]), delimiter=",", header=header, comments="")
+
+    tab.open("data")
+    tab.click("Upload a file")
+    tab.upload(file)
+    tab.wait_for("1 run, 200 samples. The smooth")
+    assert "**a** <i>$x$</i>" in tab.main.locator(".ytitle").first.text_content()
+    tab.go("Symmetry")
+    tab.click("Rotation")
+    assert "20 → 4" in tab.text and "Supported" in tab.text
+    assert "**a** <i>$x$</i>" in tab.main.get_by_test_id("stAlert").inner_text()
+    assert tab.main.get_by_role("link").count() == 0
+    tab.go("Forecast")
+    assert "Error on held-out data" in tab.text
+    assert named(tab.traces("forecast-error"), "Auto (ours)")[1].max() < 0.01
+
+    with Tab(browser, app_url) as other:
+        other.open("data")
+        assert "Damped oscillator: 1 run" in other.text
+        assert "mine.csv" not in other.page.inner_text("body")
+
+
+def test_a_deep_link_as_the_servers_first_request(browser, tmp_path):
+    with running_app(tmp_path) as url, Tab(browser, url) as tab:
+        tab.open("symmetry")
+        assert "Find equations" in tab.page.get_by_test_id("stSidebarNav").inner_text()
+        tab.click("Uniform scaling")
+        assert "12 → 4" in tab.text
+        assert tab.main.locator("[aria-checked=true]").last.inner_text() == "Uniform scaling"
+    assert "Traceback" not in (tmp_path / "server.log").read_text()
+
+
+def test_clicking_a_rival_puts_it_in_the_comparison(tab):
+    tab.open("discover")
+    tab.click("Rival models")
+    chart = tab.page.locator(".st-key-rivals-auto")
+    chart.scroll_into_view_if_needed()
+    chart.locator(".scatterlayer .point").last.click(force=True)
+    tab.wait_for("picked from the rivals")
+    assert tab.text.count("Right form") == 1
+
+
+@pytest.mark.parametrize(
+    ("system", "size", "dark"), [("SEIR", (1280, 720), False), ("Lorenz", (1920, 1080), True)]
+)
+def test_nothing_overflows_and_every_axis_is_labelled(browser, app_url, system, size, dark):
+    with Tab(browser, app_url, size, dark) as tab:
+        tab.open("data")
+        tab.choose("System", system)
+        tab.click("One run only")
+        for page in ("Symmetry", "Discover", "Forecast"):
+            tab.go(page)
+            assert tab.page.evaluate(OVERFLOWING) == 0, page
+            assert tab.page.evaluate(UNLABELLED) == 0, page
+        assert not tab.outside_requests
