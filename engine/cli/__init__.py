@@ -6,14 +6,14 @@ import os
 import sys
 from collections.abc import Sequence
 
-from engine.cli import app, discover, read
+from engine.cli import app, discover, read, study
 from engine.cli.flags import Parser, attach_dashed_values
 from engine.cli.output import printable
 from engine.errors import InputError
 
 __all__ = ["main"]
 
-_COMMANDS = (discover, read)
+_COMMANDS = (discover, read, study)
 _BAD_INPUT, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
 
 

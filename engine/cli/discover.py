@@ -74,11 +74,11 @@ def _keywords(options: argparse.Namespace) -> dict[str, Any]:
     keywords = {name: given[name] for name in plain if name in given}
     keywords |= {n: split_commas(given[n]) for n in ("functions", "terms") if n in given}
     if "symmetry" in given:
-        keywords["symmetry"] = _symmetry(given["symmetry"].strip())
+        keywords["symmetry"] = given_symmetry(given["symmetry"].strip())
     return keywords | given_settings(options, method.settings)
 
 
-def _symmetry(text: str) -> object:
+def given_symmetry(text: str) -> object:
     if text.lower().endswith(".json"):
         return load_symmetry(text)
     if not text.startswith("["):

@@ -1,17 +1,19 @@
 """What the upload panels share: the chosen files, the reading options, and the account of both."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Generic, TypeVar
 
 import streamlit as st
 
 from engine.data.readers import NamedBytes
+from engine.data.readers.limits import MAX_FILE_BYTES, MEGABYTE
 from engine.data.readers.options import FileOptions, TimeOptions
 from engine.data.readers.tables import Report
+from engine.errors import counted
 from pages.ui.state import shown_as
-from pages.ui.text import counted, plain
+from pages.ui.text import plain
 
 Data = TypeVar("Data")
 
@@ -58,7 +60,7 @@ class Chosen:
         self.take(files, example)
         self.uploader += 1
 
-    def last(self, stage: str, key: str, compute: Any) -> Any:
+    def last(self, stage: str, key: str, compute: Callable[[], Data]) -> Data:
         """`compute()`, kept until `key` changes. Files are large, so each stage keeps only one."""
         if self.kept.get(stage, ("",))[0] != key:
             self.kept.pop(stage, None)
@@ -83,7 +85,14 @@ def file_picker(chosen: Chosen, panel: str, label: str, advice: str, several: bo
         uploads = given if several else [given] if given else []
         chosen.take([NamedBytes(upload.name, upload.getvalue()) for upload in uploads])
 
-    st.file_uploader(label, help=advice, accept_multiple_files=several, key=key, on_change=adopt)
+    st.file_uploader(
+        label,
+        help=advice,
+        accept_multiple_files=several,
+        max_upload_size=MAX_FILE_BYTES // MEGABYTE,
+        key=key,
+        on_change=adopt,
+    )
     if chosen.files and not chosen.example and not st.session_state.get(key):
         st.caption(f"In use: {plain(chosen.label)}. Upload another file to replace it.")
 
@@ -140,4 +149,4 @@ def show_account(facts: dict[str, str], notes: Sequence[str]) -> None:
         lines = [f"- {plain(note)}" for note in notes[:_SHOWN_NOTES]]
         if len(notes) > _SHOWN_NOTES:
             lines.append(f"- And {counted(len(notes) - _SHOWN_NOTES, 'more note')}.")
-        st.info("\n".join(lines), icon=":material/build:")
+        st.info("\n".join(lines))

@@ -34,6 +34,7 @@ def array_table(
         [name for name in wanted if name in others] or others,
         key=lambda name: (
             is_input_name(short(name), others[:100]) and len(others) > 1,
+            -sum(_kinship(name, time) for time in wanted if time in times),
             -variables.size(name),
             folded(short(name)) not in _USUAL_NAMES,
         ),
@@ -216,7 +217,7 @@ def _with_numbered_runs(
         if sibling := pattern.fullmatch(name):
             own = clock.replace(match[2], sibling[1]) if clock else None
             own_times = [own] if own in variables.arrays else []
-            _, runs = _timed_runs(variables, name, own_times, options)  # type: ignore[arg-type]
+            _, runs = _timed_runs(variables, name, own_times, options)
             if runs[0].shape[1] != width or (clock and not own_times):
                 continue
             sizes = [len(run) for run in runs]

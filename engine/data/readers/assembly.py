@@ -8,9 +8,9 @@ from engine.data.readers.calendar_time import DAY, calendar_seconds, compact_dat
 from engine.data.readers.options import SECONDS_IN, FileOptions, TimeOptions
 from engine.data.readers.ordering import Repairs, ordered_runs, past_midnight
 from engine.data.readers.roles import CALENDAR_PARTS, Roles
-from engine.data.readers.tables import Column, Report, Table, counted
+from engine.data.readers.tables import Column, Report, Table
 from engine.data.readers.vocabulary import folded, is_date_name
-from engine.errors import InputError, listed, quoted
+from engine.errors import InputError, counted, listed, quoted
 
 # Loggers write these for "no reading".
 _SENTINELS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -999.25, -9999.0, -99999.0, 9999.0)
@@ -37,7 +37,9 @@ def assemble(
     values = _values([table.columns[k] for k in used], [roles.names[k] for k in used], file, report)
     kept = np.ones(table.row_count, dtype=bool)
     if time is not None:
-        kept = (np.abs(time.values) < _LARGEST) & ~np.isin(time.values, file.missing_numbers)
+        # Where 0 marks a missing reading, it is still the time at which runs begin.
+        marks = [mark for mark in file.missing_numbers if mark]
+        kept = (np.abs(time.values) < _LARGEST) & ~np.isin(time.values, marks)
         report.count((~kept).sum(), "row", "Dropped {} with no time.")
     repairs = Repairs()
     runs: list[tuple[Array, Array]] = []
@@ -102,6 +104,8 @@ def _time_column(table: Table, roles: Roles, timing: TimeOptions, report: Report
 def _combined_time(columns: list[Column], names: list[str]) -> Column:
     if sorted(column.kind for column in columns) == ["clock", "date"]:
         return Column("", columns[0].values + columns[1].values, "date")
+    if [columns[0].kind, *(folded(column.name) for column in columns[1:])] == ["date", "hour"]:
+        return Column("", columns[0].values + 3600 * columns[1].values, "date")
     parts = {folded(column.name): column.values for column in columns if column.kind == "number"}
     if set(parts) != set(CALENDAR_PARTS[: len(columns)]):
         raise InputError(

@@ -11,9 +11,9 @@ from engine.data.readers.dates import moment_kind, parse_moments
 from engine.data.readers.grids import Texts, spread_out, to_numpy
 from engine.data.readers.numerals import DecimalMark, is_number, parse_numbers, parse_plain
 from engine.data.readers.options import FileOptions
-from engine.data.readers.tables import Column, counted
+from engine.data.readers.tables import Column
 from engine.data.readers.vocabulary import MISSING
-from engine.errors import quoted
+from engine.errors import counted, quoted
 
 
 def is_value(cell: str) -> bool:
@@ -21,7 +21,8 @@ def is_value(cell: str) -> bool:
 
 
 def missing_words(options: FileOptions) -> frozenset[str]:
-    return MISSING | {word.strip().lower() for word in options.missing or ()}
+    """Numbers that mark gaps are left to be found by value, however they are written."""
+    return MISSING | {word.strip().lower() for word in options.missing or () if not is_number(word)}
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,7 @@ class CellReader:
         """`stored` has the values of the cells that a sheet holds as numbers."""
         values = np.full(len(cells), np.nan) if stored is None else stored.copy()
         if stored is None and (plain := self._plain(cells)) is not None:
-            kind = "empty" if np.isnan(plain).all() else "number"
-            return Column(name, plain, kind)  # type: ignore[arg-type]
+            return Column(name, plain, "empty" if np.isnan(plain).all() else "number")
         words = pa.array(sorted(missing_words(self.options)))
         present = ~to_numpy(pc.is_in(pc.utf8_lower(cells), words))
         if not present.any():
@@ -51,8 +51,10 @@ class CellReader:
         if column.kind == "text" or (
             not column.problem and _are_labels(cells.take(unread), values)
         ):
-            codes = to_numpy(cells.dictionary_encode().indices)
-            return Column(name, np.where(present, codes, np.nan), "text", example)
+            coded = cells.dictionary_encode()
+            codes = np.where(present, to_numpy(coded.indices), np.nan)
+            few = coded.dictionary.to_pylist() if len(coded.dictionary) <= 100 else []
+            return Column(name, codes, "text", example, labels=tuple(text[:100] for text in few))
         repairs = column.repairs
         if unread.size:
             repairs += (

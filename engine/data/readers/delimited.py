@@ -18,8 +18,8 @@ from engine.data.readers.decoding import clean_utf8
 from engine.data.readers.grids import Grid, Texts, matches, spread_out, to_numpy
 from engine.data.readers.numerals import is_bare_number
 from engine.data.readers.options import SEPARATORS, WHITESPACE, FileOptions
-from engine.data.readers.tables import Report, counted
-from engine.errors import InputError, quoted
+from engine.data.readers.tables import Report
+from engine.errors import InputError, counted, quoted
 
 # A spreadsheet error such as #N/A is a cell, not a comment. The last two are Markdown.
 _COMMENT = r'\s*(?:"?#|%|//|!|@|```|~~~).*|[\s|+:]*[-=_]{4}[-=_\s|+:]*'
@@ -41,11 +41,13 @@ def text_grid(content: bytes, options: FileOptions, report: Report) -> Grid:
         separator, lines, numbers = separator or told[1], lines[1:], numbers[1:]
     if not len(lines):
         raise InputError("The file is empty, or holds only comments. Choose one with data.")
-    separator = separator or _find_separator(lines)
+    has_quotes = b'"' in text
+    if separator is None:
+        separator = _find_separator(lines)
+        if separator == options.decimal and not has_quotes:
+            separator = "\t"
     if separator != WHITESPACE:
         limits.require_at_most(text.count(separator.encode()), limits.MAX_VALUES, "values")
-    has_quotes = b'"' in text
-    del text
     names = {mark: name for name, mark in SEPARATORS.items()} | {" ": "single space"}
     report.facts["Format"] = "text table"
     report.facts["Separator"] = names.get(separator, quoted(separator))

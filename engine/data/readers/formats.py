@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from engine.data.readers.options import FileOptions
+from engine.data.readers.reshaping import widened
 from engine.data.readers.sources import ZIP_MARK, NamedBytes, open_sources, zip_kind
 from engine.data.readers.tables import Report, Table, require_table_size, stack
 from engine.errors import InputError, quoted
@@ -80,7 +81,18 @@ def file_table(
     if kind == "workbook":
         from engine.data.readers.workbook import sheet_grid
 
-        return grid_table(sheet_grid(file.content, options.sheet, report), options, report, wide)
-    from engine.data.readers.delimited import text_grid
+        grid = sheet_grid(file.content, options.sheet, report)
+    else:
+        from engine.data.readers.delimited import text_grid
 
-    return grid_table(text_grid(file.content, options, report), options, report, wide)
+        grid = text_grid(file.content, options, report)
+    table = grid_table(grid, options, report, wide)
+    if options.states_in or len(table.starts) > 1:
+        return table
+    reshaped = Report()
+    wider = widened(table, reshaped)
+    # A user who names a column of the long table wants it as it stands.
+    if ({c.name for c in table.columns} - {c.name for c in wider.columns}) & set(mentioned):
+        return table
+    report.absorb(reshaped, "")
+    return wider

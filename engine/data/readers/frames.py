@@ -106,7 +106,8 @@ def _from_arrays(
     shape = frames.shape[: frames.ndim - (len(names) > 1)]
     clock = None if timing.step and time is None else _clock(variables, time, shape)
     if axis is None:
-        axis = _time_axis(shape, clock, file, variables.from_matlab)
+        in_cells = len(variables.arrays[names[0]]) > 1
+        axis = 0 if in_cells else _time_axis(shape, clock, file, variables.from_matlab)
     require_whole("The axis of time", axis, -len(shape), len(shape) - 1)
     frames = np.moveaxis(frames, axis % len(shape), 0)
     report.facts["Axis of time"] = str(axis % len(shape))

@@ -13,10 +13,11 @@ from engine.data.readers.layout import Layout, find_layout
 from engine.data.readers.numerals import DecimalMark, shown_mark
 from engine.data.readers.options import WHITESPACE, FileOptions
 from engine.data.readers.ordering import counts_rows, rises
-from engine.data.readers.tables import Column, Report, Table, counted, require_table_size
+from engine.data.readers.reshaping import side_by_side, tied_to_their_times
+from engine.data.readers.tables import Column, Report, Table, require_table_size
 from engine.data.readers.vocabulary import SUMMARIES, time_rank, tokens
 from engine.data.trajectories import MAX_STATES
-from engine.errors import InputError, quoted
+from engine.errors import InputError, counted, quoted
 
 
 def grid_table(whole: Grid, options: FileOptions, report: Report, wide: bool = False) -> Table:
@@ -44,7 +45,8 @@ def grid_table(whole: Grid, options: FileOptions, report: Report, wide: bool = F
         columns.append(reader.column("", body.column(k), stored))
     if body.separator == "," and options.separator is None:
         _refuse_split_decimals(body, layout, columns)
-    return Table(_named(columns, layout.names, report))
+    columns = _named(columns, layout.names, report)
+    return side_by_side(columns, report) or Table(_distinct(tied_to_their_times(columns), report))
 
 
 def _lies_flat(grid: Grid) -> bool:
@@ -161,6 +163,11 @@ def _named(columns: list[Column], names: list[str], report: Report) -> list[Colu
     if names and len(names) < len(columns):
         names = _completed(names, columns, report)
     names = names + [""] * (len(columns) - len(names))
+    return [replace(column, name=name) for column, name in zip(columns, names, strict=True)]
+
+
+def _distinct(columns: list[Column], report: Report) -> list[Column]:
+    names = [column.name for column in columns]
     uses: Counter[str] = Counter()
     taken = set(names)
     renamed = 0

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +12,7 @@ import pyarrow.compute as pc
 from engine.arrays import Array
 from engine.data.readers.tables import require_table_size
 
-Texts = pa.Array
+Texts: TypeAlias = pa.Array
 
 
 def to_numpy(values: pa.Array) -> Array:

@@ -11,10 +11,10 @@ from engine.data.readers.cells import is_value, missing_words
 from engine.data.readers.delimited import split_line
 from engine.data.readers.grids import Grid, spread_out
 from engine.data.readers.options import WHITESPACE, FileOptions
-from engine.data.readers.tables import Report, counted
+from engine.data.readers.tables import Report
 from engine.data.readers.vocabulary import COMMON_WORDS, folded, is_unit, time_rank
 from engine.data.trajectories import MAX_NAME_LENGTH
-from engine.errors import InputError, quoted
+from engine.errors import InputError, counted, quoted
 
 _JUDGED_COLUMNS = 40
 _MAX_PREAMBLE = 5000

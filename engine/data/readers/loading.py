@@ -10,9 +10,9 @@ from engine.data.readers.assembly import assemble
 from engine.data.readers.formats import read_table
 from engine.data.readers.options import ColumnKeys, FileOptions, TimeOptions
 from engine.data.readers.roles import Roles, Wishes, assign_roles
-from engine.data.readers.tables import Report, Table, counted
+from engine.data.readers.tables import Report, Table
 from engine.data.trajectories import MAX_STATES, Trajectories, checked_names
-from engine.errors import InputError, quoted, require_choice
+from engine.errors import InputError, counted, quoted, require_choice
 
 
 @dataclass(frozen=True)

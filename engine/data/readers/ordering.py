@@ -64,10 +64,10 @@ class Repairs:
 
 
 def past_midnight(t: Array, period: float, repairs: Repairs) -> Array:
-    """A clock that falls by over half its period has wrapped; if it leaps as far, it is back."""
+    """A clock that falls by over half its period has wrapped round, unless rows are shuffled."""
     steps = np.diff(t)
     falls = steps < -period / 2
-    if t.max() > period or not falls.any() or np.mean(steps < 0) > 0.4:
+    if t.max() > period or not falls.any() or (steps < 0).sum() > max(1, 0.4 * len(steps)):
         return t
     turns = np.concatenate([[0], np.cumsum(falls)])
     repairs.midnights += int(turns[-1])

@@ -1,5 +1,6 @@
 """What each column is for: time, run, state, input or nothing."""
 
+import re
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Literal
@@ -7,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from engine.arrays import Array
+from engine.data.readers.calendar_time import DAY
 from engine.data.readers.options import ColumnKey, ColumnKeys
 from engine.data.readers.ordering import counts_rows, is_even, rises
 from engine.data.readers.tables import Column, Table
@@ -156,25 +158,29 @@ def _guess_time(
     free = [k for k in free if columns[k].kind != "text" or time_rank(columns[k].name) == 3]
     ranks = {k: time_rank(columns[k].name) for k in free}
     numeric = [k for k in free if columns[k].kind == "number"]
-    for k in sorted((k for k in numeric if ranks[k] > 1), key=lambda k: -ranks[k]):
-        if rises(columns[k].values) or is_even(columns[k].values):
+    called_time = [k for k in numeric if ranks[k] > 1]
+    for k in sorted(called_time, key=lambda k: (-ranks[k], _is_capital_t(names[k]))):
+        # A rising 'T' may be a temperature, and waits until other columns have had their turn.
+        if is_even(columns[k].values) or (rises(columns[k].values) and not _is_capital_t(names[k])):
             return [k]
     dates, clocks = ([k for k in free if columns[k].kind == kind] for kind in ("date", "clock"))
-    if dates or clocks:
-        whole_days = dates and not np.nansum(columns[dates[0]].values % 86400)
-        return dates[:1] + clocks[:1] if whole_days else (dates or clocks)[:1]
     parts = {folded(columns[k].name): k for k in numeric}
+    if dates and not np.nansum(columns[dates[0]].values % DAY):
+        return dates[:1] + (clocks[:1] or ([parts["hour"]] if "hour" in parts else []))
+    if dates or clocks:
+        return (dates or clocks)[:1]
     if "year" in parts and "month" in parts:
         count = next((n for n, part in enumerate(CALENDAR_PARTS) if part not in parts), None)
         return [parts[part] for part in CALENDAR_PARTS[:count]]
     for k in free:
-        # 'T' may be a temperature, but shuffled times still lie on a grid.
         if ranks[k] == 3 or (ranks[k] == 2 and names[k].startswith("t")):
             return [k]
     hinted = [k for k in numeric if ranks[k]]
-    for k in sorted(hinted, key=lambda k: -len(np.unique(columns[k].values[:_SAMPLE_ROWS]))):
+    variety = {k: len(np.unique(columns[k].values[:_SAMPLE_ROWS])) for k in hinted}
+    for k in sorted(hinted, key=lambda k: (_is_capital_t(names[k]), -variety[k])):
         values = columns[k].values
-        if rises(values) or is_even(values) or is_even(np.unique(values[:_SAMPLE_ROWS])):
+        # Shuffled times still lie on a grid, and unlike rounded readings they do not repeat.
+        if rises(values) or is_even(values) or _is_shuffled_grid(values[:_SAMPLE_ROWS]):
             return [k]
     found = _timelike(columns, numeric)
     if found and columns[found[0]].name:
@@ -182,6 +188,15 @@ def _guess_time(
     elif found:
         notes.append(f"No column is named as time. Took {names[found[0]]} (counted from 0).")
     return found
+
+
+def _is_capital_t(name: str) -> bool:
+    return re.match("T(?![a-zA-Z])", name) is not None
+
+
+def _is_shuffled_grid(values: Array) -> bool:
+    distinct = np.unique(values)
+    return len(distinct) > 0.9 * len(values) and is_even(distinct)
 
 
 def _timelike(columns: list[Column], numeric: list[int]) -> list[int]:
@@ -206,7 +221,8 @@ def _timelike(columns: list[Column], numeric: list[int]) -> list[int]:
 def _is_label(values: Array, most: float = 0.5) -> bool:
     """Whole numbers, or codes of text, that repeat in blocks."""
     known = values[np.isfinite(values)]
-    return bool(known.size) and not (known % 1).any() and np.mean(known[1:] != known[:-1]) < most
+    changes = np.sum(known[1:] != known[:-1])
+    return bool(known.size and not (known % 1).any() and changes < most * (len(values) - 1))
 
 
 def _guess_run(
@@ -263,7 +279,7 @@ def _why_unused(column: Column, has_time: bool) -> str:
         return "text"
     rank = time_rank(column.name)
     # A temperature 'T' may be ramped evenly.
-    steady = rank and not (has_time and tokens(column.name)[0] == "t") and is_even(column.values)
+    steady = rank and not (has_time and _is_capital_t(column.name)) and is_even(column.values)
     if column.kind != "number" or steady or (rank == 3 and rises(column.values)):
         return "a second time" if has_time else "time is given by the step"
     if is_index_name(column.name) and column.name != "I" and counts_rows(column.values):

@@ -1,20 +1,16 @@
 """What every format is read into, and the account of how that went."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from engine.arrays import Array
 from engine.data.readers import limits
 from engine.data.readers.vocabulary import folded, time_rank
-from engine.errors import InputError, quoted
+from engine.errors import InputError, counted, quoted
 
 Kind = Literal["number", "date", "clock", "text", "empty"]
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{int(count):,} {noun}{'' if count == 1 else 's'}"
 
 
 @dataclass
@@ -51,6 +47,7 @@ class Column:
 
     `name` is empty if the file gives none. `repairs` and `problem` are told only if the column is
     used. A `spare` column is used only on request. A clock starts again after `period` seconds.
+    `labels` are the texts behind the codes, if they are few.
     """
 
     name: str
@@ -62,6 +59,7 @@ class Column:
     variable: str = ""
     spare: bool = False
     period: float = 0.0
+    labels: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -89,7 +87,9 @@ def stack(tables: list[Table], titles: list[str]) -> Table:
     by_name = all(any(column.name for column in table.columns) for table in tables)
     if not by_name:
         _require_same_width(tables, titles)
-    keyed = [_by_name(table) if by_name else dict(enumerate(table.columns)) for table in tables]
+    keyed: list[dict[Any, Column]] = [
+        _by_name(table) if by_name else dict(enumerate(table.columns)) for table in tables
+    ]
     keys = list(dict.fromkeys(key for columns in keyed for key in columns))
     offsets = np.cumsum([0, *(table.row_count for table in tables)])
     require_table_size(int(offsets[-1]), len(keys))

@@ -59,7 +59,9 @@ def time_rank(name: str) -> int:
         return 3
     if first == "t" and only_units:
         return 2
-    return int(first == "t" or any(word in _TIME or word in _CALENDAR for word in [first, *rest]))
+    timely = first == "t" or any(word in _TIME or word in _CALENDAR for word in [first, *rest])
+    is_rate = "per" in rest or ("/" in name and first not in _TIME | _CALENDAR | {"t"})
+    return int(timely and not is_rate)
 
 
 def is_date_name(name: str) -> bool:

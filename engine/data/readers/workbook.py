@@ -16,8 +16,8 @@ from engine.data.readers import limits
 from engine.data.readers.cells import is_value
 from engine.data.readers.grids import Grid
 from engine.data.readers.sources import damage_reported, open_zip, read_member
-from engine.data.readers.tables import Report, counted
-from engine.errors import InputError, listed, quoted, unknown_choice
+from engine.data.readers.tables import Report
+from engine.errors import InputError, counted, listed, quoted, unknown_choice
 
 _SHEET_ROWS = 2**20
 _LOOK_AHEAD = 300
@@ -87,7 +87,8 @@ def _first_with_data(book: Any, report: Report) -> Any:
 
 def _grid(sheet: Any) -> Grid:
     rows = islice(sheet.iter_rows(values_only=True), _SHEET_ROWS)
-    pieces, numbers, widths = [], [], []
+    pieces, numbers = [], []
+    widths: list[int] = []
     count = 0
     while True:
         cells: list[Any] = []
@@ -100,8 +101,8 @@ def _grid(sheet: Any) -> Grid:
         if len(widths) == before:
             break
         pieces.append(pa.array([_text(cell) for cell in cells], pa.string()))
-        numbers.append([cell if type(cell) in (int, float) else math.nan for cell in cells])
-        numbers[-1] = np.array(numbers[-1], dtype=float)
+        stored = [cell if type(cell) in (int, float) else math.nan for cell in cells]
+        numbers.append(np.array(stored, dtype=float))
     grid = Grid.of(pieces, np.array(widths, dtype=np.int64), np.arange(len(widths)) + 1)
     return replace(grid, numbers=np.concatenate([*numbers, [np.nan]]))
 

@@ -1,0 +1,88 @@
+"""The upload panels under AppTest."""
+
+import io
+import sys
+
+import numpy as np
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from pages.ui.upload import EXAMPLE_FOLDER, EXAMPLES
+
+
+@pytest.fixture
+def panel(monkeypatch):
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
+
+    def start(module="upload", function="upload_panel"):
+        script = (
+            f"import streamlit as st\nfrom pages.ui.{module} import {function}\n"
+            f"st.session_state['result'] = {function}()"
+        )
+        return AppTest.from_string(script, default_timeout=60).run()
+
+    return start
+
+
+def upload(app, name, content):
+    app.file_uploader[0].upload(name, content).run()
+    assert not app.exception
+
+
+def result(app):
+    assert not app.exception
+    return app.session_state["result"]
+
+
+def test_every_example_is_offered_and_reads(panel):
+    assert set(EXAMPLES) == {path.name for path in EXAMPLE_FOLDER.glob("*-*.*")}
+    app = panel()
+    shapes = []
+    for name in EXAMPLES:
+        data = result(app.selectbox(key="upload_example").select(name).run()).data
+        shapes.append((data.run_count, data.dimension, len(data.inputs)))
+    assert shapes == [(1, 2, 0), (1, 1, 1), (3, 2, 0), (1, 1, 0), (2, 3, 0)]
+
+
+def test_roles_can_be_corrected_and_reset(panel):
+    app = panel()
+    upload(app, "a.csv", b"t,x,u,clock\n0,1,5,10\n1,3,4,13\n2,2,6,20\n")
+    first = result(app)
+    app.selectbox(key="upload_role_2").select("state").run()
+    app.selectbox(key="upload_role_3").select("time").run()
+    changed = result(app)
+    assert (changed.data.names, changed.data.t[0].tolist()) == (["x", "u"], [10, 13, 20])
+    assert changed.key != first.key
+    assert result(app.button[0].click().run()).key == first.key
+
+
+def test_an_ambiguous_file_is_settled_by_an_option(panel):
+    app = panel()
+    upload(app, "a.csv", b"date,x\n01/02/2024,1\n01/03/2024,3\n01/04/2024,2\n")
+    assert result(app) is None and "ambiguous" in app.error[0].value
+    app.selectbox(key="upload_day_first").select(True).run()
+    assert result(app).data.t[0].tolist() == [0, 29, 60]
+
+
+def test_a_wrong_sheet_can_be_undone(panel):
+    app = panel()
+    app.selectbox(key="upload_example").select("oscillator-runs.xlsx").run()
+    assert result(app.selectbox(key="upload_sheet").select("About").run()) is None
+    assert result(app.selectbox(key="upload_sheet").select("Runs").run()).data.run_count == 3
+
+
+def test_a_bad_step_can_be_corrected(panel):
+    app = panel()
+    upload(app, "a.csv", b"x,y\n1,5\n3,4\n2,6\n")
+    assert result(app.number_input(key="upload_step").set_value(-1).run()) is None
+    assert result(app.number_input(key="upload_step").set_value(2).run()).data.t[0][-1] == 4
+
+
+def test_frames_with_a_step_and_an_axis(panel):
+    stream = io.BytesIO()
+    np.save(stream, np.random.default_rng(0).random((4, 5, 6)))
+    app = panel("upload_frames", "frames_panel")
+    upload(app, "movie.npy", stream.getvalue())
+    app.number_input(key="upload_frames_step").set_value(0.5).run()
+    movie = result(app.number_input(key="upload_frames_axis").set_value(2).run()).data
+    assert (movie.frames.shape, movie.t[-1]) == ((6, 4, 5), 2.5)
