@@ -89,7 +89,7 @@ def peak_memory(tab: Tab) -> float:
 def main() -> None:
     options = option_parser(__doc__, trials=5).parse_args()
     generator = np.random.default_rng(trial_seeds(options))
-    # Each move goes to a position not seen before, so that no cache can answer it.
+    # Each move goes to a position that the app has not drawn before.
     shares = generator.permutation(np.linspace(0.4, 0.95, options.trials))
     with (
         tempfile.TemporaryDirectory() as folder,

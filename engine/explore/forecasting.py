@@ -1,6 +1,6 @@
 """What forecasts of the data in use are compared with."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,8 @@ from engine.explore.setup import parse_numbers
 from engine.methods.result import Result
 
 MAX_HORIZON = 20.0
-_POINTS = 1000
+_STAGES = (2.0, 5.0, 10.0)
+_POINTS_A_LENGTH = 480
 _START_SAMPLES = 5000
 
 
@@ -30,6 +31,22 @@ class Course:
     reference_t: Array
     reference: Array
     inputs: RecordedInputs | None = None
+
+    def shortened(self, share: float) -> "Course":
+        """The first `share` of the course."""
+        t = self.t[: max(2, round(share * (len(self.t) - 1)) + 1)]
+        within = self.reference_t <= t[-1] + 1e-9 * np.ptp(t)
+        return replace(
+            self, t=t, reference_t=self.reference_t[within], reference=self.reference[within]
+        )
+
+
+def staged_horizon(material: Material, horizon: float) -> float:
+    """How far to solve, so that nearby horizons are cut from the same solution."""
+    require_number("The horizon", horizon, 0.05, MAX_HORIZON)
+    if material.data.inputs:
+        return 1.0  # where their record ends
+    return next((stage for stage in _STAGES if stage >= horizon), horizon)
 
 
 def start_count(material: Material) -> int:
@@ -46,19 +63,15 @@ def course(material: Material, horizon: float, run: int, typed: str = "", order:
         return Course(t, start, t, material.system.solve(start[None], t)[0])
     measured_t, measured = material.data.t[run], material.data.x[run]
     t, inputs = _times(measured_t, horizon), recorded_inputs(material.data, run)
-    if inputs:
-        t = _times(measured_t, min(horizon, 1.0))
-    within = measured_t <= t[-1] + 1e-9 * np.ptp(t)
     if start is None:
         start = _smoothed_start(material.data, run, order)
-    return Course(t, start, measured_t[within], measured[within], inputs)
+    return Course(t, start, measured_t, measured, inputs).shortened(1.0)
 
 
 def _times(run: Array, horizon: float) -> Array:
-    require_number("The horizon", horizon, high=MAX_HORIZON, above=True)
     if len(run) < 2:
         raise InputError("This run has a single sample, so it has no length. Choose another.")
-    return run[0] + np.linspace(0, horizon * np.ptp(run), _POINTS)
+    return run[0] + np.linspace(0, horizon * np.ptp(run), round(horizon * _POINTS_A_LENGTH) + 1)
 
 
 def _typed_start(text: str, names: list[str]) -> Array:
@@ -76,7 +89,7 @@ def _smoothed_start(data: Trajectories, run: int, order: int) -> Array:
 def true_runs(material: Material, horizon: float) -> Trajectories:
     """The test runs continued to the horizon, or to where the true system itself diverges."""
     assert material.system and material.dataset
-    t = _times(material.data.t[0], horizon)[::3]
+    t = _times(material.data.t[0], horizon)[::4]
     x = material.system.solve(np.array([run[0] for run in material.dataset.test.x]), t)
     finite = np.isfinite(x).all(axis=(0, 2))
     return Trajectories(t[finite], x[:, finite], material.data.names)

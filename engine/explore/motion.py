@@ -30,6 +30,6 @@ def plane_grid(
 ) -> Array:
     """A grid (count², d) over two of the states, with the others held at their means."""
     grid = np.tile(states.mean(axis=0), (count**2, 1))
-    lines = np.meshgrid(*(np.linspace(*bounds, count + 2)[1:-1] for bounds in ranges))
+    lines = np.meshgrid(*(np.linspace(low, high, count + 2)[1:-1] for low, high in ranges))
     grid[:, list(axes)] = np.column_stack([values.ravel() for values in lines])
     return grid

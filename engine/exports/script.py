@@ -11,7 +11,13 @@ from engine.explore.workspace import Workspace
 DATA_FILE = "equiscope-data.csv"
 SYMMETRY_FILE = "equiscope-symmetry.json"
 _WIDTH = 94
-_UNSAID = [("functions", []), ("terms", []), ("threshold", None), ("order", 1), ("seed", 0)]
+_DEFAULTS: dict[str, object] = {
+    "functions": [],
+    "terms": [],
+    "threshold": None,
+    "order": 1,
+    "seed": 0,
+}
 
 
 def repeat_script(space: Workspace, material: Material, fits: Mapping[str, Fit]) -> str:
@@ -29,7 +35,9 @@ def repeat_script(space: Workspace, material: Material, fits: Mapping[str, Fit])
     lines += ["", "results = {}"]
     for method, fit in fits.items():
         given = space.options(material, method).items()
-        options = {name: ascii(value) for name, value in given if (name, value) not in _UNSAID}
+        options = {
+            name: ascii(value) for name, value in given if (name, value) not in _DEFAULTS.items()
+        }
         if "symmetry" in options:
             options["symmetry"] = "symmetry"
         if fit.stopped:

@@ -48,9 +48,9 @@ def line(x: Array, y: Array, name: str = "", **style: Any) -> Trace:
 
 def band(x: Array, low: Array, high: Array, colour: str, **style: Any) -> Trace:
     """The area between two curves, where both are finite."""
-    rows = thin(np.flatnonzero(np.isfinite(low) & np.isfinite(high)))
+    rows = thin(np.flatnonzero(np.isfinite(low) & np.isfinite(high)), 500)
     outline = np.column_stack([np.r_[x[rows], x[rows][::-1]], np.r_[low[rows], high[rows][::-1]]])
-    fill = {"fill": "toself", "fillcolor": translucent(colour, 0.16), "line": {"width": 0}}
+    fill: Trace = {"fill": "toself", "fillcolor": translucent(colour, 0.16), "line": {"width": 0}}
     return trace(outline, hoverinfo="skip", **fill, **style)
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from engine.arrays import Array
 from engine.errors import InputError
 from engine.evaluation.forecasts import ErrorCurve
 from engine.explore import forecasting
@@ -36,40 +37,51 @@ class Contender:
         return cls(name, method_label(name), (fit.key, *model.equations), model, scored, why)
 
     def predict(self, material: Material) -> Prediction:
-        def compute() -> Prediction:
-            course, symbolic = current_course(material), isinstance(self.model, Result)
-            bounds = forecasting.course_band(self.model, course) if symbolic else None
-            x = forecasting.forecast_course(self.model, course)
-            return Prediction(self.method, self.label, x, bounds)
+        key, course = _staged_course(material)
 
-        return remembered(("prediction", self.key, _course_key(material)), compute, "Forecasting…")
+        def compute() -> list[Array]:
+            symbolic = isinstance(self.model, Result)
+            bounds = forecasting.course_band(self.model, course) if symbolic else None
+            return [forecasting.forecast_course(self.model, course), *(bounds or ())]
+
+        whole = remembered(
+            ("prediction", self.key, key), compute, f"Forecasting with {self.label}…"
+        )
+        x, *bounds = (part[: len(current_course(material).t)] for part in whole)
+        return Prediction(self.method, self.label, x, (bounds[0], bounds[1]) if bounds else None)
 
     def errors(self, material: Material) -> ErrorCurve:
         if self.scored is None:
             raise InputError(self.unscored)
-        horizon, truth = workspace().setup.horizon if material.system else 0, None
+        horizon, stage, truth = workspace().setup.horizon, 0.0, None
         if material.system:
-            key = ("truth", material.key, horizon)
-            truth = remembered(key, lambda: forecasting.true_runs(material, horizon))
-        return remembered(
-            ("errors", self.key, horizon),
+            stage = forecasting.staged_horizon(material, horizon)
+            key = ("truth", material.key, stage)
+            truth = remembered(key, lambda: forecasting.true_runs(material, stage))
+        curve = remembered(
+            ("errors", self.key, stage),
             lambda: forecasting.error_curve(self.scored, material, truth),
             f"Scoring {self.label}…",
         )
+        if truth is None:
+            return curve
+        within = curve.t <= horizon * material.data.t[0][-1] * (1 + 1e-9)
+        return ErrorCurve(curve.t[within], curve.errors[:, within])
 
 
 def current_course(material: Material) -> Course:
+    horizon = workspace().setup.horizon
+    share = min(horizon / forecasting.staged_horizon(material, horizon), 1.0)
+    return _staged_course(material)[1].shortened(share)
+
+
+def _staged_course(material: Material) -> tuple[object, Course]:
+    """The course to the horizon's stage, and its key."""
     setup = workspace().setup
     run = min(max(setup.run, 1), forecasting.start_count(material)) - 1
-    return remembered(
-        ("course", _course_key(material)),
-        lambda: forecasting.course(material, setup.horizon, run, setup.start, setup.order),
-    )
-
-
-def _course_key(material: Material) -> tuple[object, ...]:
-    setup = workspace().setup
-    return material.key, setup.horizon, setup.run, setup.start, setup.order
+    choices = forecasting.staged_horizon(material, setup.horizon), run, setup.start, setup.order
+    key = ("course", material.key, choices)
+    return key, remembered(key, lambda: forecasting.course(material, *choices))
 
 
 def error_curves(

@@ -13,6 +13,8 @@ from pages.ui.charts import Trace, band, figure, line, padded_range, stacked_fig
 from pages.ui.colours import TRUTH, method_colour, method_line, translucent
 from pages.ui.portraits import measured_trace, time_axis
 
+_POINTS = 2000
+
 
 @dataclass(frozen=True)
 class Prediction:
@@ -32,12 +34,16 @@ def _reference_trace(points: Array, true: bool) -> Trace:
     if not true:
         return measured_trace([points])
     style = {"color": translucent(TRUTH, 0.55), "width": 6}
-    return trace(thin(points), "Truth", line=style, legendgroup="Truth")
+    return trace(thin(points, _POINTS), "Truth", line=style, legendgroup="Truth")
 
 
 def _prediction_traces(prediction: Prediction, points: Array) -> list[Trace]:
     group = {"legendgroup": prediction.method}
-    traces = [trace(points, prediction.label, line=method_line(prediction.method, 2), **group)]
+    traces = [
+        trace(
+            thin(points, _POINTS), prediction.label, line=method_line(prediction.method, 2), **group
+        )
+    ]
     if 0 < (count := prediction.finite_count) < len(points):
         traces.append(_cross(points[count - 1 : count], prediction.method))
     return traces

@@ -88,7 +88,7 @@ def portrait_figure(material: Material, axes: tuple[int, int]) -> go.Figure:
         return figure(rate, names[0], f"Rate of change of {names[0]}", showlegend=True)
     smoothed = [run[:, axes] for run in material.preview.data.x]
     raw = [run[:, axes] for run in material.data.x[: len(smoothed)]]
-    return figure([measured_trace(raw), _smoothed_trace(smoothed)], *(names[k] for k in axes))
+    return figure([measured_trace(raw), _smoothed_trace(smoothed)], names[axes[0]], names[axes[1]])
 
 
 def plane_caption(names: Sequence[str], axes: tuple[int, int]) -> str:

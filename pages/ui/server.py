@@ -10,7 +10,7 @@ from pages.ui.demo import demo_fits
 
 def serve(options: list[str], address: str) -> None:
     # Streamlit asks an outside host for this machine's address when it meets an unknown origin.
-    net_util.get_external_ip = net_util.get_internal_ip = lambda: None
+    vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
     _warm_up()
     print(f"Equiscope is at {address}  (Ctrl+C stops it)", flush=True)
     cli.main(["run", str(app_folder() / "app.py"), *options], standalone_mode=False)

@@ -1,6 +1,7 @@
 """Widgets for any settings record, built from the metadata of its fields."""
 
 import typing
+from collections.abc import Collection
 from dataclasses import Field, fields
 from typing import Any
 
@@ -9,11 +10,13 @@ import streamlit as st
 from pages.ui.state import shown_as
 
 
-def settings_widgets(record: type, values: dict[str, Any], key: str) -> None:
-    """One widget for each labelled field. `values` gets those that differ from their default."""
+def settings_widgets(
+    record: type, values: dict[str, Any], key: str, skip: Collection[str] = ()
+) -> None:
+    """A widget for each labelled field not in `skip`. `values` gets what is not the default."""
     types = typing.get_type_hints(record)
     for entry in fields(record):
-        if "label" in entry.metadata:
+        if "label" in entry.metadata and entry.name not in skip:
             _widget(entry, types[entry.name], values, f"{key}.{entry.name}")
 
 
