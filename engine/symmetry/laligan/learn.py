@@ -6,10 +6,10 @@ import numpy as np
 
 from engine.data.trajectories import Trajectories, require_trajectories
 from engine.errors import InputError, listed, require_seed
-from engine.progress import Progress, Reporter, ignore_progress
+from engine.progress import Reporter, ignore_progress
 from engine.symmetry.laligan.learned import LearnedSymmetry
 from engine.symmetry.laligan.pairs import sample_pairs
-from engine.symmetry.laligan.quality import measure_quality
+from engine.symmetry.laligan.quality import Quality, measure_quality
 from engine.symmetry.laligan.settings import LaliganSettings
 
 
@@ -41,12 +41,17 @@ def learn_laligan(
     settings = settings or LaliganSettings()
     require_learnable(data, settings)
     require_seed(seed)
-    progress(Progress(0.0, "Smoothing the data"))
     pairs = sample_pairs(data, settings.gap, np.random.default_rng(seed))
 
     from engine.symmetry.laligan.training import train  # torch takes seconds to import
 
     encoder, decoder, algebra = train(pairs, settings, seed, progress)
     symmetry = LearnedSymmetry(tuple(data.names), encoder, decoder, algebra, settings, int(seed))
-    quality = measure_quality(symmetry.field, lambda x: decoder(encoder(x)), pairs)
-    return replace(symmetry, quality=quality)
+    return replace(symmetry, quality=measure_quality(symmetry.field, symmetry.reconstruct, pairs))
+
+
+def quality_on(symmetry: LearnedSymmetry, data: Trajectories) -> Quality:
+    """How well a symmetry holds on any data with its states, not only where it was learned."""
+    require_learnable(data, symmetry.settings)
+    pairs = sample_pairs(data, None, np.random.default_rng(symmetry.seed))
+    return measure_quality(symmetry.field, symmetry.reconstruct, pairs)

@@ -40,6 +40,9 @@ class LearnedSymmetry(Symmetry):
         """z = φ(x), as (n, d)."""
         return self.encoder(self._states(x))
 
+    def reconstruct(self, x: Array) -> Array:
+        return self.decoder(self.latent(x))
+
     def latent_orbits(self, z: Array, epsilons: Array) -> Array:
         """exp(εL) z, as (generators, n, len(epsilons), d)."""
         elements = expm(np.asarray(epsilons)[:, None, None] * self.algebra[:, None])

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
 from engine.arrays import Array, nonzero_scale
+from engine.data.debiasing import smooth_without_bias, thinned
 from engine.data.resolution import correlation_lag
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError
-from engine.data.debiasing import smooth_without_bias, thinned
 
 MIN_PAIRS = 20
 _MAX_PAIRS = 6000

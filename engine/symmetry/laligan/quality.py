@@ -9,6 +9,7 @@ from engine.arrays import Array
 from engine.data.bumps import fit_bumps
 from engine.symmetry.laligan.pairs import Pairs
 
+GOOD_RATIO = 0.25
 _RANDOM_GENERATORS = 51
 _TINY = 1e-30
 
@@ -43,7 +44,7 @@ class Quality:
 
     @property
     def holds(self) -> bool:
-        return max(self.ratios) <= 0.25 and self.unpredicted <= 0.3
+        return max(self.ratios) <= GOOD_RATIO and self.unpredicted <= 0.3
 
     @property
     def only_flow(self) -> bool:
@@ -74,8 +75,8 @@ class Quality:
         if not self.holds:
             return [
                 f"The learned symmetry holds poorly on held-out data: its error is "
-                f"{max(self.ratios):.2g} times that of a random linear generator, where 0.25 or "
-                f"less is good. The system may have no such symmetry. {remedy}"
+                f"{max(self.ratios):.2g} times that of a random linear generator, where "
+                f"{GOOD_RATIO} or less is good. The system may have no such symmetry. {remedy}"
             ]
         if self.only_flow:
             return [

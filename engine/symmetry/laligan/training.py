@@ -7,9 +7,9 @@ import torch
 from torch import Tensor, nn
 
 from engine.arrays import Array
+from engine.data.bumps import fit_bumps
 from engine.errors import InputError
 from engine.progress import Progress, Reporter
-from engine.data.bumps import fit_bumps
 from engine.symmetry.laligan.frozen import FrozenNetwork
 from engine.symmetry.laligan.networks import (
     Coder,
