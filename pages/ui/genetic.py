@@ -7,7 +7,7 @@ import streamlit as st
 
 from engine.jobs import Job
 from engine.methods.genetic.julia import UNTRIED, download_julia, julia_status
-from engine.methods.genetic.settings import SearchSettings
+from engine.methods.genetic.settings import OPERATORS, SearchSettings
 from engine.methods.method import Method
 from engine.methods.result import Result
 from pages.ui.charts import figure, show_chart, trace
@@ -15,8 +15,10 @@ from pages.ui.colours import method_colour
 from pages.ui.equations import show_equations
 from pages.ui.jobs import is_active, show_job, start_job
 from pages.ui.settings import settings_widgets
+from pages.ui.state import shown_as
 from pages.ui.text import plain
 
+_SIGNS = {"+": r"\+", "-": "−", "*": "×", "/": "÷"}  # a bare + would start a Markdown list
 _STATUS = "julia status"
 
 
@@ -26,11 +28,26 @@ def is_genetic(method: Method) -> bool:
 
 def genetic_settings(method: Method, values: dict[str, Any], key: str) -> None:
     """The method's settings, which it edits in `values`, and the state of the chosen engine."""
-    settings_widgets(method.settings, values, key)
+
+    def store(chosen: list[str]) -> None:
+        values["operators"] = [name for name in OPERATORS if name in chosen]
+        if tuple(values["operators"]) == SearchSettings.operators:
+            del values["operators"]
+
+    st.pills(
+        "Operators",
+        OPERATORS,
+        selection_mode="multi",
+        format_func=lambda name: _SIGNS.get(name, name),
+        help="The search builds its own terms from these, so the library does not apply. "
+        "Each one that the system does not need makes the right terms harder to find.",
+        **shown_as(
+            list(values.get("operators", SearchSettings.operators)), store, f"{key}.operators"
+        ),
+    )
+    settings_widgets(method.settings, values, key, skip=("operators",))
     if values.get("engine") == "pysr":
         _julia_panel(f"julia {key}")
-    else:
-        st.caption("It builds its own terms from the operators, so the library does not apply.")
 
 
 def _julia_panel(key: str) -> None:

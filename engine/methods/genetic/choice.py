@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-from engine.methods.genetic.objective import Model
+from engine.methods.genetic.objective import Model, Objective
 
 _MIN_PARSIMONY = 0.02  # however much data there is, a term may only be fitting the smoother's bias
 _MAX_PARSIMONY = 0.3
@@ -26,14 +26,16 @@ def fittest(front: Sequence[Model], parsimony: float) -> Model:
     return min(front, key=lambda model: model.score(parsimony))
 
 
-def choose(front: Sequence[Model], independent_values: float) -> Model:
+def choose(front: Sequence[Model], objective: Objective) -> Model:
     """The largest knee of the front that the evidence pays for.
 
     Measured data is never an exact ODE, so its error keeps falling by more than noise explains.
     Evidence alone would then keep every term.
     """
-    likely = fittest(front, parsimony_for(independent_values))
-    paid = fittest(front, parsimony_for(independent_values, likely.loss / len(likely.field)))
+    likely = fittest(front, parsimony_for(objective.misfit.independent_values))
+    # Coefficients that a symmetry ties together are paid for once.
+    evidence = objective.misfit.independent_values / objective.freedom(likely.field)
+    paid = fittest(front, parsimony_for(evidence, likely.loss / objective.dimension))
     corners = _lower_hull(front)
     falls = [*(_fall(*pair) for pair in pairwise(corners)), 0.0]
     knees = [

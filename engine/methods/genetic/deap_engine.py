@@ -20,6 +20,7 @@ from engine.methods.genetic.tuning import rounded, tune
 _BIRTHS = 100  # of terms, for each equation in each generation
 _CHILDREN = 8
 _VENTURES = 3
+_PARTNERS = 6
 _EQUATIONS_AT_ONCE = 4
 _VENTURE_SIZES = (12, 15, 30)
 _MODEST_SHARE, _MODEST_SIZES = 0.25, (6, 6, 10, 14)  # children that take only small terms
@@ -146,13 +147,24 @@ class _Evolution:
         if best.loss < tuned.loss + 1.5:
             self.mature(best, state, steps)
 
+    def partners(self) -> Field:
+        """The same few terms in several equations, where a symmetry may need them all at once."""
+        favourites = [term for equation in self.unpenalised for term in equation]
+        extra = self.random.choice((favourites, self.breeder.staples(), []))
+        shared: Equation = ()
+        for terms in (self.basics, list(dict.fromkeys(extra))):
+            shared += tuple(self.random.sample(terms, min(len(terms), _PARTNERS)))
+        d = self.objective.dimension
+        states = self.random.sample(range(d), min(d, 3))
+        return tuple(shared if state in states else () for state in range(d))
+
     def recombine(self) -> None:
         """Cross whole fields: the best equations side by side, and two parents' terms together."""
         self.population.combine()
         champion, states = self.champion(), range(self.objective.dimension)
         mates = [tuple(self.select(state)[0].field[state] for state in states)]
         if self.objective.penalty:
-            mates.append(self.unpenalised)
+            mates += [self.unpenalised, self.partners()]
         for mate in mates:
             field = champion.field if self.random.random() < 0.6 else ((),) * len(mate)
             for state in states:

@@ -153,6 +153,13 @@ class Objective:
         """The columns of some equations of a field that is known to be defined."""
         return {state: self.columns(field[state]) or [] for state in states}
 
+    def freedom(self, field: Field) -> float:
+        """The share of the field's coefficients that the symmetry leaves for the data to decide."""
+        if self.penalty is None or not any(field):
+            return 1.0
+        gram, _, rows = self.normal_equations(self.blocks(field, range(len(field))))
+        return max(float(np.trace(solve_positive(gram + rows @ rows.T, gram))), 1.0) / len(gram)
+
     def fit(self, field: Field) -> Model | None:
         """The best coefficients for these terms, or None if one of them is undefined."""
         if self.penalty is None:

@@ -15,7 +15,7 @@ from engine.methods.genetic.misfits import derivative_misfit, variational_misfit
 from engine.methods.genetic.objective import Model, Objective
 from engine.methods.genetic.penalty import symmetry_penalty
 from engine.methods.genetic.pilot import Pilot
-from engine.methods.genetic.settings import ENGINES, SearchSettings
+from engine.methods.genetic.settings import ENGINES, STATED_WEIGHT, SearchSettings
 from engine.methods.method import Problem
 from engine.methods.result import Result, Rival
 from engine.progress import Progress
@@ -27,6 +27,7 @@ Engine = Callable[
 """From an objective, operators, generations and a seed: (generations done, front) as it goes."""
 
 _REPORT_SECONDS = 0.25
+_NEARBY = 24  # in size
 _POOR_FIT = 0.25  # of the squared motion
 
 
@@ -72,7 +73,7 @@ def _objective(problem: Problem, kind: str, weight: float | None) -> tuple[Objec
     penalty = symmetry_penalty(problem.symmetry, misfit)
     if weight is None:
         stated = isinstance(problem.symmetry, StatedSymmetry)
-        weight = 1.0 if stated else Pilot(Objective(misfit, penalty)).tolerable_weight()
+        weight = STATED_WEIGHT if stated else Pilot(Objective(misfit, penalty)).tolerable_weight()
     return Objective(misfit, penalty.weighted(weight) if weight else None), weight
 
 
@@ -105,15 +106,18 @@ class _Report:
         self._notes = [UNTRIED] if settings.engine == "pysr" else []
 
     def result(self, front: list[Model], generations: int) -> Result:
-        best = choose(front, self._objective.misfit.independent_values)
-        # Models far larger than the chosen one only fit the noise, and would crowd the chart.
-        rivals = [self._rival(model) for model in front if model.size <= 2 * best.size + 16]
+        best = choose(front, self._objective)
+        shown = [model for model in front if model.size <= best.size + _NEARBY]
+        for model in front[len(shown) :]:
+            # Far larger models mostly fit the noise, and would crowd the chart.
+            if _error(model) < 0.85 * _error(shown[-1]):
+                shown.append(model)
         return Result(
             self._names,
             self._rival(best).equations,
             warnings=self._notes + self._doubts(best),
             details={**self._details, "generations": generations},
-            rivals=rivals,
+            rivals=[self._rival(model) for model in shown],
         )
 
     def _rival(self, model: Model) -> Rival:

@@ -9,7 +9,8 @@ from engine.settings import setting
 OPERATORS = ("+", "-", "*", "/", "exp", "log", "sqrt", "sin", "cos")
 ENGINES = {"deap": "DEAP", "pysr": "PySR"}
 MISFITS = ("variational", "derivative")
-DEFAULT_GENERATIONS = 80
+DEFAULT_GENERATIONS = 60
+STATED_WEIGHT = 10.0
 MAX_GENERATIONS = 1_000_000
 _SPELLINGS = {"−": "-", "×": "*", "·": "*", "÷": "/", "ln": "log"}
 
@@ -19,7 +20,7 @@ class SearchSettings:
     operators: tuple[str, ...] = setting(
         OPERATORS[:5],
         "Operators",
-        "What terms may be built from. Each one that the system does not need slows the search.",
+        "What terms may be built from. Leave out those that the system cannot need.",
         OPERATORS,
     )
     generations: int | None = setting(
@@ -56,8 +57,8 @@ class SymmetricSearchSettings(SearchSettings):
     weight: float | None = setting(
         None,
         "Symmetry weight",
-        "What breaking the symmetry costs, against missing the data. Left empty, it is 1 for a "
-        "stated symmetry, and for a learned one as much as its accuracy allows.",
+        "What breaking the symmetry costs, against missing the data. Left empty, it is "
+        f"{STATED_WEIGHT:g} for a stated symmetry, and for a learned one as much as its accuracy allows.",
     )
     misfit: str = setting(
         "variational",

@@ -1,0 +1,112 @@
+"""How often genetic programming finds the whole form, with default settings, and how fast."""
+
+import argparse
+import time
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from typing import Any
+
+from benchmarks.common import option_parser, print_header, print_row, trial_seeds
+from engine import Trajectories, discover, learn_symmetry
+from engine.evaluation.forms import score_form
+from engine.methods.genetic.settings import SearchSettings
+from engine.systems.catalogue import SYSTEMS
+from engine.systems.datasets import simulate_dataset
+from engine.systems.system import BoxStarts, DataSettings, System
+from engine.systems.typed import parse_equations
+
+SECONDS_TARGET = 20
+COLUMNS: dict[str, dict[str, Any]] = {
+    "gp": {"method": "gp"},
+    "d-code": {"method": "d-code"},
+    "equiv-gp-r": {"method": "equiv-gp-r"},
+    "equiv-gp-r, derivative fit": {"method": "equiv-gp-r", "misfit": "derivative"},
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    """`target` is the share of trials that `judged` should get right."""
+
+    system: System
+    judged: str
+    target: float
+    symmetry: str | None = None
+    further_operators: tuple[str, ...] = ()
+
+    def data(self, seed: int) -> Trajectories:
+        return simulate_dataset(self.system, seed=seed, validation_runs=1, test_runs=1).train
+
+    def options(self, data: Trajectories, seed: int) -> dict[str, dict[str, Any]]:
+        """Keywords for each column that applies. All share one learned symmetry."""
+        learned = self.symmetry == "laligan"
+        symmetry = learn_symmetry(data, "laligan", seed) if learned else self.symmetry
+        shared = {"seed": seed, "operators": SearchSettings.operators + self.further_operators}
+        return {
+            column: own | shared | ({"symmetry": symmetry} if "equiv" in column else {})
+            for column, own in COLUMNS.items()
+            if symmetry is not None or "equiv" not in column
+        }
+
+
+def _at_low_noise(text: str, starts: BoxStarts, samples: int, step: float) -> System:
+    return System(text, *parse_equations(text), starts, DataSettings(5, samples, step, 0.01))
+
+
+_OSCILLATOR = SYSTEMS["oscillator"]
+_THREE_RUNS = replace(_OSCILLATOR, preset=replace(_OSCILLATOR.preset, runs=3))
+_SATURATION = _at_low_noise("x' = -x/(0.3 + x)", BoxStarts((0.5,), (2,)), 100, 0.04)
+_GOMPERTZ = _at_low_noise("x' = -1.5*x*log(x)", BoxStarts((0,), (1,)), 100, 0.04)
+_PENDULUM = _at_low_noise("x' = y; y' = -0.2*y - sin(x)", BoxStarts((-2.5, -1), (2.5, 1)), 200, 0.1)
+CASES = {
+    "lotka-volterra": Case(SYSTEMS["lotka-volterra"], "equiv-gp-r", 0.8, "laligan"),
+    "glycolytic": Case(SYSTEMS["glycolytic"], "equiv-gp-r", 0.4, "laligan"),
+    "oscillator": Case(_THREE_RUNS, "equiv-gp-r", 0.8, "x2, -x1"),
+    "saturation": Case(_SATURATION, "d-code", 0.7),
+    "gompertz": Case(_GOMPERTZ, "d-code", 0.7, further_operators=("log",)),
+    "damped-pendulum": Case(_PENDULUM, "d-code", 0.7, further_operators=("sin", "cos")),
+}
+
+
+def accuracy(options: argparse.Namespace) -> None:
+    seeds = trial_seeds(options)
+    print_header("Data", "Target", *COLUMNS)
+    for name in options.cases:
+        case = CASES[name]
+        successes: dict[str, int] = defaultdict(int)
+        for seed in seeds:
+            data = case.data(seed)
+            for column, keywords in case.options(data, seed).items():
+                equations = discover(data, check=False, **keywords).equations
+                successes[column] += score_form(equations, case.system.equations).success
+        shares = [successes[c] / len(seeds) if c in successes else "" for c in COLUMNS]
+        print_row(name, f"{case.judged} ≥ {case.target}", *shares)
+
+
+def speed(options: argparse.Namespace) -> None:
+    """Whole calls of `discover`, smoothing included, once the symmetry has been learned."""
+    options.trials = 1
+    (seed,) = trial_seeds(options)
+    methods = list(COLUMNS)[:3]
+    print_header("Data", "Target (s)", *methods)
+    for name in options.cases:
+        data = CASES[name].data(seed)
+        seconds = {}
+        for column, keywords in CASES[name].options(data, seed).items():
+            if column in methods:
+                started = time.perf_counter()
+                discover(data, **keywords)
+                seconds[column] = time.perf_counter() - started
+        print_row(name, f"< {SECONDS_TARGET}", *(seconds.get(method, "") for method in methods))
+
+
+def main() -> None:
+    parser = option_parser(__doc__, trials=10)
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--speed", action="store_true", help="time one search of each kind")
+    options = parser.parse_args()
+    (speed if options.speed else accuracy)(options)
+
+
+if __name__ == "__main__":
+    main()
