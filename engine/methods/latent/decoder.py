@@ -1,0 +1,43 @@
+"""The decoder's last layer is linear, so it can be solved exactly once training has ended."""
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.symmetry.laligan.frozen import FrozenNetwork
+
+_RIDGES = (1e-7, 1e-5, 1e-3, 1e-1, 1e3)
+_JITTER = 0.015
+_ROWS = 6000
+
+
+def solve_last_layer(
+    decoder: FrozenNetwork, z: Array, codes: Array, ridges: tuple[float, ...] = _RIDGES
+) -> FrozenNetwork:
+    """By ridge regression, with the ridge that best predicts the last fifth of the frames.
+
+    Forecasts pass beside the measured latent states, not through them, so those are jittered.
+    """
+    rows = np.linspace(0, len(z) - 1, _ROWS).astype(int)
+    hidden = z = z[rows] + np.random.default_rng(0).normal(0, _JITTER, (_ROWS, z.shape[1]))
+    for matrix, shift in decoder.layers[:-1]:
+        hidden = np.tanh(hidden @ matrix.T + shift)
+    design, targets, linear = (
+        np.column_stack([np.ones(_ROWS), z, hidden]),
+        codes[rows],
+        1 + len(z.T),
+    )
+
+    def solve(count: int, ridge: float) -> Array:
+        penalty = np.diag(np.r_[np.full(linear, 1e-9), np.full(hidden.shape[1], ridge)]) * count
+        part = design[:count]
+        return np.linalg.solve(part.T @ part + penalty, part.T @ targets[:count])
+
+    early = _ROWS * 4 // 5
+    ridge = min(
+        ridges,
+        key=lambda r: float(np.linalg.norm(design[early:] @ solve(early, r) - targets[early:])),
+    )
+    weights = solve(_ROWS, ridge)
+    return FrozenNetwork(
+        weights[1:linear].T, (*decoder.layers[:-1], (weights[linear:].T, weights[0]))
+    )

@@ -1,0 +1,129 @@
+"""`discover_latent`: compress the frames, train one method, and fit its equation."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.errors import require_choice, require_seed
+from engine.formulas.library import build_library
+from engine.formulas.terms import combine
+from engine.methods.latent.compression import Compression, checked_frames, fit_compression
+from engine.methods.latent.decoder import solve_last_layer
+from engine.methods.latent.equations import LatentFit, fit_equation
+from engine.methods.latent.generator import latent_axes
+from engine.methods.latent.motion import describe_motion
+from engine.methods.latent.result import LatentResult
+from engine.methods.latent.settings import DEFAULT_LATENT_METHOD, LATENT_METHODS, LatentSettings
+from engine.methods.result import Result
+from engine.progress import Progress, Reporter, ignore_progress
+from engine.settings import build_settings
+from engine.symmetry.constraints import constraint_basis
+
+_POOR_SHARE = 0.1
+
+
+def discover_latent(
+    frames: object,
+    t: object,
+    method: str = DEFAULT_LATENT_METHOD,
+    dimension: int = 2,
+    seed: int = 0,
+    *,
+    progress: Reporter = ignore_progress,
+    **settings: Any,
+) -> LatentResult:
+    """Find equations in `dimension` latent states behind `frames` (samples, ...) at times `t`.
+
+    Further keywords are those of `LatentSettings`.
+    """
+    started = time.perf_counter()
+    require_choice("latent method", method, LATENT_METHODS)
+    require_seed(seed)
+    own_settings = build_settings(LatentSettings, settings, method)
+    own_settings.require_room_for(dimension)
+    values, times = checked_frames(frames, t)
+    progress(Progress(0.0, "Compressing the frames"))
+    compression = fit_compression(values, dimension, own_settings.modes)
+    codes = compression.compress(values)
+    result = fit_latent(compression, codes, times, method, dimension, seed, own_settings, progress)
+    return replace(result, model=replace(result.model, seconds=time.perf_counter() - started))
+
+
+def fit_latent(
+    compression: Compression,
+    codes: Array,
+    t: Array,
+    method: str,
+    dimension: int,
+    seed: int,
+    settings: LatentSettings,
+    progress: Reporter,
+) -> LatentResult:
+    """One method on frames that are already compressed, which several runs can share."""
+    started = time.perf_counter()
+    chosen = LATENT_METHODS[method]
+    library = build_library([f"z{k + 1}" for k in range(dimension)], settings.degree)
+
+    from engine.methods.latent.training import train  # torch takes seconds to import
+
+    def training_progress(report: Progress) -> None:
+        progress(replace(report, fraction=0.9 * report.fraction))
+
+    trained = train(describe_motion(codes, t), library, chosen, settings, seed, training_progress)
+    progress(Progress(0.9, "Fitting the equation"))
+    motion, encoder, decoder = trained.motion, trained.encoder, trained.decoder
+    symmetry = generator = basis = None
+    if trained.generator is not None:
+        axes = latent_axes(trained.generator, motion.moves(encoder))
+        unchanged, origin = (np.eye(codes.shape[1]), np.zeros(codes.shape[1])), np.zeros(dimension)
+        encoder = encoder.between(unchanged, (axes.into, origin))
+        decoder = decoder.between((np.linalg.inv(axes.into), origin), unchanged)
+        symmetry, generator = axes.symmetry(library.names), axes.generator
+        basis = constraint_basis(symmetry, library) if chosen.constrained else None
+    z, moves = encoder(codes), motion.moves(encoder)
+    decoder = solve_last_layer(decoder, z, codes)
+    fit = fit_equation(
+        library, motion.t, z, moves, decoder, basis, settings.threshold, trained.coefficients
+    )
+    missed = float(((decoder(z) - codes) ** 2).sum(axis=1).mean())
+    lost = 1 - compression.kept * (1 - missed)
+    model = Result(
+        list(library.names),
+        combine(fit.coefficients / motion.time_unit, library.terms),
+        warnings=_warnings(fit, lost),
+        details={
+            "SVD modes": codes.shape[1],
+            "threshold": fit.threshold,
+            "reconstruction error (share of the variance)": lost,
+        },
+        method=method,
+        symmetry=symmetry,
+        seconds=time.perf_counter() - started,
+        scale=np.abs(z).max(axis=0),
+    )
+    return LatentResult(
+        model, library.degree, compression, encoder, decoder, t, z, generator, basis
+    )
+
+
+def _warnings(fit: LatentFit, lost: float) -> list[str]:
+    sentences = []
+    if lost > _POOR_SHARE:
+        sentences.append(
+            f"The autoencoder misses {lost:.0%} of the frames' variance. Unless that is noise, "
+            "raise the latent dimension or train for longer."
+        )
+    if not fit.coefficients.any():
+        sentences.append(
+            "No term fits the latent motion, so the forecast stands still. A single frame may not "
+            "tell what comes next, as in a standing wave. Try another dimension, method or seed."
+        )
+    elif fit.error > _POOR_SHARE:
+        sentences.append(
+            "The equation does not follow even the training frames for long, so do not trust its "
+            "forecast. Try another latent dimension, degree or seed."
+        )
+    return sentences
