@@ -10,8 +10,9 @@ from pages.ui.equations import show_equations
 from pages.ui.fits import Entry, keep_answer, start_button, update_fits
 from pages.ui.genetic import live_front
 from pages.ui.jobs import find_job, is_active, show_job
+from pages.ui.learning import collect_learned
+from pages.ui.learning_losses import loss_comparison_panel
 from pages.ui.method_choice import advise, method_pills, settings_fold
-from pages.ui.panels import hook
 from pages.ui.results import fact_line, method_heading, method_label, shared_warnings, show_table
 from pages.ui.rivals import rivals_panel
 from pages.ui.shell import open_page, require_material, view_switch
@@ -89,8 +90,8 @@ def show_details(entries: list[Entry], material: Material, symmetry: Symmetry | 
             )
     elif view == "Rival models":
         rivals_panel(contested, material)
-    else:
-        hook("learning", "loss_comparison_panel")(material, symmetry)
+    elif symmetry is not None:
+        loss_comparison_panel(material, symmetry)
 
 
 open_page(
@@ -100,6 +101,7 @@ open_page(
 )
 space = workspace()
 material = require_material()
+collect_learned(material)
 method_pills(space.setup)
 symmetry = None
 with explained():

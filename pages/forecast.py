@@ -12,9 +12,9 @@ from pages.ui.contenders import Contender, current_course, error_curves, scoring
 from pages.ui.fits import Entry, keep_answer, start_button, update_fits
 from pages.ui.forecast_charts import Prediction, error_figure, phase_figure, trajectories_figure
 from pages.ui.jobs import show_job
-from pages.ui.panels import hook
+from pages.ui.neural import neural_panel
 from pages.ui.portraits import choose_panels, choose_plane, time_axis
-from pages.ui.results import method_label, shared_warnings, show_table
+from pages.ui.results import method_label, show_table
 from pages.ui.shell import open_page, require_material
 from pages.ui.state import bound, workspace
 from pages.ui.text import explained, plain, show_warnings
@@ -112,6 +112,15 @@ def show_errors(contenders: list[Contender], material: Material) -> None:
         st.caption(scoring_note(material))
 
 
+def show_model_warnings(contenders: list[Contender]) -> None:
+    """Each sentence once, after the methods that it is about."""
+    about: dict[str, list[str]] = {}
+    for contender in contenders:
+        for sentence in contender.model.warnings if isinstance(contender.model, Result) else ():
+            about.setdefault(sentence, []).append(contender.label)
+    show_warnings(f"{', '.join(labels)}: {sentence}" for sentence, labels in about.items())
+
+
 open_page(
     "Forecast",
     "Wrong terms can fit well and still forecast badly. See who stays on course.",
@@ -124,7 +133,7 @@ contenders = symbolic_contenders(entries, material)
 comparison = st.container()
 
 with st.expander("Add neural baselines, which forecast but give no equation"), explained():
-    for name, model in (hook("neural", "neural_panel")(material) or {}).items():
+    for name, model in neural_panel(material).items():
         contenders.append(Contender(name, model.label, model, model, model))
 
 with comparison:
@@ -135,8 +144,4 @@ with comparison:
         show_errors(contenders, material)
     else:
         st.info("There is nothing to forecast yet. Choose and run methods on the Discover page.")
-    models = {one.label: one.model for one in contenders if isinstance(one.model, Result)}
-    shared = shared_warnings(list(models.values()))
-    show_warnings(shared)
-    for label, model in models.items():
-        show_warnings(f"{label}: {text}" for text in model.warnings if text not in shared)
+    show_model_warnings(contenders)

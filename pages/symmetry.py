@@ -9,8 +9,8 @@ from engine.symmetry.base import Symmetry
 from engine.symmetry.constraints import constraint_basis
 from engine.symmetry.stated import StatedSymmetry
 from pages.ui.basis import show_elements, show_reduction
+from pages.ui.learning import collect_learned, learning_panel
 from pages.ui.library import library_controls
-from pages.ui.panels import hook
 from pages.ui.shell import open_page, require_material, view_switch
 from pages.ui.state import remembered, workspace
 from pages.ui.symmetry_editor import matrix_editor, statement_editor
@@ -67,6 +67,7 @@ open_page(
 )
 space = workspace()
 material = require_material()
+collect_learned(material)
 
 way = view_switch("symmetry_way", ["State it", "Edit a matrix", "Search the data", "Learn it"])
 if way == "State it":
@@ -78,7 +79,7 @@ elif way == "Search the data":
         search_panel(material)
 else:
     with explained():
-        hook("learning", "learning_panel")(material)
+        learning_panel(material)
 
 with explained():
     if (symmetry := space.symmetry(material)) is None:

@@ -11,7 +11,7 @@ from engine.data.smoothing import Smoothed, smooth
 from engine.data.trajectories import Trajectories
 from engine.evaluation.forecasts import hold_out
 from engine.explore.setup import Setup
-from engine.systems.datasets import Dataset, simulate_dataset
+from engine.systems.datasets import Dataset, add_measurement_noise, simulate_dataset
 from engine.systems.system import System
 
 PREVIEW_RUNS = 6
@@ -60,9 +60,14 @@ def simulation_key(setup: Setup) -> str:
     return digest(setup.system if setup.source == "built-in" else typed, setup.data_settings())
 
 
-def simulated_material(setup: Setup) -> Material:
-    system = setup.simulated_system()
-    dataset = simulate_dataset(system, setup.data_settings())
+def simulated_material(setup: Setup, noise_free: Material | None = None) -> Material:
+    """`noise_free`, the same set-up without noise, spares solving the equations again."""
+    if noise_free and noise_free.system and noise_free.dataset:
+        system = noise_free.system
+        dataset = add_measurement_noise(noise_free.dataset, setup.data_settings())
+    else:
+        system = setup.simulated_system()
+        dataset = simulate_dataset(system, setup.data_settings())
     return Material(system.title, simulation_key(setup), dataset.train, system, dataset)
 
 

@@ -9,7 +9,9 @@ from engine.symmetry.stated import StatedSymmetry
 
 def reach(symmetry: Symmetry, generator: int, states: Array) -> float:
     """How far along the group to go: half a turn of a rotation, or about the size of the data."""
-    if isinstance(symmetry, StatedSymmetry) and (affine := symmetry.generators[generator].affine()):
+    if not isinstance(symmetry, StatedSymmetry):
+        return 2.0  # a learned generator is scaled so that ε is about an angle
+    if affine := symmetry.generators[generator].affine():
         rates = np.linalg.eigvals(affine[0])
         if np.abs(rates.imag).max() > 10 * np.abs(rates.real).max():
             return float(f"{np.pi / np.abs(rates.imag).max():.3g}")

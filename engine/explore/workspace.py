@@ -7,7 +7,9 @@ from typing import Any
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError
 from engine.explore.fitting import Fit
+from engine.explore.footage import Footage, LatentWork
 from engine.explore.material import Material, digest, uploaded_material
+from engine.explore.networks import TrainedNetwork
 from engine.explore.setup import Setup
 from engine.formulas.library import Library, build_library
 from engine.methods.registry import find_method
@@ -20,7 +22,8 @@ from engine.symmetry.parsing import as_symmetry
 class Workspace:
     """`fits` holds each method's latest fit by its name; it is stale once its key is not current.
 
-    `learned_key` tells one learned symmetry from the next.
+    `learned_key` tells one learned symmetry from the next. `footage` and `latent` are the Latent
+    page's frames and results, and `networks` the neural baselines by name.
     """
 
     setup: Setup = field(default_factory=Setup)
@@ -28,6 +31,9 @@ class Workspace:
     learned: Symmetry | None = None
     learned_key: str = ""
     fits: dict[str, Fit] = field(default_factory=dict)
+    footage: Footage | None = None
+    latent: LatentWork | None = None
+    networks: dict[str, TrainedNetwork] = field(default_factory=dict)
 
     def use_upload(self, data: Trajectories, title: str) -> None:
         """Make `data` the data in use. Choices that name other columns are dropped."""

@@ -40,7 +40,9 @@ def show_reduction(basis: Array, library: Library) -> None:
         for latex in general_form(basis, library):
             st.latex(latex)
     else:
-        st.caption("How many of the free parameters each coefficient depends on. Blank means zero.")
+        st.caption(
+            "How many of the free parameters each coefficient depends on. Blank ones are zero."
+        )
         show_chart(_heat_map((basis != 0).sum(axis=0), library), "allowed-terms")
 
 
@@ -94,15 +96,17 @@ def _heat_map(matrix: Array, library: Library) -> go.Figure:
     columns = np.arange(len(library)) if len(library) <= _MAX_COLUMNS else used
     values = matrix[:, columns].astype(float)
     size = np.abs(values).max()
+    # Even the smallest entry is strongly coloured, so that its number can be read on it.
     cells = {
         "type": "heatmap",
-        "z": values.tolist(),
+        "z": (np.sign(values) * (0.8 + 0.2 * np.abs(values) / size)).tolist(),
         "text": [[f"{value:.3g}" if value else "" for value in row] for row in values],
         "texttemplate": "%{text}",
         "hoverinfo": "skip",
         "colorscale": _SCALE,
-        "zmin": -size,
-        "zmax": size,
+        "zmin": -1,
+        "zmax": 1,
+        "textfont": {"color": "white"},
         "showscale": False,
         "xgap": 2,
         "ygap": 2,
@@ -116,7 +120,7 @@ def _heat_map(matrix: Array, library: Library) -> go.Figure:
         [cells],
         "Term" if len(columns) == len(library) else "Term (those that are zero are left out)",
         "Equation",
-        height=80 + 28 * len(matrix),
+        height=85 + 28 * max(len(matrix), 2),
         margin={"l": 8, "r": 8, "t": 4, "b": 8},
         xaxis=ticks([term_label(library.terms[k]) for k in columns]),
         yaxis=ticks([f"{name}′" for name in library.names]) | {"autorange": "reversed"},

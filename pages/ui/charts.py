@@ -108,10 +108,11 @@ def stacked_figure(
         suffix = str(row + 1) if row else ""
         later = {"showlegend": False} if row else {}
         traces += [{**entry, "yaxis": f"y{suffix}", **later} for entry in panel]
-        place: dict[str, Any] = {"domain": [1 - (row + 0.88) / count, 1 - row / count]}
+        place: dict[str, Any] = {"domain": [1 - (row + 0.86) / count, 1 - row / count]}
+        place |= {"showline": True, "linecolor": translucent(TRUTH, 0.6)}
         place["range"] = ranges[row] if ranges else None
         layout[f"yaxis{suffix}"] = axis(titles[row], **place) if row else place
-    return figure(traces, x, titles[0], max(height, 60 + 110 * count), **layout)
+    return figure(traces, x, titles[0], max(height, 60 + 125 * count), **layout)
 
 
 def show_chart(chart: go.Figure, key: str, **options: Any) -> Any:

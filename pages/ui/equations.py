@@ -10,6 +10,8 @@ from engine.formulas.printing import derivative_latex, term_latex
 from engine.formulas.terms import terms_of
 from pages.ui.colours import GREEN, TRUTH, VERMILION
 
+_TICK = r"\checkmark\rule[-0.6em]{0em}{0em}"  # as deep as a word, so that lines stay level
+
 
 def _sign(value: float, first: bool) -> str:
     # The empty group keeps the spacing of a binary sign at the head of a term.
@@ -20,7 +22,7 @@ def _marked_term(entry: TermComparison, first: bool) -> str:
     value = entry.found or entry.true
     sign, body = _sign(value, first), term_latex(entry.term, value)
     if entry.status == "right":
-        return rf"{sign} \underset{{\textcolor{{{GREEN}}}{{\checkmark}}}}{{{body}}}"
+        return rf"{sign} \underset{{\textcolor{{{GREEN}}}{{{_TICK}}}}}{{{body}}}"
     if entry.status == "spurious":
         marked = rf"\underset{{\textsf{{spurious}}}}{{\underline{{{body}}}}}"
         return rf"{sign} {{\textcolor{{{VERMILION}}}{{{marked}}}}}"

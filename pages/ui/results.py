@@ -59,5 +59,5 @@ def shared_warnings(models: Sequence[Result]) -> list[str]:
 def show_table(rows: Sequence[Row], **options: Any) -> None:
     """A grid, in which text is not read as Markdown."""
     cells = [{title: cell_text(value) for title, value in row.items()} for row in rows]
-    height = "content" if len(cells) <= 25 else 600
+    height = "content" if len(cells) <= 14 else 520
     st.dataframe(cells, hide_index=True, height=height, **options)  # type: ignore[arg-type]

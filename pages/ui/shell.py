@@ -9,9 +9,9 @@ from engine.errors import InputError, counted
 from engine.explore.material import Material
 from engine.systems.catalogue import SYSTEMS
 from pages.ui.jobs import jobs_sidebar
-from pages.ui.panels import hook
 from pages.ui.state import current_material, shown_as, workspace
 from pages.ui.text import explained, plain, show_error
+from pages.ui.workspace import restore_workspace, workspace_panel
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -87,7 +87,7 @@ def view_switch(key: str, views: list[str]) -> str:
 
 
 def _draw_shell() -> st.Page:
-    hook("workspace", "restore_workspace")()
+    restore_workspace()
     st.set_page_config(
         page_icon=str(ROOT / "assets" / "icon.svg"), layout="wide", initial_sidebar_state=235
     )
@@ -105,7 +105,7 @@ def _draw_shell() -> st.Page:
     st.html(Path(__file__).with_name("style.css"))
     with st.sidebar:
         _show_summary()
-        hook("workspace", "workspace_panel")()
+        workspace_panel()
     return page
 
 

@@ -1,6 +1,7 @@
 """The user's workspace, and widgets that show and change it."""
 
 from collections.abc import Callable, Hashable, MutableMapping
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -14,7 +15,7 @@ from pages.ui.cache import BoundedCache
 Value = TypeVar("Value")
 
 # Simulations follow from their key alone, so users can share them. Uploads never come here.
-_SIMULATIONS = BoundedCache(64, 6e6, lambda material: material.dataset.train.sample_count * 1.5)
+_SIMULATIONS = BoundedCache(64, 10_000_000, lambda shared: sum(x.size for x in shared.data.x))
 
 
 def workspace() -> Workspace:
@@ -28,14 +29,20 @@ def setup() -> Setup:
     return workspace().setup
 
 
+def shared_simulation(choices: Setup) -> Material:
+    def simulate() -> Material:
+        noise_free = shared_simulation(replace(choices, noise=0.0)) if choices.noise else None
+        return simulated_material(choices, noise_free)
+
+    return _SIMULATIONS.get(simulation_key(choices), simulate)
+
+
 def current_material() -> Material:
     """The data that the current choices describe, or an InputError that says why there is none."""
     space = workspace()
     if space.setup.source != "upload":
         with st.spinner("Simulating the system…"):
-            return _SIMULATIONS.get(
-                simulation_key(space.setup), lambda: simulated_material(space.setup)
-            )
+            return shared_simulation(space.setup)
     if space.upload is None:
         raise InputError("No file has been read yet. Upload one, or pick a built-in system.")
     return space.upload

@@ -15,7 +15,7 @@ from pages.ui.colours import BLUE, ORANGE
 from pages.ui.portraits import choose_plane, plane_caption, time_axis
 from pages.ui.state import setup, shown_as
 
-_POINTS = 400
+_POINTS = 800
 
 
 def show_symmetry(symmetry: Symmetry, material: Material) -> None:

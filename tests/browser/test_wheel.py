@@ -55,7 +55,7 @@ def test_the_installed_command_opens_the_app(equiscope, browser, tmp_path):
         Tab(browser, url) as tab,
     ):
         tab.open()
-        assert len(tab.traces("home-equiv-sindy-c")) == 3
+        assert "Forecast" in [trace["name"] for trace in tab.traces("home-equiv-sindy-c")]
         tab.click("Use my own")
         tab.choose("Or try an example", "A tank")
         tab.wait_for("The smooth curve")

@@ -24,6 +24,11 @@ def test_a_set_up_is_plain_data():
     assert Setup(**json.loads(json.dumps(asdict(setup)))) == setup
 
 
+def test_noise_added_later_is_the_same_noise():
+    later = simulated_material(Setup(), noise_free=simulated_material(Setup(noise=0.0)))
+    assert np.array_equal(later.data.x, simulated_material(Setup()).data.x)
+
+
 def test_a_fit_goes_stale_only_with_what_its_method_uses():
     space = Workspace()
     material = simulated_material(space.setup)
