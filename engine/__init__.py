@@ -1,6 +1,6 @@
 """Equiscope's public interface."""
 
-from engine.data.readers import load
+from engine.data.readers import load, load_frames
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError
 from engine.methods.discovery import discover
@@ -19,6 +19,7 @@ __all__ = [
     "find_system",
     "learn_symmetry",
     "load",
+    "load_frames",
     "load_symmetry",
     "save_symmetry",
     "simulate_dataset",

@@ -16,6 +16,11 @@ def quoted(text: object, limit: int = 60) -> str:
     return f"'{shown[:limit]}…'" if len(shown) > limit else f"'{shown}'"
 
 
+def counted(count: int, noun: str) -> str:
+    """1 run, 2 runs."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def listed(names: Iterable[object]) -> str:
     """'a', 'b' and 'c'."""
     *others, last = [quoted(name) for name in names]

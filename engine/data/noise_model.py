@@ -13,7 +13,8 @@ NOISE_FLOOR = 1e-4
 
 _PROBES = 20_000
 _RELATIVE_SHARES = np.array([0, 0.5, 0.9, 0.99, 0.999, 0.9999])
-_EVIDENCE_FOR_RELATIVE = 4.0
+_PRIOR = np.array([0, 4, 4, 4, 4, 4])
+_PRIOR_IF_POSITIVE = np.array([20, 20, 20, 0, 0, 0])
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,12 @@ class NoiseModel:
         return np.maximum(self.absolute + self.relative * x**2, self.floor)
 
 
-def fit_noise(errors: Array, squares: Array, floor: Array) -> NoiseModel:
-    """The likeliest model for errors (n, d) at states with these squares; NaN is left out."""
+def fit_noise(errors: Array, squares: Array, floor: Array, positive: Array) -> NoiseModel:
+    """The likeliest model for errors (n, d) at states with these squares; NaN is left out.
+
+    Unless the errors say otherwise, `positive` states such as counts and concentrations are taken
+    to err in proportion to their size, and the others by a fixed amount.
+    """
     absolute, relative = np.zeros((2, errors.shape[1]))
     for state in range(errors.shape[1]):
         present = np.flatnonzero(np.isfinite(errors[:, state]))
@@ -45,7 +50,7 @@ def fit_noise(errors: Array, squares: Array, floor: Array) -> NoiseModel:
         standard = ratios / scales
         misfit = np.minimum(standard, 16) + 4 * np.log(np.maximum(standard / 16, 1))
         deviance = (np.log(shapes * scales) + misfit).sum(axis=1)
-        deviance[1:] += _EVIDENCE_FOR_RELATIVE * min(1, len(present) / 100)
+        deviance += _PRIOR_IF_POSITIVE if positive[state] else _PRIOR
         best = int(deviance.argmin())
         absolute[state] = scales[best, 0] * (1 - _RELATIVE_SHARES[best])
         relative[state] = scales[best, 0] * _RELATIVE_SHARES[best] / mean_square
@@ -72,4 +77,5 @@ def estimate_noise(data: Trajectories) -> NoiseModel:
     # A state with too many gaps for any window starts from a guess, which the fit then corrects.
     unseen = np.isnan(errors).all(axis=0)
     errors[0, unseen], squares[0, unseen] = 0.05 * spread[unseen], 0
-    return fit_noise(errors, squares, (NOISE_FLOOR * spread) ** 2)
+    positive = ~(windows <= 0).any(axis=(0, 1))
+    return fit_noise(errors, squares, (NOISE_FLOOR * spread) ** 2, positive)

@@ -70,14 +70,18 @@ def forecast(result: Result, reference: Trajectories, starts: Array | None = Non
     The reference may lack the velocities of a second-order model; they are then not scored.
     """
     starts = np.array([run[0] for run in reference.x]) if starts is None else starts
+    limit = DIVERGENCE_FACTOR * np.nanmax(np.abs(np.concatenate(reference.x)))
     if not reference.inputs and all(np.array_equal(t, reference.t[0]) for t in reference.t):
-        predictions = list(result.simulate_many(starts, reference.t[0]))
+        # Following a lost forecast further only costs time, but velocities have their own size.
+        stops = isinstance(result, Result) and len(result.names) == reference.dimension
+        predictions = list(
+            result.simulate_many(starts, reference.t[0], **{"bound": limit} if stops else {})
+        )
     else:
         predictions = [
             result.simulate(start, t, recorded_inputs(reference, run))
             for run, (start, t) in enumerate(zip(starts, reference.t, strict=True))
         ]
-    limit = DIVERGENCE_FACTOR * np.nanmax(np.abs(np.concatenate(reference.x)))
     longest = max((t - t[0] for t in reference.t), key=lambda elapsed: elapsed[-1])
     grid = longest[np.unique(np.linspace(0, len(longest) - 1, _CURVE_POINTS).astype(int))]
     errors = np.full((reference.run_count, len(grid)), np.nan)

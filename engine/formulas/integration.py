@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.integrate import ODEintWarning, odeint
 
-from engine.arrays import Array, nonzero_scale
+from engine.arrays import Array, as_floats, nonzero_scale
+from engine.errors import InputError
 
 Field = Callable[[float, Array], Array]
 """dx/dt from the time and states (runs, d)."""
@@ -20,6 +21,17 @@ _MIN_EVALUATIONS = 20_000
 warnings.filterwarnings("ignore", category=ODEintWarning)
 
 
+def checked_times(starts: Array, t: object, dimension: int) -> Array:
+    """The times of a simulation that a user asked for, once they and the starts are sound."""
+    times = as_floats(t, "The times")
+    if starts.shape[1:] != (dimension,) or not np.isfinite(starts).all():
+        raise InputError(f"The start must be {dimension} finite numbers, one a state.")
+    steps = np.diff(times) if times.ndim == 1 and times.size else np.array([np.nan])
+    if not (np.isfinite(times).all() and ((steps > 0).all() or (steps < 0).all())):
+        raise InputError("The times must be a list of numbers in order, without repeats.")
+    return times
+
+
 def integrate(
     field: Field,
     starts: Array,
@@ -28,27 +40,35 @@ def integrate(
     scale: Array | None = None,
     max_step: float = 0.0,
     jointly: bool = False,
+    bound: float | None = None,
 ) -> Array:
     """Solutions (runs, len(t), d) from `starts` (runs, d), by LSODA, which copes with stiffness.
 
-    A run is NaN from where it grows past `ESCAPE_FACTOR` times its scale, leaves the equations'
-    domain, or uses up a budget of evaluations that bounds the time spent. `scale` is the usual
-    size of each state; without it the starts set it. With `jointly`, `field` always gets every
-    run, and all end when one does.
+    A run is NaN from where it passes `bound` (by default `ESCAPE_FACTOR` times its scale), leaves
+    the equations' domain, or uses up a budget of evaluations that limits the time spent. `scale`
+    is the usual size of each state; without it the starts set it. With `jointly`, `field` always
+    gets every run, and all end when one does.
     """
     size = np.abs(starts).max(axis=0)
     size = nonzero_scale(size if scale is None else np.maximum(size, scale))
-    together = _solve(field, starts, t, tolerance, size, max_step)
+    bound = bound or ESCAPE_FACTOR * max(size.max(), 1.0)
+    together = _solve(field, starts, t, tolerance, size, max_step, bound)
     if jointly or len(starts) == 1 or np.isfinite(together[:, -1]).all():
         return together
     # One run's divergence halts the joint solve, so each needs its own.
     return np.concatenate(
-        [_solve(field, start[None], t, tolerance, size, max_step) for start in starts]
+        [_solve(field, start[None], t, tolerance, size, max_step, bound) for start in starts]
     )
 
 
 def _solve(
-    field: Field, starts: Array, t: Array, tolerance: float, size: Array, max_step: float
+    field: Field,
+    starts: Array,
+    t: Array,
+    tolerance: float,
+    size: Array,
+    max_step: float,
+    bound: float,
 ) -> Array:
     runs, states = starts.shape
     elapsed = t - t[0]
@@ -57,7 +77,6 @@ def _solve(
     budget = min(MAX_EVALUATIONS, _MIN_EVALUATIONS + _EVALUATIONS_PER_SAMPLE * len(t))
     if max_step:
         budget += int(10 * abs(elapsed[-1]) / max_step)
-    bound = ESCAPE_FACTOR * max(size.max(), 1.0)
     reached, halted = 0.0, False
 
     def derivative(flat: Array, time: float) -> Array:

@@ -14,6 +14,7 @@ from engine.inference.grid import build_grid
 from engine.inference.knee import Knee, candidate_entries, too_many_entries
 from engine.inference.likelihood import Breakdown, Fit
 from engine.inference.ranking import Ranking
+from engine.inference.rehearsal import rehearsed
 from engine.inference.selection import Selector
 from engine.regression.subspaces import restrict
 from engine.regression.weak_form import weak_folds
@@ -46,7 +47,7 @@ class Analysis:
         exact = self._fit_exactly(self.atoms)
         if exact is None and basis is not None and len(allowed := self.allowed(basis)):
             exact = self._fit_exactly(allowed)
-        self.free = exact or self.knee.rank(self.atoms)
+        self.free = exact or self._approximate(self.atoms)
 
     @cached_property
     def knee(self) -> Knee:
@@ -102,4 +103,7 @@ class Analysis:
                 no_worse = ranking.best.score <= self.free.best.score + 1
                 if no_worse or self._selector.misfit(selection) <= _MISFIT:
                     return ranking
-        return self.knee.rank(atoms)
+        return self._approximate(atoms)
+
+    def _approximate(self, atoms: Atoms) -> Ranking:
+        return rehearsed(self.knee.rank(atoms), self.grid)

@@ -10,12 +10,18 @@ from engine.inference.atoms import Atoms
 from engine.inference.subsets import SubsetSearch
 
 _MAX_ROWS_PRICED = 5000
+_FEW_ROWS = 25
 
 
 def atom_costs(atoms: Atoms, rows: int) -> Array:
-    """log(rows) + log(candidates) + degree, with a little more for atoms of many terms."""
-    base = np.log(min(max(rows, 2), _MAX_ROWS_PRICED)) + np.log(len(atoms.entries))
-    return base + atoms.complexities + 0.3 * (atoms.support.sum(axis=1) - 1)
+    """log(rows) + log(candidates) + degree, with a little more for atoms of many terms.
+
+    With very few rows, chance fits are likelier than that allows for, so prices rise.
+    """
+    rows = max(rows, 2)
+    base = np.log(min(rows, _MAX_ROWS_PRICED)) + np.log(len(atoms.entries))
+    caution = 1 + min((_FEW_ROWS / rows) ** 2, 0.6)
+    return caution * (base + atoms.complexities + 0.3 * (atoms.support.sum(axis=1) - 1))
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,9 @@ class Regression:
     ) -> SubsetSearch:
         """Explore from the hinted coefficients and from all atoms up to each degree."""
         costs = discount * atom_costs(atoms, self.rows)
-        search = SubsetSearch(self.columns(atoms), self.target, costs, self.rows - 2)
+        search = SubsetSearch(
+            self.columns(atoms), self.target, costs, self.rows - 2, max(self.rows, 1)
+        )
         degrees = [degree for degree in np.unique(atoms.complexities) if degree > 0]
         starts: list[Iterable[int]] = [atoms.within(hint) for hint in hints]
         starts += [np.flatnonzero(atoms.complexities <= degree).tolist() for degree in degrees]

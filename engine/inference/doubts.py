@@ -14,11 +14,13 @@ _CLOSE_SCORE = 3.0
 _SLIGHT_MISFIT = 0.01
 _SERIOUS_MISFIT = 0.1
 _COLLINEAR = 0.01
+_DIVERGES = "Run from the start of the data, this model diverges. Do not trust its forecasts."
 
 
 def doubts(analysis: Analysis, ranking: Ranking) -> list[str]:
     found = [
         _misfit(analysis, ranking),
+        _DIVERGES if ranking.diverges else None,
         _close_rivals(ranking),
         _single_orbit(analysis),
         _lost_in_noise(analysis, ranking),
@@ -65,7 +67,7 @@ def _close_rivals(ranking: Ranking) -> str | None:
     more = " and others" if len(named) > 4 else ""
     return (
         "The data cannot separate this model from its rivals, which fit about as well. "
-        f"In doubt: {', '.join(named[:4])}{more}. Runs from other starts, or a symmetry, would help."
+        f"In doubt: {', '.join(named[:4])}{more}. More runs or a symmetry would help."
     )
 
 

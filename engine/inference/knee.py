@@ -4,6 +4,8 @@ A likelihood would then keep every term. Instead each must cut its equation's er
 stretches by a fixed factor, which picks the knee of the curve of error against size.
 """
 
+import heapq
+
 import numpy as np
 
 from engine.arrays import Array, nonzero_scale
@@ -16,10 +18,13 @@ from engine.inference.subsets import Subset, SubsetSearch
 from engine.regression.least_squares import LeastSquares
 from engine.regression.subspaces import coupled_columns
 
-_EFFECTIVE_ROWS = 25
+_EFFECTIVE_ROWS = 40
 """Misfit is smooth, so however many samples there are it counts as this few independent ones."""
 
-_NEGLIGIBLE_ERROR = 0.005
+_NEGLIGIBLE = 0.015**2
+"""Relative squared errors well under this are not worth a term: sensors are seldom that true."""
+
+_BEAM = 150
 _PRICES = np.geomspace(0.2, 2e-6, 9)
 _MAX_ENTRIES = 300
 _SHORTLISTED = 200
@@ -91,13 +96,13 @@ class Knee:
             squares(parts[:index] + parts[index + 1 :] or parts, [part])
             for index, part in enumerate(parts)
         )
-        return np.sqrt((fitted + _NEGLIGIBLE_ERROR**2) * (held_out + _NEGLIGIBLE_ERROR**2))
+        return np.sqrt((fitted + _NEGLIGIBLE) * (held_out + _NEGLIGIBLE))
 
     def rank(self, atoms: Atoms) -> Ranking:
         matrices = atoms.matrices(range(len(atoms)))
         costs = atom_costs(atoms, _EFFECTIVE_ROWS)
         touched = (matrices != 0).any(axis=2)
-        errors = self.moving + _NEGLIGIBLE_ERROR**2
+        errors = self.moving + _NEGLIGIBLE
         options: list[tuple[Array, list[tuple[float, Subset, Array]]]] = []
         for equations in coupled_columns(touched):
             members = np.flatnonzero(touched[:, equations].any(axis=1))
@@ -123,18 +128,26 @@ class Knee:
         errors: Array,
         costs: Array,
     ) -> Ranking:
-        """The best choice for each group of equations, and every change to one group."""
-        best = {index for _, scored in options for index in scored[0][1]}
+        """The best combinations of the groups' options, and every change to one group."""
         fitted = np.unique(atoms.entries // len(atoms.library))
+        beam: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]
+        for _, scored in options:
+            longer = ((s + o[0], (*picks, k)) for s, picks in beam for k, o in enumerate(scored))
+            beam = heapq.nsmallest(_BEAM, longer)
+        combinations = {picks for _, picks in beam} | {
+            tuple(k * (other == group) for other in range(len(options)))
+            for group, (_, scored) in enumerate(options)
+            for k in range(len(scored))
+        }
         candidates = []
-        for equations, scored in options:
-            for _, subset, error in scored:
-                changed = errors.copy()
-                changed[equations] = error
-                chosen = sorted(best - set(scored[0][1]) | set(subset))
-                score = _EFFECTIVE_ROWS * np.log(changed[fitted]).sum() + costs[chosen].sum()
-                typical = float(np.sqrt(changed[fitted].mean()))
-                candidates.append(Candidate(tuple(chosen), float(score), typical))
+        for picks in sorted(combinations):
+            changed, chosen = errors.copy(), list[int]()
+            for (equations, scored), pick in zip(options, picks, strict=True):
+                chosen += scored[pick][1]
+                changed[equations] = scored[pick][2]
+            score = _EFFECTIVE_ROWS * np.log(changed[fitted]).sum() + costs[chosen].sum()
+            typical = float(np.sqrt(max(changed[fitted].mean() - _NEGLIGIBLE, 0)))
+            candidates.append(Candidate(tuple(sorted(chosen)), float(score), typical))
         equation_of, term_of = np.divmod(atoms.entries, len(atoms.library))
         weights = np.sqrt(_EFFECTIVE_ROWS / errors) / nonzero_scale(self.sizes)
         blocks = [

@@ -33,6 +33,7 @@ class Ranking:
     regression: Regression
     candidates: list[Candidate]
     exact: bool
+    diverges: bool = False
 
     @property
     def best(self) -> Candidate:

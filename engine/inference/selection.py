@@ -1,6 +1,5 @@
 """Choosing terms by trajectory likelihood, while the noise and the grid are refined."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.data.noise_model import NoiseModel, fit_noise
 from engine.inference.atoms import Atoms
-from engine.inference.criterion import Regression, atom_costs
+from engine.inference.criterion import Regression
 from engine.inference.grid import Grid
 from engine.inference.likelihood import (
     Breakdown,
@@ -19,7 +18,7 @@ from engine.inference.likelihood import (
     triangular_factor,
 )
 from engine.inference.ranking import Candidate, Ranking, distinct
-from engine.inference.subsets import Subset, SubsetSearch
+from engine.inference.subsets import Subset, SubsetSearch, deviance
 
 _MEMORIES = (3.0, 6.0, 20.0)
 _CLOSE = 12.0
@@ -27,6 +26,10 @@ _RIVALS_FITTED = 6
 _MAX_ROUNDS = 6
 _MAX_GROWTH = 6
 _SMALL_GRID = 3000
+_ATTEMPTS_FOR_ANY = 4
+_GAIN_FROM_HALVING = 400
+
+_Tried = dict[tuple[bytes, int], "Scored | None"]
 
 
 @dataclass(frozen=True)
@@ -85,8 +88,17 @@ class Selector:
         share = grid.steps / grid.steps.sum() * measured.any(axis=1).sum()
         return share[:, None] * level / memory**2
 
+    @property
+    def _rows(self) -> int:
+        return max(self.seen.grid.freedom, 1)
+
+    def _chi_square(self, misfit: float) -> float:
+        """The χ² that has this deviance."""
+        excess = min(max(misfit / self._rows - 1, 0), 100)
+        return float(min(max(misfit, 0), self._rows) * np.exp(excess) * self.scale)
+
     def score(self, model: Scored) -> float:
-        return model.fit.chi_square / self.scale + model.cost
+        return float(deviance(model.fit.chi_square / self.scale, self._rows)) + model.cost
 
     def regression(self, seen: Observations, fit: Fit, least_scale: float) -> Regression:
         """All entries of W, linearised about `fit`. The scale comes from the model with them all."""
@@ -102,13 +114,13 @@ class Selector:
             near, coefficients=np.tensordot(search.weights(subset), atoms.matrices(subset), 1)
         )
 
-    def approach(self, atoms: Atoms, memories: Sequence[float] = _MEMORIES) -> Fit:
+    def approach(self, atoms: Atoms) -> Fit:
         """A first model, found while the equations bind the states ever more tightly."""
         grid = self.seen.grid
         zero = np.zeros((grid.dimension, len(atoms.library)))
         zero.flat[self._pinned] = 1
         fit = Fit(zero, grid.measured, np.inf, np.empty((0, 0)))
-        for memory in memories:
+        for memory in _MEMORIES:
             seen = replace(self.seen, slack=self.seen.slack + self.drift(memory))
             regression = self.regression(seen, fit, 0.05)
             search = regression.search(atoms, [fit.coefficients], kicks=3, discount=0.6)
@@ -120,32 +132,23 @@ class Selector:
         return fit
 
     def _resolve(self, fit: Fit) -> Fit:
-        """Add nodes where the quadrature errs by more than the noise hides, and allow for the rest."""
+        """Add nodes where the quadrature's error shows through the noise; allow for the rest."""
         grid, states, library = self.seen.grid, fit.states, self.free.library
-
-        def errors() -> tuple[Array, Array]:
-            with np.errstate(all="ignore"):
-                slopes = library.evaluate(grid.with_inputs(states)) @ fit.coefficients.T
-            if not np.isfinite(slopes).all():
-                raise Breakdown
-            return slopes, (grid.integral_errors @ slopes) ** 2
-
-        slopes, squared = errors()
+        with np.errstate(all="ignore"):
+            slopes = library.evaluate(grid.with_inputs(states)) @ fit.coefficients.T
+            squared = (grid.integral_errors @ slopes) ** 2
+        if not np.isfinite(squared).all():
+            raise Breakdown
         variance = self.noise.variance(states) / np.maximum(grid.counts.max(axis=0), 1)
         hidden = np.maximum(np.maximum(variance[1:], variance[:-1]), 0.03 * variance.mean(axis=0))
-        hidden = np.maximum(hidden, self.noise.floor)
-        hidden[:, ~(grid.counts > 0).any(axis=0)] = np.inf
+        hidden = np.where(grid.counts.any(axis=0), np.maximum(hidden, self.noise.floor), np.inf)
         rough = (squared > 0.01 * hidden).any(axis=1)
-        if rough.any() and not library.input_names:
-            rough = np.convolve(rough, np.ones(5), "full")[2:-2] > 0
-            if len(grid.t) + rough.sum() <= self._node_limit:
-                grid, states = grid.bisected(rough, states, slopes)
-                split = np.repeat(
-                    squared / np.where(rough, 400, 1)[:, None],
-                    1 + (rough & self.seen.grid.active),
-                    axis=0,
-                )
-                squared = split
+        rough = (np.convolve(rough, np.ones(5))[2:-2] > 0) & grid.active
+        # Inputs are known at the samples only, so no node can be added between them.
+        if 0 < rough.sum() <= self._node_limit - len(grid.t) and not library.input_names:
+            grid, states = grid.bisected(rough, states, slopes)
+            squared[rough] /= _GAIN_FROM_HALVING
+            squared = np.repeat(squared, 1 + rough, axis=0)
         self.seen = self._observe(grid, states, 4 * squared)
         return replace(fit, states=states)
 
@@ -156,8 +159,8 @@ class Selector:
         errors = np.where(
             measured, (grid.measured - states) * np.sqrt(grid.counts * inflation), np.nan
         )
-        learned = fit_noise(errors, states**2, self.noise.floor)
-        self.noise = learned
+        positive = ((grid.measured > 0) | ~measured).all(axis=0)
+        self.noise = fit_noise(errors, states**2, self.noise.floor, positive)
 
     def settle(self, atoms: Atoms, fit: Fit) -> Selection:
         """Alternate between choosing terms and refitting the noise and the grid to them."""
@@ -181,56 +184,56 @@ class Selector:
         rescale: bool = True,
     ) -> Selection:
         """Search about `fit`, fit the closest models exactly, and search again about any better."""
-        fitted: dict[tuple[bytes, int], Scored | None] = {}
-        costs = atom_costs(atoms, self.seen.grid.freedom)
-        best: Scored | None = None
+        tried: _Tried = {}
         for _ in range(rounds):
             regression = self.regression(self.seen, fit, 0.5)
             if rescale:
                 self.scale = regression.scale
             regression = replace(regression, scale=self.scale)
             search = regression.search(atoms, [fit.coefficients], kicks=4 if rivals == 1 else 16)
-            lead = search.scores[search.best]
-            queue = [s for s in search.ranked()[:60] if search.scores[s] < lead + _CLOSE]
-            previous = search.independent(atoms.within(fit.coefficients))
-            tried = 0
-            for subset in [queue[0], previous, *queue[1:]]:
-                if atoms.form(subset) in fitted or (tried >= rivals and best is not None):
-                    continue
-                # A model that only adds to the leader is scored well enough by the linearisation.
-                if (
-                    best is not None
-                    and set(subset) > set(best.subset)
-                    and subset != queue[0]
-                    and subset != previous
-                ):
-                    continue
-                tried += 1
-                cost = float(costs[list(subset)].sum())
-                bar = np.inf if best is None else (self.score(best) + _CLOSE - cost) * self.scale
-                start = self._start(atoms, search, subset, fit)
-                reached = converge(self.seen, atoms.matrices(subset), start, give_up=bar)
-                model = fitted[atoms.form(subset)] = reached and Scored(subset, reached, cost)
-                if model and (best is None or self.score(model) < self.score(best)):
-                    best = model
-                if best is None and tried > 3:
-                    break
-            if best is None:
-                raise Breakdown
-            same = np.array_equal(best.fit.coefficients != 0, fit.coefficients != 0)
-            fit = best.fit
+            models = self._fit_leaders(atoms, search, fit, tried, rivals)
+            same = np.array_equal(models[0].fit.coefficients != 0, fit.coefficients != 0)
+            fit = models[0].fit
             if same:
                 break
-        models = sorted((model for model in fitted.values() if model), key=self.score)
         return Selection(atoms, models, search, regression)
+
+    def _fit_leaders(
+        self, atoms: Atoms, search: SubsetSearch, near: Fit, tried: _Tried, count: int
+    ) -> list[Scored]:
+        """Fit the search's best few and the previous model. Returns all fitted so far, best first."""
+        bar = search.scores[search.best] + _CLOSE
+        first, *others = [subset for subset in search.ranked()[:60] if search.scores[subset] < bar]
+        previous = search.independent(atoms.within(near.coefficients))
+        models = sorted((model for model in tried.values() if model), key=self.score)
+        attempts = 0
+        for subset in [first, previous, *others]:
+            if attempts >= (count if models else _ATTEMPTS_FOR_ANY):
+                break
+            # A model that only adds to the leader is scored well enough by the linearisation.
+            adds = (
+                models and set(subset) > set(models[0].subset) and subset not in (first, previous)
+            )
+            if adds or atoms.form(subset) in tried:
+                continue
+            attempts += 1
+            cost = search.cost(subset)
+            hopeless = self._chi_square(self.score(models[0]) + _CLOSE - cost) if models else np.inf
+            start = self._start(atoms, search, subset, near)
+            fit = converge(self.seen, atoms.matrices(subset), start, give_up=hopeless)
+            model = tried[atoms.form(subset)] = Scored(subset, fit, cost) if fit else None
+            if model:
+                models = sorted([*models, model], key=self.score)
+        if not models:
+            raise Breakdown
+        return models
 
     def ranking(self, selection: Selection) -> Ranking:
         """The fitted models, and the others that the search met by their linearised scores."""
         atoms, search, best = selection.atoms, selection.search, selection.best
-        rows = max(self.seen.grid.freedom, 1)
 
         def candidate(subset: Subset, score: float, coefficients: Array | None = None) -> Candidate:
-            error = np.sqrt(max(score - search.cost(subset), 0) * self.scale / rows)
+            error = np.sqrt(self._chi_square(score - search.cost(subset)) / self._rows)
             return Candidate(subset, score, float(error), coefficients)
 
         search.note_neighbours(best.subset)

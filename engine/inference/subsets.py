@@ -11,19 +11,30 @@ Subset = tuple[int, ...]
 
 _COLLINEAR = 1e-15
 _NEIGHBOURS_KEPT = 8
+_HEADROOM = 2
+
+
+def deviance(chi_square: Array | float, rows: float) -> Array:
+    """χ², growing only logarithmically beyond `rows`, since the noise may be larger than thought."""
+    if np.isinf(rows):
+        return np.asarray(chi_square)
+    return np.minimum(chi_square, rows) + rows * np.log(np.maximum(chi_square / rows, 1))
 
 
 class SubsetSearch:
-    """Minimises ‖target − columns β‖² plus the `costs` of the columns used.
+    """Minimises the deviance of ‖target − columns β‖² plus the `costs` of the columns used.
 
     `scores` keeps every subset visited, and the best neighbours of those where a descent ended.
     """
 
-    def __init__(self, columns: Array, target: Array, costs: Array, limit: int) -> None:
+    def __init__(
+        self, columns: Array, target: Array, costs: Array, limit: int, rows: float = np.inf
+    ) -> None:
         self.norms = nonzero_scale(np.linalg.norm(columns, axis=0))
         self.columns = columns / self.norms
         self.target = target
         self.costs = costs
+        self.rows = rows
         self.limit = max(1, min(limit, len(target) - 1))
         self.scores: dict[Subset, float] = {}
         self._moves: dict[Subset, Array] = {}
@@ -55,14 +66,14 @@ class SubsetSearch:
         return tuple(sorted(kept))
 
     def _neighbours(self, subset: Subset) -> Array:
-        """Scores after dropping the row's column and adding the column's; the last of each is none."""
+        """Scores by [chosen column dropped, column added]; the last index of each means none."""
         if subset in self._moves:
             return self._moves[subset]
         chosen = list(subset)
         dual = basis = np.empty((len(self.target), 0))
         if subset:
             packed, reflectors, _, _ = lapack.dgeqrf(self.columns[:, chosen])
-            inverse = np.triu(lapack.dtrtri(packed[: len(chosen)])[0])
+            inverse = lapack.dtrtrs(packed[: len(chosen)], np.eye(len(chosen)))[0]
             basis = lapack.dorgqr(packed, reflectors)[0]
             # The unit direction that each chosen column alone supplies.
             dual = basis @ (inverse / np.sqrt((inverse**2).sum(axis=1))[:, None]).T
@@ -72,10 +83,12 @@ class SubsetSearch:
         lost[:-1], overlap[:-1] = self.target @ dual, dual.T @ self.columns
         kept_costs = self.costs[chosen].sum() - np.append(self.costs[chosen], 0)
         moves = np.empty((len(lost), len(self.costs) + 1))
-        moves[:, -1] = residual @ residual + lost**2 + kept_costs
+        moves[:, -1] = residual @ residual + lost**2
         sizes = (rests**2).sum(axis=0) + overlap**2
         gains = (residual @ rests + lost[:, None] * overlap) ** 2 / np.maximum(sizes, _COLLINEAR)
-        moves[:, :-1] = np.where(sizes > _COLLINEAR, moves[:, -1:] - gains + self.costs, np.inf)
+        moves[:, :-1] = np.where(sizes > _COLLINEAR, moves[:, -1:] - gains, np.inf)
+        moves = deviance(moves, self.rows) + kept_costs[:, None]
+        moves[:, :-1] += self.costs
         moves[:, chosen] = np.inf
         if len(chosen) >= self.limit:
             moves[-1, :-1] = np.inf
@@ -88,14 +101,16 @@ class SubsetSearch:
         rest = subset[:dropped] + subset[dropped + 1 :]
         return rest if added == len(self.costs) else tuple(sorted((*rest, added)))
 
-    def descend(self, subset: Subset, banned: Subset = ()) -> Subset:
-        """Take the best move until none helps."""
+    def descend(self, subset: Subset, banned: Subset = (), largest: float = np.inf) -> Subset:
+        """Take the best move until none helps, without growing past `largest` columns."""
         visited = {subset}
         while True:
             moves = self._neighbours(subset)
-            if banned:
+            if banned or len(subset) >= largest:
                 moves = moves.copy()
                 moves[:, list(banned)] = np.inf
+                if len(subset) >= largest:
+                    moves[-1, :-1] = np.inf
             move = int(moves.argmin())
             following = self._after(subset, move)
             if following in visited or not moves.flat[move] < moves[-1, -1] - 1e-6:
@@ -127,10 +142,15 @@ class SubsetSearch:
         return tuple(chosen.tolist())
 
     def explore(self, starts: Iterable[Iterable[int]], kicks: int) -> Subset:
-        """Descend from nothing and from the pruned `starts`, then jolt the best `kicks` times."""
-        self.descend(())
-        for start in starts:
-            self.descend(self._pruned(self.independent(start)))
+        """Descend from the pruned `starts` and from nothing, then jolt the best `kicks` times."""
+        # Pruned starts come first: their sizes bound the slow climbs from worse ones.
+        pruned = {self._pruned(self.independent(start)) for start in starts}
+        for subset in pruned:
+            self._neighbours(subset)
+        for subset in [*sorted(pruned, key=self.scores.__getitem__), ()]:
+            size = max(len(self.best), len(subset)) if self.scores else self.limit
+            self.descend(subset, largest=size + _HEADROOM)
+        self.descend(self.best)
         generator = np.random.default_rng(0)
         best, tried = self.best, 0
         for _ in range(kicks):
@@ -142,7 +162,8 @@ class SubsetSearch:
                 count = min(len(best), int(generator.integers(2, 5)))
                 banned = tuple(generator.choice(best, count, replace=False).tolist())
             rest = tuple(index for index in best if index not in banned)
-            reached = self.descend(self.descend(rest, banned))
+            reached = self.descend(rest, banned, largest=len(best) + _HEADROOM)
+            reached = self.descend(reached, largest=len(best) + _HEADROOM)
             tried += 1
             if self.scores[reached] < self.scores[best] - 1e-6:
                 best, tried = reached, 0

@@ -138,9 +138,10 @@ def _notes_on(problem: Problem, method: Method, copies: list[Copy]) -> list[str]
     if problem.threshold is not None and not method.uses_threshold:
         notes.append(f"{method.label} takes no threshold, so the one given was left out.")
     if data.inputs:
+        whose = " for the first run" if data.run_count > 1 else ""
         notes.append(
             f"Forecasts follow the recorded {listed(data.inputs)}, and stop where the record "
-            f"ends: at t = {data.t[0][-1]:.10g}{' for the first run' if data.run_count > 1 else ''}."
+            f"ends: at t = {data.t[0][-1]:.10g}{whose}."
         )
     return notes
 

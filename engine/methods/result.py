@@ -8,8 +8,7 @@ import sympy
 
 from engine.arrays import Array, as_floats
 from engine.data.inputs import RecordedInputs
-from engine.errors import InputError
-from engine.formulas.integration import integrate
+from engine.formulas.integration import checked_times, integrate
 from engine.formulas.numeric import vector_function
 from engine.formulas.printing import derivative_latex, equation_text, sum_latex
 from engine.formulas.terms import terms_of
@@ -102,18 +101,17 @@ class Result:
         return self.simulate_many(start, t, inputs)[0]
 
     def simulate_many(
-        self, starts: Array, t: Sequence[float] | Array, inputs: RecordedInputs | None = None
+        self,
+        starts: Array,
+        t: Sequence[float] | Array,
+        inputs: RecordedInputs | None = None,
+        bound: float | None = None,
     ) -> Array:
-        """Solutions (runs, len(t), d) from `starts` (runs, d)."""
-        times = as_floats(t, "The times")
-        if starts.shape[1:] != (len(self.names),) or not np.isfinite(starts).all():
-            raise InputError(f"The start must be {len(self.names)} finite numbers, one a state.")
-        steps = np.diff(times) if times.ndim == 1 and times.size else np.array([np.nan])
-        if not (np.isfinite(times).all() and ((steps > 0).all() or (steps < 0).all())):
-            raise InputError("The times must be a list of numbers in order, without repeats.")
+        """Solutions (runs, len(t), d) from `starts` (runs, d); one that passes `bound` ends."""
+        times = checked_times(starts, t, len(self.names))
         slope = vector_function(self.equations, self.variables)
         if self.inputs is None:
-            return integrate(lambda _, x: slope(x), starts, times, scale=self.scale)
+            return integrate(lambda _, x: slope(x), starts, times, 1e-8, self.scale, bound=bound)
         record = inputs or self.inputs
 
         def driven(time: float, x: Array) -> Array:
@@ -123,7 +121,7 @@ class Result:
         solution[:, 0] = starts
         if covered := int(np.logical_and.accumulate(record.covers(times)).sum()):
             solution[:, :covered] = integrate(
-                driven, starts, times[:covered], 1e-7, self.scale, max_step=record.step
+                driven, starts, times[:covered], 1e-7, self.scale, record.step, bound=bound
             )
         return solution
 

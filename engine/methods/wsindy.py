@@ -8,7 +8,7 @@ from engine.settings import NoSettings
 
 
 def fit(problem: Problem, settings: NoSettings) -> Result:
-    folds = weak_folds(problem.data, problem.library)
+    folds = weak_folds(problem.data, problem.library, whiten=True)
     return problem.result_of(sparse_fit(folds, problem.threshold))
 
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array
-from engine.regression.least_squares import LeastSquares
-from engine.regression.subspaces import restrict, without_dust
+from engine.regression.least_squares import FOLDS, LeastSquares
+from engine.regression.subspaces import restrict
 
+_NEGLIGIBLE = 0.01**2 / FOLDS  # a relative error of 1%, as each fold sees it
 _SHARES = np.geomspace(1e-3, 0.7, 16)
 
 
@@ -29,19 +30,26 @@ def _refit(problem: LeastSquares, kept: Array, basis: Array | None) -> Array:
         return problem.solve(kept)
     # Masking Qβ would break the symmetry, so the removed terms become constraints of their own.
     allowed = restrict(basis.reshape(len(basis), kept.size), ~kept.ravel())
-    coefficients = problem.solve_within(allowed.reshape(-1, *kept.shape))
-    return without_dust(coefficients * problem.shares(), np.array(1e-3)).astype(bool) * coefficients
+    return problem.solve_within(allowed.reshape(-1, *kept.shape))
 
 
-def threshold_sequentially(problem: LeastSquares, cutoffs: Array, basis: Array | None) -> Array:
-    """Refit and remove entries of W below `cutoffs` (d, p) until none is left to remove."""
-    kept = np.ones(cutoffs.shape, dtype=bool)
+def threshold_sequentially(
+    problem: LeastSquares, cutoffs: Array, basis: Array | None, kept: Array | None = None
+) -> Array:
+    """Refit and remove entries of W below `cutoffs` (d, p) until none is left to remove.
+
+    Only the smallest few of each equation go at a time: among collinear terms a true one is often
+    small only because spurious ones share its work.
+    """
+    kept = np.ones(cutoffs.shape, dtype=bool) if kept is None else kept
     while True:
         coefficients = _refit(problem, kept, basis)
         small = (coefficients != 0) & (np.abs(coefficients) < cutoffs)
         if not small.any():
             return coefficients
-        kept &= ~small
+        sizes = np.where(small, np.abs(coefficients) / np.where(small, cutoffs, 1), np.inf)
+        places = sizes.argsort(axis=1).argsort(axis=1)
+        kept = kept & ~(small & (places <= small.sum(axis=1, keepdims=True) // 5))
 
 
 def sparse_fit(
@@ -54,10 +62,14 @@ def sparse_fit(
         cutoffs = np.full(shares.shape, float(threshold))
         return SparseFit(threshold_sequentially(whole, cutoffs, basis), threshold, chosen=False)
     candidates: dict[bytes, SparseFit] = {}
+    kept = None
     for share in _SHARES:
-        coefficients = threshold_sequentially(whole, share / np.maximum(shares, 1e-300), basis)
+        coefficients = threshold_sequentially(
+            whole, share / np.maximum(shares, 1e-300), basis, kept
+        )
+        kept = coefficients != 0
         fit = SparseFit(coefficients, float(share), chosen=True)
-        candidates.setdefault((coefficients != 0).tobytes(), fit)
+        candidates.setdefault(kept.tobytes(), fit)
     return _sparsest_adequate(list(candidates.values()), folds, whole.target_sizes(), basis)
 
 
@@ -73,8 +85,8 @@ def _sparsest_adequate(
             errors[row, index] = (held_out.squared_errors(refitted) / sizes**2).sum()
     best = errors[errors.mean(axis=1).argmin()]
     excess = errors - best
-    allowance = np.maximum(excess.std(axis=1) / np.sqrt(len(folds)), 0.05 * best.mean() + 1e-9)
-    adequate = excess.mean(axis=1) <= np.minimum(allowance, best.mean() + 1e-9)
+    allowance = np.maximum(excess.std(axis=1) / np.sqrt(len(folds)), 0.05 * best.mean())
+    adequate = excess.mean(axis=1) <= np.minimum(allowance, best.mean()) + _NEGLIGIBLE
     return min(
         (fit for fit, good in zip(fits, adequate, strict=True) if good),
         key=lambda fit: np.count_nonzero(fit.coefficients),

@@ -2,7 +2,9 @@
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import cholesky_banded, lapack
 
+from engine.arrays import Array
 from engine.data.resolution import correlation_lag, stretches
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError
@@ -10,7 +12,10 @@ from engine.formulas.library import Library
 from engine.regression.least_squares import LeastSquares, fold_rows
 from engine.regression.quadrature import interval_weights, row_matrix
 
-_SAMPLES_PER_LAG = 10
+_SAMPLES_PER_LAG = 24
+_PLAIN_WIDTH = 1.5
+_WHITENED_WIDTH = 0.4
+_RATE = 0.8
 
 
 def bump_matrix(intervals: int, half_width: float) -> sparse.csr_array:
@@ -26,23 +31,46 @@ def bump_matrix(intervals: int, half_width: float) -> sparse.csr_array:
     return row_matrix(columns, np.broadcast_to(shape, columns.shape), intervals)
 
 
-def weak_folds(data: Trajectories, library: Library) -> list[LeastSquares]:
-    """The weak regression, with bumps as wide as the data's own time scale."""
+def _whitening_factor(bumps: sparse.csr_array, rate: float) -> Array:
+    """The banded Cholesky factor of the rows' noise covariance, for generalised least squares.
+
+    Noise enters through dx and, at about `rate` a step, through the library.
+    """
+    count = bumps.shape[1]
+    slopes = bumps @ sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(count, count + 1))
+    covariance = (slopes @ slopes.T + rate**2 * bumps @ bumps.T).tocoo()
+    lower = covariance.row >= covariance.col
+    distance = (covariance.row - covariance.col)[lower]
+    band = np.zeros((distance.max() + 1, bumps.shape[0]))
+    band[distance, covariance.col[lower]] = covariance.data[lower]
+    band[0] *= 1 + 1e-6
+    return cholesky_banded(band, lower=True)
+
+
+def weak_folds(data: Trajectories, library: Library, whiten: bool = False) -> list[LeastSquares]:
+    """The weak regression, with bumps as wide as the data's own time scale.
+
+    `whiten` weights the rows by their noise, which suits data whose misfit is noise alone.
+    """
     lag = correlation_lag(data)
     block = max(1, int(lag / _SAMPLES_PER_LAG))
-    operators: dict[bytes, tuple[sparse.csr_array, sparse.csr_array]] = {}
-    designs, targets = [], []
+    operators: dict[bytes, tuple[sparse.csr_array, sparse.csr_array, Array | None]] = {}
+    parts = []
     for stretch in stretches(data, block, lag):
         key = stretch.t.tobytes()
         if key not in operators:
-            bumps = bump_matrix(len(stretch.t) - 1, max(4.0, 2.5 * lag / block))
-            operators[key] = bumps, bumps @ row_matrix(*interval_weights(stretch.t), len(stretch.t))
-        bumps, integrals = operators[key]
+            width = (_WHITENED_WIDTH if whiten else _PLAIN_WIDTH) * lag / block
+            bumps = bump_matrix(len(stretch.t) - 1, max(4.0, width))
+            integrals = bumps @ row_matrix(*interval_weights(stretch.t), len(stretch.t))
+            factor = _whitening_factor(bumps, _RATE * block / lag) if whiten else None
+            operators[key] = bumps, integrals, factor
+        bumps, integrals, factor = operators[key]
         values = library.evaluate(stretch.points)
         library.require_finite(values)
-        designs.append(integrals @ values)
-        targets.append(bumps @ np.diff(stretch.points[:, : data.dimension], axis=0))
-    if not designs:
+        changes = np.diff(stretch.points[:, : data.dimension], axis=0)
+        rows = np.hstack([integrals @ values, bumps @ changes])
+        parts.append(rows if factor is None else lapack.dtbtrs(factor, rows, "L")[0])
+    if not parts:
         raise InputError("No run has three samples in a row. Use longer runs with fewer gaps.")
-    design = np.concatenate(designs)
-    return fold_rows([(design, np.concatenate(targets))], len(design))
+    rows = np.concatenate(parts)
+    return fold_rows([(rows[:, : len(library)], rows[:, len(library) :])], len(rows))

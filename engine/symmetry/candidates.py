@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import qr
 
 from engine.arrays import Array, nonzero_scale
 from engine.formulas.library import Library
-from engine.regression.subspaces import reduced_echelon
 from engine.symmetry.stated import Kind
 
 _COMMUTING = 0.12
@@ -16,7 +16,7 @@ _COMMUTING = 0.12
 
 @dataclass(frozen=True)
 class Guess:
-    """`tuned` counts the real numbers in `matrix` that were fitted to the data."""
+    """`tuned` counts the numbers in `matrix` that were fitted to the data."""
 
     kind: Kind
     matrix: Array
@@ -74,11 +74,12 @@ def commuting_generators(coefficients: Array, library: Library, points: Array) -
     pushed = np.einsum("nai,nj->naij", jacobian, x).reshape(-1, d * d)
     pulled = np.einsum("ai,nj->naij", np.eye(d), slopes).reshape(-1, d * d)
     _, errors, directions = np.linalg.svd(pushed - pulled, full_matrices=False)
-    near = directions[errors <= _COMMUTING * np.linalg.norm(pulled @ directions.T, axis=0)]
+    sides = np.linalg.norm(pulled @ directions.T, axis=0)
+    near = directions[errors <= _COMMUTING * np.maximum(sides, 0.2 * np.linalg.norm(slopes))]
     if len(near) == 0:
         return []
-    rows = reduced_echelon(near[:, np.argsort(-np.abs(near).max(axis=0), kind="stable")])
-    rows = rows[:, np.argsort(np.argsort(-np.abs(near).max(axis=0), kind="stable"))]
+    pivots = qr(near, mode="r", pivoting=True)[1][: len(near)]
+    rows = np.linalg.solve(near[:, pivots], near)
     rows[np.abs(rows) < 0.03 * np.abs(rows).max(axis=1, keepdims=True)] = 0
     return [row.reshape(d, d) * size[:, None] / size for row in rows]
 

@@ -60,10 +60,11 @@ def judge(symmetry: Symmetry, analysis: Analysis, constrained: Ranking | None) -
         "Check it, or leave it out.",
     )
     if not free.exact:
-        error = 1.0 if constrained is None else constrained.best.error
-        if free.best.error < _ROUGH_ERROR and error > max(3 * free.best.error, 0.05):
+        error = 1.0 if constrained is None else _least_error(constrained)
+        least = _least_error(free)
+        if least < _ROUGH_ERROR and error > max(3 * least, 0.05):
             return contradicted
-        if free.best.error < _ROUGH_ERROR and error < 1.5 * free.best.error:
+        if least < _ROUGH_ERROR and error < max(1.5 * least, 0.02):
             return Verdict(
                 "supported",
                 f"Equations with {name} fit about as well as any, though none fits exactly.",
@@ -84,6 +85,10 @@ def judge(symmetry: Symmetry, analysis: Analysis, constrained: Ranking | None) -
         "cannot tell",
         f"Equations with and without {name} fit about equally well. More runs would settle it.",
     )
+
+
+def _least_error(ranking: Ranking) -> float:
+    return min(candidate.error for candidate in ranking.candidates)
 
 
 def evidence_for(constrained: Ranking, free: Ranking) -> float:

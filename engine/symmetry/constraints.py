@@ -75,7 +75,7 @@ def nonempty_basis(symmetry: Symmetry, library: Library) -> Array:
 
 
 def linear_basis(kind: Kind, matrix: Array, library: Library) -> Array:
-    """Q for one linear generator or map; quick for scalings and sign flips, of which there are many."""
+    """Q for one linear generator or map, with a short cut for scalings and sign flips."""
     diagonal = np.diag(matrix)
     if library.extras or (matrix != np.diag(diagonal)).any():
         return _solve((linear_part(kind, matrix, library.names),), library)

@@ -13,6 +13,7 @@ from engine.formulas.library import Library
 from engine.inference.analysis import Analysis
 from engine.inference.atoms import Atoms
 from engine.inference.ranking import Ranking
+from engine.inference.subsets import deviance
 from engine.symmetry.candidates import Guess, commuting_generators, resonant, standard_guesses
 from engine.symmetry.check import evidence_for
 from engine.symmetry.constraints import constraint_basis, linear_basis, map_action
@@ -66,7 +67,7 @@ def search_prepared(data: Trajectories, library: Library, order: int) -> list[Fi
             )
     findings: list[tuple[Finding, Atoms]] = []
     for _, _, evidence, guess, atoms in sorted(scored, key=lambda entry: entry[:2]):
-        if not any(_implies(better, atoms) for _, better in findings):
+        if not any(_implies(better, atoms, guess.tuned > 0) for _, better in findings):
             symmetry = _stated(guess, library)
             count = len(constraint_basis(symmetry, library))
             findings.append((Finding(symmetry, guess.description, evidence, count), atoms))
@@ -78,7 +79,7 @@ def _stated(guess: Guess, library: Library) -> StatedSymmetry:
 
 
 def _price(guess: Guess, ranking: Ranking, free: Ranking, guesses: int) -> float:
-    """What is owed for choosing among guesses, unless the best free model has the symmetry anyway."""
+    """The cost of choosing among guesses; none if the best free model has those terms anyway."""
     if guess.tuned == 0 and np.array_equal(ranking.terms(ranking.best), free.terms(free.best)):
         return 0.0
     return float(np.log(guesses) + guess.tuned * np.log(max(free.regression.rows, 2)))
@@ -97,7 +98,7 @@ def _screened(analysis: Analysis, guesses: list[Guess]) -> list[tuple[Guess, Ato
         if key in seen or not 0 < atoms.freedom < analysis.atoms.freedom:
             continue
         seen.add(key)
-        if (regression.residual(atoms.vectors) ** 2).sum() < bar:
+        if deviance((regression.residual(atoms.vectors) ** 2).sum(), max(regression.rows, 1)) < bar:
             search = regression.search(atoms, [hint], kicks=2)
             score = search.scores[search.best] + guess.tuned * np.log(max(regression.rows, 2))
             if score < bar:
@@ -113,9 +114,12 @@ def _fitted_guesses(analysis: Analysis) -> Iterator[Guess]:
     points = analysis.grid.points[:: max(1, len(analysis.grid.t) // 200)]
     matrices = commuting_generators(free.coefficients(free.best), library, points)
     for matrix in matrices[:4]:
+        if _is_flow(analysis.grid.measured @ matrix.T, analysis):
+            continue
         whole = np.round(matrix / np.abs(matrix).max() * 6) / 6
-        if np.allclose(whole, matrix / np.abs(matrix).max(), rtol=0.1, atol=0):
-            yield Guess("generator", _readable(whole), "Linear generator")
+        rounded = len(np.unique(np.abs(whole[whole != 0]))) - 1
+        if np.allclose(whole, matrix / np.abs(matrix).max(), rtol=0.08, atol=0):
+            yield Guess("generator", _readable(whole), "Linear generator", rounded)
         snapped = resonant(matrix)
         if snapped is None or library.extras or len(library.names) > _TUNED_STATES:
             continue
@@ -169,19 +173,33 @@ def _rounded(matrix: Array, library: Library) -> Array:
     return short
 
 
-def _implies(better: Atoms, other: Atoms) -> bool:
+def _implies(better: Atoms, other: Atoms, roughly: bool) -> bool:
+    """Whether `other` allows all that `better` does; `roughly`, since it was tuned to the data."""
+    if roughly and better.freedom == other.freedom:
+        return bool((better.support.any(axis=0) <= other.support.any(axis=0)).all())
     both = np.vstack([better.vectors, other.vectors])
     both = both / nonzero_scale(np.abs(both).max(axis=0))
     return int(np.linalg.matrix_rank(both, tol=1e-7)) == other.freedom
 
 
+def _is_flow(field: Array, analysis: Analysis) -> bool:
+    """Whether a field on the grid's nodes is a multiple of the best model's own."""
+    coefficients = analysis.free.coefficients(analysis.free.best)
+    spread = nonzero_scale(analysis.grid.measured.std(axis=0))
+    slopes, field = (
+        analysis.library.evaluate(analysis.grid.points) @ coefficients.T / spread,
+        field / spread,
+    )
+    return bool(
+        abs((field * slopes).sum()) > 0.9995 * np.linalg.norm(field) * np.linalg.norm(slopes)
+    )
+
+
 def _flow_noted(findings: list[Finding], analysis: Analysis) -> list[Finding]:
     if len(findings) != 1 or not findings[0].symmetry.generators:
         return findings
-    found, points = findings[0], analysis.grid.points
-    slopes = analysis.library.evaluate(points) @ analysis.free.coefficients(analysis.free.best).T
-    field = found.symmetry.field(analysis.grid.measured)[0]
-    if abs((field * slopes).sum()) < 0.9999 * np.linalg.norm(field) * np.linalg.norm(slopes):
+    found = findings[0]
+    if not _is_flow(found.symmetry.field(analysis.grid.measured)[0], analysis):
         return findings
     symmetry = replace(found.symmetry, notes=(_ONLY_THE_FLOW,))
     return [replace(found, symmetry=symmetry, description=f"{found.description} (the flow itself)")]

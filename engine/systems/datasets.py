@@ -30,18 +30,28 @@ def simulate_dataset(
     same noise on the same runs, and adding runs keeps the earlier ones.
     """
     settings = replace(settings or system.preset, **changes)
-    streams = np.random.default_rng(settings.seed).spawn(5)
     t = np.arange(settings.samples) * settings.step
     counts = (settings.runs, settings.validation_runs, settings.test_runs)
     clean, validation, test = (
-        _runs(system, t, count, stream) for count, stream in zip(counts, streams, strict=False)
+        _runs(system, t, count, stream)
+        for count, stream in zip(counts, _streams(settings)[:3], strict=True)
     )
-    return Dataset(
-        train=add_noise(clean, settings.noise, settings.noise_kind, streams[3]),
-        validation=add_noise(validation, settings.noise, settings.noise_kind, streams[4]),
-        test=test,
-        clean=clean,
+    return add_measurement_noise(Dataset(clean, validation, test, clean), settings)
+
+
+def add_measurement_noise(noise_free: Dataset, settings: DataSettings) -> Dataset:
+    """What `simulate_dataset` gives for these settings, from its result for noise 0."""
+    train, validation = (
+        add_noise(runs, settings.noise, settings.noise_kind, stream)
+        for runs, stream in zip(
+            (noise_free.clean, noise_free.validation), _streams(settings)[3:], strict=True
+        )
     )
+    return replace(noise_free, train=train, validation=validation)
+
+
+def _streams(settings: DataSettings) -> list[np.random.Generator]:
+    return np.random.default_rng(settings.seed).spawn(5)
 
 
 def _runs(system: System, t: np.ndarray, count: int, stream: np.random.Generator) -> Trajectories:

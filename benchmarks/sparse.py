@@ -1,0 +1,62 @@
+"""The sparse methods and PySINDy on the paper's five data sets: success, and time in one run."""
+
+import time
+from collections import defaultdict
+
+import numpy as np
+
+from benchmarks.baseline import pysindy_weak_fit
+from benchmarks.common import option_parser, print_header, print_row, trial_seeds
+from engine import Trajectories, discover, equivariant_basis, simulate_dataset
+from engine.evaluation.forms import score_form
+from engine.systems.catalogue import SYSTEMS
+from engine.systems.system import System
+
+_METHODS = ("pysindy", "wsindy", "sindy", "equiv-sindy-c", "auto")
+
+
+def _trial(system: System, method: str, seed: int, data: Trajectories) -> tuple[bool, float]:
+    started = time.perf_counter()
+    if method == "pysindy":
+        equations = pysindy_weak_fit(data, system, seed)
+    else:
+        equations = discover(
+            data,
+            method,
+            system.symmetry if method == "equiv-sindy-c" else None,
+            system.degree,
+            system.functions,
+            threshold=None if method == "auto" else system.threshold,
+            check=False,
+        ).equations
+    seconds = time.perf_counter() - started
+    return score_form(equations, system.equations).success, seconds
+
+
+def main() -> None:
+    parser = option_parser(__doc__, trials=40)
+    parser.add_argument("--methods", default=",".join(_METHODS))
+    options = parser.parse_args()
+    seeds, methods = trial_seeds(options), options.methods.split(",")
+    print_header("data", "free parameters", *(f"{method}: success, median s" for method in methods))
+    for key, system in SYSTEMS.items():
+        if not system.from_paper:
+            continue
+        outcomes = defaultdict(list)
+        for seed in seeds:
+            data = simulate_dataset(system, seed=seed, validation_runs=1, test_runs=1).train
+            for method in methods:
+                if system.symmetry or method != "equiv-sindy-c":
+                    outcomes[method].append(_trial(system, method, seed, data))
+        cells = {
+            method: f"{np.mean([r[0] for r in rows]):.2f}, {np.median([r[1] for r in rows]):.3f}"
+            for method, rows in outcomes.items()
+        }
+        free = system.symmetry and len(
+            equivariant_basis(system.symmetry, system.names, system.degree)
+        )
+        print_row(key, free or "", *(cells.get(method, "") for method in methods))
+
+
+if __name__ == "__main__":
+    main()
