@@ -69,7 +69,7 @@ def _require_usable(column: Column, name: str, is_time: bool, is_run: bool) -> N
         raise InputError(f"The column {quoted(name)} {column.problem}")
     if column.kind == "empty":
         raise InputError(f"The column {quoted(name)} has no values. Choose another.")
-    if is_run or column.kind == "number" or (is_time and column.kind != "text"):
+    if is_run or column.kind in ("number", *(("date", "clock") if is_time else ("switch",))):
         return
     wanted = "numbers, dates such as 2024-01-31 or clock times" if is_time else "numbers"
     raise InputError(
@@ -152,7 +152,7 @@ def _values(columns: list[Column], names: list[str], file: FileOptions, report: 
     report.count(infinite, "infinite value", "Took {} as missing.")
     for mark, count in marked.items():
         doubt = " It lies far from all others; set 'missing' to overrule this." * (not file.missing)
-        report.count(count, "time", f"Took the value {mark:g} as missing {{}}.{doubt}")
+        report.count(count, "cell", f"Took the value {mark:g} in {{}} as missing.{doubt}")
     return values
 
 

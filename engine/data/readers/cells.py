@@ -15,6 +15,8 @@ from engine.data.readers.tables import Column
 from engine.data.readers.vocabulary import MISSING
 from engine.errors import counted, quoted
 
+_ON, _OFF = ("true", "on", "yes"), ("false", "off", "no")
+
 
 def is_value(cell: str) -> bool:
     return is_number(cell) or moment_kind(cell) is not None
@@ -51,10 +53,7 @@ class CellReader:
         if column.kind == "text" or (
             not column.problem and _are_labels(cells.take(unread), values)
         ):
-            coded = cells.dictionary_encode()
-            codes = np.where(present, to_numpy(coded.indices), np.nan)
-            few = coded.dictionary.to_pylist() if len(coded.dictionary) <= 100 else []
-            return Column(name, codes, "text", example, labels=tuple(text[:100] for text in few))
+            return _text_column(name, cells, present, example)
         repairs = column.repairs
         if unread.size:
             repairs += (
@@ -81,6 +80,18 @@ class CellReader:
         numbers = parse_numbers(texts, self.decimal)
         repairs = (f"was read without its unit {quoted(numbers.unit)}",) if numbers.unit else ()
         return Column(name, numbers.values, repairs=repairs, problem=numbers.problem)
+
+
+def _text_column(name: str, cells: Texts, present: Array, example: str) -> Column:
+    coded = cells.dictionary_encode()
+    codes = to_numpy(coded.indices)
+    few = coded.dictionary.to_pylist() if len(coded.dictionary) <= 100 else []
+    words = [text.lower() for text in few]
+    if words and set(words) <= {*_ON, *_OFF} | MISSING:
+        values = np.where(present, np.isin(words, _ON)[codes], np.nan)
+        return Column(name, values, "switch", example)
+    labels = tuple(text[:100] for text in few)
+    return Column(name, np.where(present, codes, np.nan), "text", example, labels=labels)
 
 
 def _are_labels(unread: Texts, values: Array) -> bool:

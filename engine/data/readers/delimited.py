@@ -2,7 +2,6 @@
 
 import csv
 import re
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
@@ -13,11 +12,11 @@ import pyarrow.compute as pc
 
 from engine.arrays import Array, chunks
 from engine.data.readers import limits
-from engine.data.readers.cells import is_value
 from engine.data.readers.decoding import clean_utf8
-from engine.data.readers.grids import Grid, Texts, matches, spread_out, to_numpy
+from engine.data.readers.grids import Grid, Texts, matches, to_numpy
 from engine.data.readers.numerals import is_bare_number
 from engine.data.readers.options import SEPARATORS, WHITESPACE, FileOptions
+from engine.data.readers.separators import aligned_cuts, find_separator, quoted_whole, tabs_at
 from engine.data.readers.tables import Report
 from engine.errors import InputError, counted, quoted
 
@@ -25,6 +24,7 @@ from engine.errors import InputError, counted, quoted
 _COMMENT = r'\s*(?:"?#|%|//|!|@|```|~~~).*|[\s|+:]*[-=_]{4}[-=_\s|+:]*'
 _ERROR_CELL = r'"?#(?:N/A|[A-Z/0]+[!?]).*'
 _TRAILING_COMMENT = r'([0-9])\s+#[^",;\t]*$'
+_HEAD_LINES = 200
 _BLOCK_BYTES = 8 * limits.MEGABYTE
 # Room for the titles and empty lines of a file that is just within the limit.
 _SPARE_LINES = 10_000
@@ -42,19 +42,25 @@ def text_grid(content: bytes, options: FileOptions, report: Report) -> Grid:
     if not len(lines):
         raise InputError("The file is empty, or holds only comments. Choose one with data.")
     has_quotes = b'"' in text
+    if has_quotes and quoted_whole(lines):
+        lines, has_quotes = pc.ascii_trim(lines, '"'), False
     if separator is None:
-        separator = _find_separator(lines)
+        separator = find_separator(lines)
         if separator == options.decimal and not has_quotes:
             separator = "\t"
-    if separator != WHITESPACE:
+    if separator != WHITESPACE and len(text) > limits.MAX_VALUES:
         limits.require_at_most(text.count(separator.encode()), limits.MAX_VALUES, "values")
     names = {mark: name for name, mark in SEPARATORS.items()} | {" ": "single space"}
     report.facts["Format"] = "text table"
     report.facts["Separator"] = names.get(separator, quoted(separator))
+    if separator == WHITESPACE and not has_quotes and (cuts := aligned_cuts(lines)):
+        lines, separator = tabs_at(lines, cuts), "\t"
+        report.facts["Separator"] = "fixed widths"
+    head = dict(zip(numbers[:_HEAD_LINES].tolist(), lines[:_HEAD_LINES].tolist(), strict=True))
     grid = _split(lines, numbers, separator, has_quotes)
     if grid is None:
         grid = _split_quoted(lines, numbers, separator)
-    return replace(grid, separator=separator, comments=comments)
+    return replace(grid, separator=separator, comments=comments, head=head)
 
 
 def _content_lines(
@@ -68,79 +74,23 @@ def _content_lines(
     offsets = np.concatenate([[0], *ends, [len(text)]]).astype(np.int32)
     whole = pa.StringArray.from_buffers(len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(text))
     lines = pc.ascii_rtrim(whole, "\n")
-    is_comment = matches(lines, _COMMENT).copy()
-    marked = np.flatnonzero(is_comment)
-    is_comment[marked[matches(lines.take(marked), _ERROR_CELL)]] = False
+    # Most lines begin with a digit, and need no closer look.
+    firsts = np.frombuffer(text or b" ", np.uint8).take(offsets[:-1], mode="clip")
+    doubtful = np.flatnonzero((firsts < ord("0")) | (firsts > ord("9")) | (np.diff(offsets) == 0))
+    is_comment, is_blank = np.zeros((2, len(lines)), dtype=bool)
+    odd = lines.take(doubtful)
+    is_comment[doubtful] = matches(odd, _COMMENT) & ~matches(odd, _ERROR_CELL)
+    is_blank[doubtful] = matches(odd, r"\s*")
     if header and header <= len(lines):
         is_comment[header - 1] = False
     comments = [(k + 1, lines[k].as_py()) for k in np.flatnonzero(is_comment)[:500].tolist()]
     if comments:
         report.facts["Comments"] = counted(is_comment.sum(), "line")
-    kept = ~is_comment & ~matches(lines, r"\s*")
+    kept = ~is_comment & ~is_blank
     lines = lines.filter(kept)
-    if text.count(b"#") > len(comments):
+    if b"#" in text and text.count(b"#") > len(comments):
         lines = pc.replace_substring_regex(lines, _TRAILING_COMMENT, r"\1")
     return lines, np.flatnonzero(kept) + 1, comments
-
-
-def split_line(line: str, separator: str) -> list[str]:
-    if separator == WHITESPACE:
-        line, separator = " ".join(line.split()), " "
-    try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=separator != " "))
-    except csv.Error:
-        cells = line.split(separator)
-    return [cell.strip() for cell in cells]
-
-
-def _find_separator(lines: Texts) -> str:
-    """The first mark that splits most lines of data and leaves no numbers lumped together."""
-    sample = [line[:600] for line in lines.take(spread_out(len(lines), 60)).to_pylist()]
-    # Titles and notes, however many, have few digits.
-    digits = np.array([sum(map(str.isdigit, line)) ** 2 / len(line) for line in sample])
-    weights = digits / digits.sum() if digits.any() else np.full(len(sample), 1 / len(sample))
-    shares = {
-        mark: weights @ [_splits_cleanly(line, mark) for line in sample]
-        for mark in SEPARATORS.values()
-    }
-    best = max(shares.values())
-    if best < 0.3:
-        # One column. Dates may hold spaces, and numbers commas.
-        return "\t" if best == 0 and digits.any() else max(shares, key=shares.__getitem__)
-    chosen = next(mark for mark, share in shares.items() if share >= 0.7 * best)
-    data = [
-        line for line, weight in zip(sample, weights, strict=True) if weight > weights.max() / 4
-    ]
-
-    def evenness(mark: str) -> int:
-        return Counter(len(split_line(line, mark)) for line in data).most_common(1)[0][1]
-
-    if chosen == "\t" and evenness(WHITESPACE) > evenness("\t") and "\t\t" in "".join(data):
-        return WHITESPACE
-    if chosen == WHITESPACE and len(data) == evenness(" ") > evenness(WHITESPACE):
-        usual = Counter(len(line.split()) for line in data)
-        if max(usual) == len(data[0].split(" ")):
-            return " "
-    return chosen
-
-
-def _splits_cleanly(line: str, separator: str) -> bool:
-    cells = split_line(line, separator)[:12]
-    if len(cells) < 2 or (separator == WHITESPACE and _is_one_value(line.strip())):
-        return False
-    values = [is_value(cell) for cell in cells]
-    lumps = (_is_lump(cell) for cell, value in zip(cells, values, strict=True) if not value)
-    trailing_commas = separator != "," and all(cell.endswith(",") for cell in cells[:-1])
-    return any(values) and not any(lumps) and not trailing_commas
-
-
-def _is_one_value(line: str) -> bool:
-    return is_value(line) and not all(map(is_bare_number, line.split()))
-
-
-def _is_lump(cell: str) -> bool:
-    pieces = re.split(r"[\s;|]+|,\s*", cell)
-    return sum(map(is_bare_number, pieces)) >= max(2, 0.6 * len(pieces))
 
 
 def _split(lines: Texts, numbers: Array, separator: str, has_quotes: bool) -> Grid | None:
@@ -154,7 +104,7 @@ def _split(lines: Texts, numbers: Array, separator: str, has_quotes: bool) -> Gr
             rows = pc.ascii_split_whitespace(trimmed, max_splits=most)
         else:
             rows = pc.split_pattern(lines[block], separator, max_splits=most)
-        cells = pc.utf8_trim_whitespace(rows.flatten())
+        cells = _trimmed(rows.flatten())
         values += len(cells)
         limits.require_at_most(values, limits.MAX_VALUES, "values")
         if has_quotes:
@@ -166,6 +116,12 @@ def _split(lines: Texts, numbers: Array, separator: str, has_quotes: bool) -> Gr
         pieces.append(cells)
         widths.append(to_numpy(pc.list_value_length(rows)))
     return Grid.of(pieces, np.concatenate(widths), numbers)
+
+
+def _trimmed(cells: Texts) -> Texts:
+    letters = np.frombuffer(cells.buffers()[2] or b"", np.int8)
+    # As signed bytes, all that is not ASCII lies below the space too.
+    return pc.utf8_trim_whitespace(cells) if (letters <= ord(" ")).any() else cells
 
 
 def _split_quoted(lines: Texts, numbers: Array, separator: str) -> Grid:

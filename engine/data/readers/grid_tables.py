@@ -38,6 +38,9 @@ def grid_table(whole: Grid, options: FileOptions, report: Report, wide: bool = F
     body = _data_rows(body, layout, options, report)
     if not len(body):
         raise InputError("The file has names but no rows of data. Choose one with data.")
+    if layout.width == 1:
+        blank = body.lines[-1] - body.lines[0] + 1 - len(body)
+        report.count(blank, "line", "Skipped {} with no value. To keep a gap's place, write NaN.")
     reader = CellReader(options, _decimal_mark(body, layout.width, options, report), body.lines)
     columns = []
     for k in range(layout.width):

@@ -34,7 +34,8 @@ class Grid:
     """Row i is `widths[i]` cells from `starts[i]` on, and came from line `lines[i]`.
 
     The last cell is an empty one that stands in for those a short row lacks. A sheet also has
-    `numbers`: one for each cell that it stores as a number, and NaN for the others.
+    `numbers`: one for each cell that it stores as a number, and NaN for the others. A text
+    file has its first `comments` and, in `head`, its first other lines, both by line number.
     """
 
     cells: Texts
@@ -44,6 +45,7 @@ class Grid:
     numbers: Array | None = None
     separator: str = ""
     comments: list[tuple[int, str]] = field(default_factory=list)
+    head: dict[int, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, pieces: Sequence[Texts], widths: Array, lines: Array) -> "Grid":
@@ -55,7 +57,7 @@ class Grid:
 
     @cached_property
     def filled(self) -> Array:
-        return to_numpy(pc.not_equal(self.cells, ""))
+        return to_numpy(pc.binary_length(self.cells)) > 0
 
     def select(self, rows: Array | slice) -> "Grid":
         return replace(

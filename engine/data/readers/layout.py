@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.data.readers.cells import is_value, missing_words
-from engine.data.readers.delimited import split_line
 from engine.data.readers.grids import Grid, spread_out
 from engine.data.readers.options import WHITESPACE, FileOptions
+from engine.data.readers.separators import split_line
 from engine.data.readers.tables import Report
 from engine.data.readers.vocabulary import COMMON_WORDS, folded, is_unit, time_rank
 from engine.data.trajectories import MAX_NAME_LENGTH
@@ -96,6 +96,12 @@ def find_layout(grid: Grid, options: FileOptions, report: Report) -> Layout:
         names, line = _names(body, header), int(grid.lines[header])
     else:
         names, line = _comment_names(body, start) if options.header is None else ([], 0)
+    if grid.separator == WHITESPACE and len(names) > int(grid.widths[start:].max(initial=0)):
+        report.notes.append(
+            f"Line {line} has more words than there are columns, so it was not used for names. "
+            "Put quotes around names with spaces."
+        )
+        names = []
     report.facts["Names"] = f"line {line}" if names else "none in the file"
     if skipped := start - (header is not None):
         report.facts["Above the data"] = f"{counted(skipped, 'line')} of titles or units skipped"
@@ -182,7 +188,10 @@ def _names(body: _Body, row: int, most: int | None = None) -> list[str]:
     grid = body.grid
     cells = grid.row(row, most)
     if grid.separator == WHITESPACE:
-        cells = _spaced_names(cells, body.width)
+        line = grid.head.get(int(grid.lines[row]), "")[:5000].strip()
+        apart = re.split(r"\s{2,}|\t", line)
+        wordy = len(cells) > len(apart) == body.width > 1 and '"' not in line
+        cells = apart if wordy else _spaced_names(cells, body.width)
     elif len(cells) == 1 < body.width:
         # Names typed with another separator than the data's.
         cells = _split_names(cells[0], body.width, ",") or cells
@@ -195,6 +204,8 @@ def _names(body: _Body, row: int, most: int | None = None) -> list[str]:
 
 def _spaced_names(words: list[str], width: int) -> list[str]:
     """Spaces also stand inside names: 'time (s)' is one."""
+    if words[1:2] == ["="]:
+        words = words[2:]
     if len(parts := re.split("[,;]", " ".join(words))) == width > 1:
         return parts
     names: list[str] = []

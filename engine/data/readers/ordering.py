@@ -55,8 +55,8 @@ class Repairs:
     midnights: int = 0
 
     def tell(self, report: Report) -> None:
-        report.count(self.midnights, "time", "The clock wraps round {}; time was counted on.")
-        report.count(self.restarts, "time", "Time starts again {}; each start begins a new run.")
+        report.count(self.midnights, "turn", "Counted time on through {} of the clock.")
+        report.count(self.restarts, "place", "Time starts again in {}; each begins a new run.")
         report.count(self.moved, "row", "Sorted by time: {} stood out of order.")
         report.count(self.copies, "row", "Merged {} that repeated a time with no other values.")
         report.count(self.averaged, "row", "Averaged {} into others with the same time.")

@@ -252,7 +252,7 @@ def _guess_run(
 
 def _may_label_runs(column: Column) -> bool:
     known = column.values[np.isfinite(column.values)]
-    if column.kind not in ("number", "text") or column.problem or (known % 1).any():
+    if column.kind not in ("number", "text", "switch") or column.problem or (known % 1).any():
         return False
     return len(np.unique(known[:_SAMPLE_ROWS])) <= len(column.values[:_SAMPLE_ROWS]) / 2
 
@@ -275,14 +275,17 @@ def _why_unused(column: Column, has_time: bool) -> str:
         return "no values"
     if column.spare:
         return "another array; set 'variable' to read it"
-    if column.kind == "text":
-        return "text"
+    if column.kind in ("text", "switch"):
+        return "text" if column.kind == "text" else "on and off; choose it to use it as 1 and 0"
     rank = time_rank(column.name)
     # A temperature 'T' may be ramped evenly.
     steady = rank and not (has_time and _is_capital_t(column.name)) and is_even(column.values)
-    if column.kind != "number" or steady or (rank == 3 and rises(column.values)):
+    named = rank > 1 and not _is_capital_t(column.name)
+    if column.kind != "number" or steady or (named and rises(column.values)):
         return "a second time" if has_time else "time is given by the step"
     if is_index_name(column.name) and column.name != "I" and counts_rows(column.values):
+        return "row numbers"
+    if folded(column.name) in ("id", "index") and (np.diff(column.values) >= 1).all():
         return "row numbers"
     return ""
 

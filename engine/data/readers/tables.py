@@ -10,7 +10,7 @@ from engine.data.readers import limits
 from engine.data.readers.vocabulary import folded, time_rank
 from engine.errors import InputError, counted, quoted
 
-Kind = Literal["number", "date", "clock", "text", "empty"]
+Kind = Literal["number", "date", "clock", "text", "switch", "empty"]
 
 
 @dataclass
@@ -45,9 +45,9 @@ class Report:
 class Column:
     """Floats with NaN for gaps: numbers, seconds for dates and clocks, or a code for each text.
 
-    `name` is empty if the file gives none. `repairs` and `problem` are told only if the column is
-    used. A `spare` column is used only on request. A clock starts again after `period` seconds.
-    `labels` are the texts behind the codes, if they are few.
+    A switch is on and off as 1 and 0. `name` is empty if the file gives none. `repairs` and
+    `problem` are told only if the column is used. A `spare` column is used only on request. A clock
+    starts again after `period` seconds. `labels` are the texts behind the codes, if they are few.
     """
 
     name: str

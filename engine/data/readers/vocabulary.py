@@ -54,7 +54,7 @@ def tokens(name: str) -> list[str]:
 def time_rank(name: str) -> int:
     """3: surely time. 2: 't' or 'T'. 1: a word such as 'day', which may also be a state. Else 0."""
     first, *rest = tokens(name) or [""]
-    only_units = all(word in _UNITS or word in ("in", "stamp", "utc") for word in rest)
+    only_units = all(word in _UNITS or word in ("in", "stamp", "utc", "time") for word in rest)
     if (first in _TIME and only_units) or [first, *rest] == ["date", "time"]:
         return 3
     if first == "t" and only_units:

@@ -72,6 +72,9 @@ SAME = {
     "hash index": "#,t,x,y\n" + body("{k},{},{},{}"),
     "r row names": '"t" "x" "y"\n' + body('"{k}" {} {} {}'),
     "text column": "t,note,x,y\n" + body('{},"a, ""b""\nc",{},{}'),
+    "numbers in remarks": "t,x,y,note\n" + body("{},{},{},see 3 4"),
+    "lines in quotes": '"t,x,y"\n' + body('"{},{},{}"'),
+    "tecplot": 'TITLE = "a"\nVARIABLES = "t" "x" "y"\n' + body("{} {} {}"),
     "stray quote": "t,x,y,note\n" + body('{},{},{},5" pipe'),
     "time last": "x,y,Time (s)\n" + body("{1},{2},{0}"),
     "total": CLEAN + "Total,100,3\n",
@@ -172,13 +175,24 @@ def test_a_stated_missing_value_replaces_the_guess():
     np.testing.assert_array_equal(text(content, missing=0).x[0][:, 0], [1, -999, np.nan, 2, 3])
 
 
+def test_blank_cells_in_aligned_columns_keep_their_place():
+    data = text(SAME["aligned"].replace(f"{X[2, 0]:>9}", " " * 9))
+    assert data.names == ["x", "y"]
+    np.testing.assert_array_equal(data.x[0][1:3], [X[1], [np.nan, X[2, 1]]])
+
+
+def test_names_with_spaces_in_a_spaced_table():
+    assert text("Time  Prey count  y\n" + body("{} {} {}")).names == ["Prey count", "y"]
+    assert text("Time Prey count y\n" + body("{} {} {}")).names == ["x1", "x2"]
+
+
 def test_single_spaces_keep_empty_cells_in_place():
     data = text("t x y\n" + body("{} {} {}").replace(f" {X[2, 0]} ", "  "))
     np.testing.assert_array_equal(data.x[0][2], [np.nan, X[2, 1]])
 
 
 @pytest.mark.parametrize(
-    "content", [CLEAN + "2,1,5,0,3\n", SAME["aligned"] + "  2.0   0.5\n"], ids=["long", "short"]
+    "content", [CLEAN + "2,1,5,0,3\n", SAME["tabs and spaces"] + "2.0 0.5\n"], ids=["long", "short"]
 )
 def test_a_row_that_cannot_be_matched_to_columns_is_dropped(content):
     data = text(content)

@@ -109,6 +109,12 @@ def test_a_single_column():
     assert load(b"x\n1.5\n2.5\n2\n", step=2).x[0][:, 0].tolist() == [1.5, 2.5, 2]
 
 
+def test_a_switch_can_be_an_input():
+    columns = "t,x,valve", T, X, T > 4
+    assert table(*columns).names == ["x"]
+    np.testing.assert_array_equal(table(*columns, inputs="valve").inputs["valve"], [T > 4])
+
+
 def test_temperature_is_not_time():
     assert table("T,t,x", 300 + T, T, X).names == ["T", "x"]
     assert table("day,T,x", T, 300 + np.exp(T), X).names == ["T", "x"]
@@ -155,7 +161,7 @@ def test_runs_by_time_starting_again(starts):
     runs = [start + T[:count] for start, count in zip(starts, (7, 20, 12), strict=True)]
     data = timed(np.concatenate(runs))
     assert [t.tolist() for t in data.t] == [t.tolist() for t in runs]
-    assert "2 times" in data.notes[0]
+    assert "2 places" in data.notes[0]
 
 
 @pytest.mark.parametrize(
