@@ -27,7 +27,7 @@ def show_search(job: Job) -> None:
 
 def show_card(entry: Entry, material: Material, shared: list[str]) -> None:
     fit, name = entry.fit, entry.method.name
-    truth = material.system.equations if material.system and entry.fresh else None
+    truth = material.truth if entry.fresh else None
     method_heading(name, fit.model if fit else None, truth)
     if entry.error:
         st.info(plain(entry.error), icon=":material/info:")
@@ -80,9 +80,7 @@ def show_details(entries: list[Entry], material: Material, symmetry: Symmetry | 
     view = view_switch("discover_view", views)
     if view == "Coefficients":
         models = {method_label(name): fit.model for name, fit in fits.items()}
-        show_table(
-            coefficient_table(models, material.system.equations if material.system else None)
-        )
+        show_table(coefficient_table(models, material.truth))
         if any(model.uncertainty for model in models.values()):
             st.caption(
                 "± is one standard error, given the form. Support, from 0 to 1, is the share of "

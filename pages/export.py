@@ -4,21 +4,17 @@ import streamlit as st
 
 from engine.explore.fitting import Fit
 from engine.explore.material import Material
-from engine.explore.tables import coefficient_table, error_table
-from engine.exports import report, spreadsheets
-from engine.exports.script import DATA_FILE, SYMMETRY_FILE, repeat_script
+from engine.exports.script import DATA_FILE, SYMMETRY_FILE
 from engine.methods.result import Result
 from engine.symmetry.laligan import LearnedSymmetry, symmetry_json
-from pages.ui.contenders import Contender, current_course, error_curves, scoring_note
-from pages.ui.downloads import download, figures_html, setup_html
+from pages.ui.dossier import Dossier
+from pages.ui.downloads import download
 from pages.ui.equations import show_equations
 from pages.ui.fits import start_button, update_fits
-from pages.ui.forecast_charts import error_figure, trajectories_figure
-from pages.ui.portraits import MAX_PANELS, series_figure
-from pages.ui.results import fact_line, method_label
+from pages.ui.results import method_label
 from pages.ui.shell import next_step, open_page, require_material, view_switch
 from pages.ui.state import bound, workspace
-from pages.ui.text import explained, show_warnings
+from pages.ui.text import plain, show_warnings
 
 # Each format's file ending, language and writer.
 FORMATS = {
@@ -29,63 +25,22 @@ FORMATS = {
 SHOWN_CHARACTERS = 5000
 
 
-def report_and_tables(fits: dict[str, Fit], material: Material, script: str) -> None:
-    space, names = workspace(), material.data.names
-    truth = material.system.equations if material.system else None
-    models = {method_label(name): fit.model for name, fit in fits.items()}
-    contenders = [Contender.of_fit(fit, material) for fit in fits.values()]
-    course = current_course(material)
-    predictions = [contender.predict(material) for contender in contenders]
-    curves, omissions = error_curves(contenders, material)
-    labelled = {method_label(name): curve for name, curve in curves.items()}
-    coefficients = coefficient_table(models, truth)
-    choices = setup_html(space.setup, material, str(space.symmetry(material) or "none"))
-
-    def whole_report() -> str:
-        states = range(min(len(names), MAX_PANELS))
-        charts = figures_html(
-            {
-                "data": series_figure(material, states),
-                "forecast": trajectories_figure(course, predictions, names, states, bool(truth)),
-                "errors": error_figure(curves, {name: method_label(name) for name in curves}),
-            }
-        )
-        equations = [
-            report.model_html(label, model, truth) + report.paragraph_html(fact_line(model, truth))
-            for label, model in models.items()
-        ]
-        notes = map(report.paragraph_html, [scoring_note(material), *omissions])
-        sections = {
-            "Set-up": [choices, charts["data"]],
-            "Equations": equations,
-            "Coefficients": [report.table_html(coefficients)],
-            "Forecasts": [charts["forecast"]],
-            "Forecast error": [charts["errors"], report.table_html(error_table(labelled)), *notes],
-            "To repeat this": [report.code_html(script)],
-        }
-        return report.html_report(f"Equiscope: {material.title}", sections)
-
-    forecasts = {prediction.label: prediction.x for prediction in predictions}
+def report_and_tables(dossier: Dossier) -> None:
     everything, tables = st.columns(2, border=True)
     with everything:
         st.markdown("**Everything in one file**")
         st.caption("The set-up, equations, tables and live charts. It opens offline.")
-        download("HTML report", "equiscope-report.html", whole_report, type="primary")
+        download("HTML report", "equiscope-report.html", dossier.html, type="primary")
     with tables:
         st.markdown("**Tables as CSV**")
+        st.caption(plain(" ".join(["Numbers are written in full.", *dossier.omissions])))
         with st.container(horizontal=True):
-            download(
-                "Coefficients",
-                "equiscope-coefficients.csv",
-                lambda: spreadsheets.table_csv(coefficients),
-            )
-            download(
-                "Forecasts",
-                "equiscope-forecasts.csv",
-                lambda: spreadsheets.forecasts_csv(course.t, names, forecasts),
-            )
-            download("Errors", "equiscope-errors.csv", lambda: spreadsheets.errors_csv(labelled))
-            download("Data", DATA_FILE, lambda: spreadsheets.trajectories_csv(material.data))
+            download("Coefficients", "equiscope-coefficients.csv", dossier.coefficients_csv)
+            if dossier.course is not None:
+                download("Forecasts", "equiscope-forecasts.csv", dossier.forecasts_csv)
+            if dossier.curves:
+                download("Errors", "equiscope-errors.csv", dossier.errors_csv)
+            download("Data", DATA_FILE, dossier.data_csv)
 
 
 def equation_formats(fits: dict[str, Fit]) -> None:
@@ -139,11 +94,10 @@ fits = {entry.method.name: entry.fit for entry in entries if entry.fit and entry
 if fits:
     if left_out := [method_label(entry.method.name) for entry in entries if not entry.fresh]:
         st.caption(f"Left out, for lack of a fit to the current set-up: {', '.join(left_out)}.")
-    script = repeat_script(workspace(), material, fits)
-    with explained():
-        report_and_tables(fits, material, script)
+    dossier = Dossier.gather(fits, material)
+    report_and_tables(dossier)
     equation_formats(fits)
-    script_and_figures(material, script)
+    script_and_figures(material, dossier.script)
 else:
     st.info("There is no result for the current set-up yet.")
     next_step("discover", "Go to Discover")

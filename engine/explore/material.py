@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import sympy
 
 from engine.arrays import Array
 from engine.data.smoothing import Smoothed, smooth
@@ -30,6 +31,11 @@ class Material:
     data: Trajectories
     system: System | None = None
     dataset: Dataset | None = None
+
+    @property
+    def truth(self) -> tuple[sympy.Expr, ...] | None:
+        """The true equations, where they are known."""
+        return self.system.equations if self.system else None
 
     def names(self, order: int = 1) -> list[str]:
         """The states of a model of that order."""

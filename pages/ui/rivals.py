@@ -53,8 +53,7 @@ def rivals_panel(fits: dict[str, Fit], material: Material) -> None:
             help="Your pick replaces the method's own in the comparison, forecasts and exports.",
             **shown_as(shown, pick, f"rival_{name}"),
         )
-        truth = material.system.equations if material.system else None
-        show_equations(fit.model.names, fit.model.equations, truth)
+        show_equations(fit.model.names, fit.model.equations, material.truth)
         st.caption("Click a point to pick it. Look for the knee: where more terms stop helping.")
 
 

@@ -26,6 +26,13 @@ PAGES = {
         "export": ("Export", "download"),
     },
     "Go further": {"study": ("Study", "bar_chart"), "latent": ("Latent", "animation")},
+    "Lessons": {
+        "lesson_symmetry": ("1. What a symmetry is", "rotate_right"),
+        "lesson_unknowns": ("2. Fewer unknowns", "tune"),
+        "lesson_noise": ("3. Why noise hurts", "grain"),
+        "lesson_approximate": ("4. Wrong symmetry", "balance"),
+        "lesson_search": ("5. Finding one", "search"),
+    },
 }
 
 _in_shell = ContextVar("in_shell", default=False)

@@ -26,6 +26,9 @@ def test_a_bad_start_is_explained_and_the_errors_remain(open_app):
     app = open_app("forecast", methods=["sindy"], start="1, 2, 3")
     assert "one number for each" in app.error[0].value
     assert len(app.dataframe) == 1
+    app.switch_page("pages/export.py").run()
+    offered = [button.label for button in app.main.download_button]
+    assert "HTML report" in offered and "Forecasts" not in offered
 
 
 def test_an_upload_is_scored_by_a_refit_and_stops_with_its_input(open_app):
