@@ -62,6 +62,12 @@ def slider_move(tab: Tab, label: str, chart: str, share: float) -> float:
     return seconds / 1000
 
 
+def _memory(process: psutil.Process) -> int:
+    """Bytes in use, with shared libraries split between their users where the system can tell."""
+    usage = process.memory_full_info()
+    return getattr(usage, "pss", usage.rss)
+
+
 def peak_memory(tab: Tab) -> float:
     """Gigabytes in the server and its workers, on the paper's Lotka-Volterra set."""
     port = tab.url.rpartition(":")[2]
@@ -70,10 +76,10 @@ def peak_memory(tab: Tab) -> float:
 
     def watch() -> None:
         nonlocal peak
-        while not done.wait(0.05):
-            with contextlib.suppress(psutil.NoSuchProcess):
+        while not done.wait(0.1):
+            with contextlib.suppress(psutil.Error):
                 family = [server, *server.children(recursive=True)]
-                peak = max(peak, sum(process.memory_info().rss for process in family))
+                peak = max(peak, sum(map(_memory, family)))
 
     threading.Thread(target=watch, daemon=True).start()
     tab.go("Data")

@@ -34,6 +34,7 @@ with buttons, st.container(horizontal=True, horizontal_alignment="right"):
         space.setup.choose_source("upload")
         st.switch_page(page_path("data"))
     if st.button("Explore this", type="primary", icon=":material/arrow_forward:"):
+        space.setup.choose_source("built-in")  # shelves the choices made for other data
         panels = space.setup.panels
         space.setup = demo_setup(demo["noise"], demo["seed"])
         space.setup.panels = panels

@@ -75,7 +75,7 @@ def _chart(result: Result, measured: Array, unseen: Course) -> go.Figure:
         traces,
         "x1",
         "x2",
-        320,
+        290,
         xaxis={**bounds, "domain": [0, 0.47]},
         yaxis={**bounds, "scaleanchor": "x"},
         xaxis2=axis("Time", domain=[0.6, 1], anchor="y2"),

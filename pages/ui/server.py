@@ -1,6 +1,7 @@
 """Running Streamlit in this process."""
 
 from streamlit import net_util
+from streamlit.runtime.pages_manager import PagesManager
 from streamlit.web import cli
 
 from engine.explore.setup import Setup
@@ -11,6 +12,8 @@ from pages.ui.demo import demo_fits
 def serve(options: list[str], address: str) -> None:
     # Streamlit asks an outside host for this machine's address when it meets an unknown origin.
     vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
+    # Otherwise the first visitor briefly gets a menu made from the files in pages/.
+    PagesManager.uses_pages_directory = False
     _warm_up()
     print(f"Equiscope is at {address}  (Ctrl+C stops it)", flush=True)
     cli.main(["run", str(app_folder() / "app.py"), *options], standalone_mode=False)

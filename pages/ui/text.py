@@ -8,7 +8,6 @@ from contextlib import contextmanager
 import streamlit as st
 
 from engine.errors import InputError
-from engine.errors import counted as counted
 
 _JOINER = "\u2060"
 

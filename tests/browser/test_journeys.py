@@ -1,11 +1,12 @@
 """The app as a new user meets it, in a real browser."""
 
 import runpy
+import sys
 
 import numpy as np
 import pytest
 
-from benchmarks.browser import Tab, running_app
+from benchmarks.browser import ROOT, Tab, running_app
 
 OVERFLOWING = """() => [...document.querySelectorAll('.katex-display, [data-testid=stMain]')]
     .filter(element => element.scrollWidth > element.clientWidth + 2).length"""
@@ -94,7 +95,16 @@ def test_an_upload_is_explained_and_stays_with_its_user(tab, browser, app_url, t
 
 
 def test_a_deep_link_as_the_servers_first_request(browser, tmp_path):
-    with running_app(tmp_path) as url, Tab(browser, url) as tab:
+    bare = [
+        sys.executable,
+        "-m",
+        "streamlit",
+        "run",
+        str(ROOT / "app.py"),
+        "--server.headless=true",
+    ]
+    command = [*bare, "--server.address=127.0.0.1", "--server.port"]
+    with running_app(tmp_path, command) as url, Tab(browser, url) as tab:
         tab.open("symmetry")
         assert "Find equations" in tab.page.get_by_test_id("stSidebarNav").inner_text()
         tab.click("Uniform scaling")

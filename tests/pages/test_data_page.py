@@ -41,3 +41,14 @@ def test_charts_thin_what_they_draw(open_app):
     specs = [chart.proto.spec for chart in app.get("plotly_chart")]
     assert max(map(len, specs)) < 250_000
     assert [trace["name"] for trace in json.loads(specs[1])["data"]] == ["Measured", "Smoothed"]
+
+
+def test_positions_alone_give_a_second_order_equation(open_app):
+    app = open_app("data", source="upload", methods=["auto"])
+    app.selectbox(key="upload_example").set_value("van-der-pol.txt").run()
+    app.toggle(key="order").set_value(True).run()
+    app.switch_page("pages/forecast.py").run()
+    assert not app.exception and not app.error
+    model = app.session_state["workspace"].fits["auto"].model
+    assert model.names == [model.names[0], f"{model.names[0]}_dot"]
+    assert list(map(len, model.coefficients)) == [1, 3]

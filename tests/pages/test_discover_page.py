@@ -2,6 +2,7 @@ from dataclasses import dataclass, replace
 
 import pytest
 
+from engine.formulas.printing import number_latex
 from engine.jobs import shared_scheduler
 from engine.methods.registry import METHODS
 from engine.settings import setting
@@ -74,3 +75,19 @@ def test_a_methods_settings_become_widgets(open_app, monkeypatch):
     app.number_input(key="sindy.weight").set_value(0.5).run()
     app.selectbox(key="sindy.style").set_value("b").run()
     assert received == [Knobs(), Knobs(weight=0.5), Knobs(weight=0.5, style="b")]
+
+
+def test_a_picked_rival_is_the_model_that_is_exported(open_app):
+    app = open_app("discover", methods=["auto"], symmetry="")
+    app.segmented_control(key="discover_view").set_value("Rival models").run()
+    rivals = app.session_state["workspace"].fits["auto"].result.rivals
+    app.selectbox(key="rival_auto").set_value(len(rivals) - 1).run()
+    typeset = [latex.value for latex in app.latex[-2:]]
+    app.switch_page("pages/export.py").run()
+    namespace = {}
+    exec(app.main.code[-1].value, namespace)
+    repeated = namespace["results"]["auto"]
+    assert repeated.equations == rivals[-1].equations
+    assert app.main.code[0].value == repeated.to_latex()
+    for line, terms in zip(typeset, repeated.coefficients, strict=True):
+        assert all(number_latex(abs(value)) in line for value in terms.values())

@@ -1,5 +1,7 @@
 import pytest
 
+from engine.jobs import shared_scheduler
+
 
 @pytest.mark.parametrize(
     ("system", "reduction"), [("oscillator", "12 → 2"), ("growth", "12 → 3"), ("seir", "60 → 34")]
@@ -44,3 +46,35 @@ def test_an_empty_null_space_is_reported(open_app):
     app = open_app("symmetry", degree=0)
     assert app.metric[0].value == "2 → 0"
     assert any("null space is empty" in warning.value for warning in app.warning)
+
+
+def test_a_found_symmetry_is_adopted_with_one_click(open_app):
+    app = open_app("symmetry", symmetry="", runs=3, noise=0.05)
+    app.segmented_control(key="symmetry_way").set_value("Search the data").run()
+    app.button(key="adopt_1").click().run()
+    assert app.metric[0].value == "12 → 2"
+    assert "Supported" in app.success[0].value
+
+
+def test_the_search_says_when_it_finds_none(open_app):
+    app = open_app("symmetry", system="glycolytic", runs=2, samples=300, step=0.07, noise=0.02)
+    app.segmented_control(key="symmetry_way").set_value("Search the data").run()
+    assert "None found" in app.info[0].value
+
+
+def test_a_contradicted_symmetry_warns_here_and_on_every_result(open_app):
+    app = open_app("symmetry", symmetry="map: x1, -x2", noise=0.05)
+    assert "Contradicted" in app.error[0].value
+    for page in ("discover", "forecast", "export"):
+        app.switch_page(f"pages/{page}.py").run()
+        assert any("contradicts" in warning.value for warning in app.warning), page
+
+
+def test_on_large_data_the_check_is_a_job(open_app, monkeypatch):
+    monkeypatch.setattr("pages.ui.fits._MAX_QUICK_VALUES", 10)
+    app = open_app("symmetry", noise=0.05)
+    assert not app.success
+    next(button for button in app.button if button.label.startswith("Check it")).click().run()
+    for job in shared_scheduler().jobs(app.session_state["owner"]):
+        job.wait(90)
+    assert "Supported" in app.run().success[0].value
