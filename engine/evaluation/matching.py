@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 
 from engine.formulas.numeric import evaluate_at
-from engine.formulas.terms import term_order
+from engine.formulas.terms import term_order, terms_of
 
 INNER_TOLERANCE = 0.1  # relative, for a constant inside a term, such as the 0.3 of x/(0.3 + x)
 
@@ -17,22 +17,7 @@ _Shape = tuple[str, tuple[float, ...]]
 
 def simplified_terms(expression: sympy.Expr) -> Terms:
     """Like `terms_of`, with one spelling for each term: 2/(2x + 1) and 1/(x + 0.5) agree."""
-    stand_ins: dict[sympy.Expr, sympy.Dummy] = {}
-
-    def hidden(part: sympy.Expr) -> sympy.Expr:
-        # Multiplying out must not reach inside functions, or merge denominators.
-        if _is_inner(part):
-            return stand_ins.setdefault(part, sympy.Dummy())
-        return part.func(*map(hidden, part.args)) if part.args else part
-
-    expanded = sympy.expand(hidden(_tidied(sympy.S(expression))))
-    restored = {stand_in: part for part, stand_in in stand_ins.items()}
-    terms: Terms = {}
-    for summand in sympy.Add.make_args(expanded):
-        value, term = summand.as_coeff_Mul()
-        extra, term = term.xreplace(restored).as_coeff_Mul()
-        terms[term] = terms.get(term, 0.0) + float(value * extra)
-    return {term: terms[term] for term in sorted(terms, key=term_order) if terms[term]}
+    return terms_of(_tidied(sympy.S(expression)))
 
 
 def inner_distance(true: sympy.Expr, found: sympy.Expr) -> float | None:

@@ -91,7 +91,7 @@ def live_front(job: Job, key: str) -> None:
         trace(points, "Best of each size", "lines+markers", line={"color": colour, "shape": "hv"}),
         trace(points[chosen], "Best so far", "markers", marker=ring),
     ]
-    errors = {"type": "log", "dtick": 1 if points[:, 1].min() < 0.03 else "D2"}
+    errors = {"type": "log", "dtick": 1 if points[:, 1].min() < 0.03 else "D2", "tickformat": "~g"}
     chart = figure(traces, "Size of the model", "Error", 240, yaxis=errors)
     show_chart(chart, f"front {key}")
     show_equations(best.names, best.equations)

@@ -19,12 +19,12 @@ from engine.methods.genetic.tuning import rounded, tune
 
 _BIRTHS = 100  # of terms, for each equation in each generation
 _CHILDREN = 8
-_VENTURES = 3
-_PARTNERS = 6
+_VENTURES = 3  # further children, each with one new form
+_PARTNERS = 6  # terms of each kind that several equations are offered together
 _EQUATIONS_AT_ONCE = 4
 _VENTURE_SIZES = (12, 15, 30)
 _MODEST_SHARE, _MODEST_SIZES = 0.25, (6, 6, 10, 14)  # children that take only small terms
-_MAX_PRESSURE = 10.0  # times the objective's parsimony
+_MAX_PRESSURE = 10.0  # times the usual parsimony
 
 
 def search(
@@ -86,8 +86,7 @@ class _Evolution:
             if child := self.population.offer(replaced(field, state, terms)):
                 self.mature(child, state, 4)
         if self.objective.penalty:
-            parsimony = self.parsimony
-            terms = self.repaired(pool, pool.alone(state), self.unpenalised[state], parsimony)
+            terms = self.repaired(pool, pool.alone(state), self.unpenalised[state], self.parsimony)
             self.unpenalised = replaced(self.unpenalised, state, terms)
 
     def repaired(

@@ -40,14 +40,12 @@ def genetic_search(
     objective, weight = _objective(problem, misfit, weight)
     report = _Report(problem, objective, settings, misfit, weight)
     started, reported = time.perf_counter(), -math.inf
-    with closing(
-        engine(objective, settings.operators, settings.budget, int(problem.seed))
-    ) as steps:
+    steps = engine(objective, settings.operators, settings.budget, int(problem.seed))
+    with closing(steps):
         for done, front in steps:
             now = time.perf_counter()
-            fraction = max(
-                done / settings.budget, (now - started) / (settings.time_limit or math.inf)
-            )
+            time_spent = (now - started) / (settings.time_limit or math.inf)
+            fraction = max(done / settings.budget, time_spent)
             if fraction >= 1:
                 break
             if now - reported >= _REPORT_SECONDS:
@@ -107,10 +105,11 @@ class _Report:
 
     def result(self, front: list[Model], generations: int) -> Result:
         best = choose(front, self._objective)
-        shown = [model for model in front if model.size <= best.size + _NEARBY]
-        for model in front[len(shown) :]:
-            # Far larger models mostly fit the noise, and would crowd the chart.
-            if _error(model) < 0.85 * _error(shown[-1]):
+        shown = front[:1]
+        for model in front[1:]:
+            # Slight gains would crowd the chart, and far larger models mostly fit the noise.
+            needed = 0.995 if model.size <= best.size + _NEARBY else 0.85
+            if model is best or _error(model) < needed * _error(shown[-1]):
                 shown.append(model)
         return Result(
             self._names,

@@ -58,7 +58,7 @@ class SymmetricSearchSettings(SearchSettings):
         None,
         "Symmetry weight",
         "What breaking the symmetry costs, against missing the data. Left empty, it is "
-        f"{STATED_WEIGHT:g} for a stated symmetry, and for a learned one as much as its accuracy allows.",
+        f"{STATED_WEIGHT:g} for a stated symmetry, and follows the accuracy of a learned one.",
     )
     misfit: str = setting(
         "variational",
