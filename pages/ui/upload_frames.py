@@ -43,7 +43,7 @@ def frames_panel() -> Upload[Frames] | None:
         if "Array" in report.facts:
             _axis_widget(chosen)
     further_options(chosen, _PANEL, _OPTIONS, failed)
-    return None if failed else Upload(frames, chosen.label, key)
+    return None if isinstance(frames, str) else Upload(frames, chosen.label, key)
 
 
 def _read(chosen: Chosen) -> tuple[Frames | str, Report]:

@@ -162,6 +162,8 @@ def _as_runs(
     if array.ndim < 2:
         return [array.reshape(-1, 1)]
     axes = [axis for axis, size in enumerate(array.shape) if length in (None, size)]
+    if not axes:
+        return []
     if array.ndim == 2:
         if len(axes) == 1:
             in_rows = axes == [1]

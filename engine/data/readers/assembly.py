@@ -98,6 +98,11 @@ def _time_column(table: Table, roles: Roles, timing: TimeOptions, report: Report
         if dated := dated or (serial_dates(column) if serial else None):
             report.notes.append(f"{quoted(names[0])} {dated.repairs[-1]}.")
             return dated
+        if 36_526 < np.fmin.reduce(column.values) <= np.fmax.reduce(column.values) < 55_000:
+            report.notes.append(
+                f"{quoted(names[0])} was read as plain numbers. If they are spreadsheet dates, "
+                "rates are per day."
+            )
     return column
 
 

@@ -260,5 +260,7 @@ def _tidy(name: str) -> str:
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
     if re.fullmatch("'[^']+'", printable):
         printable = printable[1:-1]
+    # Exports put an apostrophe before names that a spreadsheet would take for formulas.
+    printable = re.sub("^'(?=[-=+@])", "", printable)
     # Leave room for the number that tells equal names apart.
     return " ".join(printable.split())[: MAX_NAME_LENGTH - 20].strip()

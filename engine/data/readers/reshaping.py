@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.data.readers.ordering import rises
 from engine.data.readers.tables import Column, Report, Table, stack
 from engine.data.readers.vocabulary import folded, is_run_name, time_rank
 from engine.data.trajectories import MAX_STATES
@@ -68,7 +69,7 @@ def tied_to_their_times(columns: list[Column]) -> list[Column]:
     first = next((column for column in columns if time_rank(column.name) > 1), None)
     tied, problem = [], ""
     for column in columns:
-        if first is not None and column.name == first.name:
+        if first is not None and column.name == first.name and rises(column.values):
             same = np.array_equal(column.values, first.values, equal_nan=True)
             problem = (
                 "" if same else "has times of its own. Put all columns on one time, or ignore it."

@@ -18,7 +18,8 @@ from engine.data.readers.options import SEPARATORS, WHITESPACE
 def quoted_whole(lines: Texts) -> bool:
     """A spreadsheet that held each line in one cell saves it in quotes."""
     sample = lines.take(spread_out(len(lines), 20))
-    return matches(sample, '"[^"]*[,;\t][^"]*"').all() and not is_value(sample[0].as_py()[1:-1])
+    enclosed = bool(matches(sample, '"[^"]*[,;\t][^"]*"').all())
+    return enclosed and not is_value(sample[0].as_py()[1:-1])
 
 
 def aligned_cuts(lines: Texts) -> list[int]:

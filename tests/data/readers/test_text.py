@@ -114,6 +114,7 @@ def test_a_clean_table_has_no_notes_and_says_how_it_was_read():
         ("t,X,x\n", ["X", "x"]),
         ("time,1,2\n", ["1", "2"]),
         ("t,5HT,14C\n", ["5HT", "14C"]),
+        ("t,'=a,'b'\n", ["=a", "b"]),
         ("t,N,NA\n", ["N", "NA"]),
         (",left,right\nt,x,x\n", ["left x", "right x"]),
         ("t,=SUM(A1),<b>$\\x$</b>\n", ["=SUM(A1)", "<b>$\\x$</b>"]),

@@ -212,6 +212,8 @@ def test_runs_side_by_side():
 
 def test_spreadsheet_serial_dates():
     assert timed([45296, 45297, 45300], "Date,x").t[0].tolist() == [0, 1, 4]
+    unsure = timed([45296, 45297, 45300], "time,x")
+    assert unsure.t[0][0] == 45296 and "spreadsheet dates" in unsure.notes[0]
 
 
 def test_several_files_are_matched_by_name():
