@@ -12,7 +12,7 @@ from engine.cli.flags import flag_of, split_commas
 from engine.cli.output import print_json, print_warnings, printable
 from engine.cli.read import add_reading_options, read_files
 from engine.data.trajectories import Trajectories
-from engine.errors import InputError, quoted, require_whole, unknown_choice
+from engine.errors import InputError, counted, quoted, require_whole, unknown_choice
 from engine.explore.setup import Setup
 from engine.explore.tables import Row, cell_text
 from engine.explore.workspace import Workspace
@@ -203,7 +203,7 @@ def _announce(plan: Plan, workers: int) -> None:
     symmetry = (
         f" Symmetry for {', '.join(users)}: {plan.symmetry}." if plan.symmetry and users else ""
     )
-    cores = "one core" if workers == 1 else f"{workers} cores"
+    cores = counted(workers, "core")
     message = f"{plan.title}: {plan.fit_count:,} fits, about {duration} on {cores}.{symmetry}"
     print(printable(message), file=sys.stderr, flush=True)
 
@@ -243,8 +243,8 @@ def _print_table(title: str, rows: list[Row]) -> None:
     """As Markdown, without the columns that are empty."""
     if not rows:
         return
-    heads = [head for head in rows[0] if any(row[head] is not None for row in rows)]
-    cells = [heads, *([cell_text(row[head]) for head in heads] for row in rows)]
+    rows = tables.filled_columns(rows)
+    cells = [list(rows[0]), *(list(map(cell_text, row.values())) for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])
     print(printable(f"\n{title}\n"))

@@ -1,0 +1,1 @@
+"""Many trials of several methods on the same data, saved as they finish."""

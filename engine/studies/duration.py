@@ -1,0 +1,77 @@
+"""How long a study will take, before any of it has run."""
+
+import time
+from functools import cache
+
+import numpy as np
+
+from engine.methods.registry import METHODS
+from engine.studies.contenders import Contender
+from engine.studies.plan import Condition, Plan
+from engine.studies.summary import Summary
+from engine.symmetry.learning import LEARNERS
+
+# Processor seconds for a fit to little data, and for each million values more. They were measured
+# on a machine on which `_pace` takes `_REFERENCE_PACE`.
+_COSTS = {
+    "data": (0.04, 0.2),
+    "forecast": (0.025, 0.0),
+    "search": (1.0, 1.0),
+    "laligan": (12.0, 1.0),
+    "sindy": (0.03, 1.0),
+    "wsindy": (0.01, 0.3),
+    "equiv-sindy-c": (0.03, 1.0),
+}
+_USUAL_COSTS = {"quick": (0.1, 1.0), "slow": (8.0, 1.0)}
+_REFERENCE_PACE = 0.01
+_START_SECONDS = 2.0
+
+
+@cache
+def _pace() -> float:
+    """The time of a fixed mix of small NumPy calls, as the methods make them."""
+    matrix, times = np.eye(12) + 0.01, []
+    for _ in range(3):
+        started = time.thread_time()
+        for _ in range(1000):
+            np.linalg.solve(matrix, matrix[0]).sum()
+        times.append(time.thread_time() - started)
+    return min(times) or _REFERENCE_PACE  # the clock may be too coarse to see it
+
+
+def _seconds(step: str, plan: Plan, condition: Condition) -> float:
+    quick = step in METHODS and not METHODS[step].slow
+    fixed, growing = _COSTS.get(step, _USUAL_COSTS["quick" if quick else "slow"])
+    states = len(plan.names)
+    return fixed * states / 2 + growing * condition.runs * condition.samples * states / 1e6
+
+
+def _missing(plan: Plan, done: Summary | None, contender: Contender, condition: Condition) -> int:
+    finished = done.tallies[contender.key, condition].count if done else 0
+    return plan.trials_of(contender) - finished
+
+
+def expected_seconds(plan: Plan, workers: int, done: Summary | None = None) -> float:
+    """For the trials that `done` lacks, with the cores to themselves. Good to a factor of two."""
+    total, tasks = 0.0, 0
+    for condition in plan.conditions:
+        shared = {"data": 0}
+        for contender in plan.methods:
+            count = _missing(plan, done, contender, condition)
+            steps = (contender.method, "forecast")
+            total += count * sum(_seconds(step, plan, condition) for step in steps)
+            for step in {"data", plan.symmetry_of(contender)} & {"data", *LEARNERS}:
+                shared[step] = max(shared.get(step, 0), count)
+        total += sum(count * _seconds(step, plan, condition) for step, count in shared.items())
+        tasks += shared["data"]
+    if tasks == 0:
+        return 0.0
+    return (_START_SECONDS + total / min(workers, tasks)) * _pace() / _REFERENCE_PACE
+
+
+def rough_duration(seconds: float) -> str:
+    if seconds < 55:
+        return f"{max(5, 5 * round(seconds / 5))} s"
+    if seconds < 5400:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.1f} h" if seconds < 172_800 else f"{seconds / 86_400:.0f} days"
