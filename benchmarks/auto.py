@@ -15,6 +15,7 @@ from engine.methods.result import Result
 from engine.systems.catalogue import SYSTEMS
 from engine.systems.system import System
 
+_COLUMNS = ("right", "95% coverage", "wrong fits with a warning", "right fits with one")
 _NO_LINEAR_SYMMETRY = ("Brusselator", "FitzHugh-Nagumo", "predator-prey", "competition", "Rössler")
 
 
@@ -22,22 +23,23 @@ _NO_LINEAR_SYMMETRY = ("Brusselator", "FitzHugh-Nagumo", "predator-prey", "compe
 class _Tally:
     right: list[bool] = field(default_factory=list)
     covered: list[bool] = field(default_factory=list)
-    wrong_and_silent: int = 0
+    warned: list[bool] = field(default_factory=list)
 
     def add(self, result: Result, system: System) -> None:
         self.right.append(score_form(result.equations, system.equations).success)
+        self.warned.append(bool(result.warnings))
         if not self.right[-1]:
-            self.wrong_and_silent += not result.warnings
             return
         assert result.uncertainty is not None
         truth = [terms_of(system.equations[row])[term] for row, term in result.uncertainty.entries]
         misses = np.abs(result.uncertainty.values - truth)
         self.covered += (misses <= 1.96 * result.uncertainty.standard_errors).tolist()
 
-    def cells(self) -> tuple[str, str, str]:
-        wrong = len(self.right) - sum(self.right)
+    def cells(self) -> list[str]:
+        right, warned = np.array(self.right), np.array(self.warned)
+        warnings = [f"{warned[part].sum()} of {part.sum()}" for part in (~right, right)]
         coverage = f"{np.mean(self.covered):.3f}" if self.covered else ""
-        return f"{np.mean(self.right):.3f}", coverage, f"{self.wrong_and_silent} of {wrong}"
+        return [f"{right.mean():.3f}", coverage, *warnings]
 
 
 def _train(system: System, seed: int, **changes: Any) -> Trajectories:
@@ -70,7 +72,7 @@ def targets(seeds: list[int]) -> None:
         ("lotka-volterra", 1, "none", 0.75),
         ("lorenz", 1, "given", 0.80),
     ]
-    print_header("data", "runs", "symmetry", "target", "right", "95% coverage", "wrong, no warning")
+    print_header("data", "runs", "symmetry", "target", *_COLUMNS)
     for key, runs, how, target in rows:
         system, tally = SYSTEMS[key], _Tally()
         symmetry = {"none": None, "given": system.symmetry, "search": "search"}[how]
@@ -82,7 +84,7 @@ def targets(seeds: list[int]) -> None:
 
 
 def textbook(seeds: list[int]) -> None:
-    print_header("noise", "target", "right", "95% coverage", "wrong, no warning", "misses")
+    print_header("noise", "target", *_COLUMNS, "misses")
     for noise, target in ((0.01, 0.90), (0.05, 0.77)):
         tally, misses = _Tally(), []
         for name, (system, step) in textbook_systems().items():

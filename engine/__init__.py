@@ -4,6 +4,8 @@ from engine.data.readers import load, load_frames
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError
 from engine.methods.discovery import discover
+from engine.methods.latent import discover_latent
+from engine.methods.neural import train_neural
 from engine.symmetry.constraints import equivariant_basis
 from engine.symmetry.laligan import load_symmetry, save_symmetry
 from engine.symmetry.learning import learn_symmetry
@@ -15,6 +17,7 @@ __all__ = [
     "InputError",
     "Trajectories",
     "discover",
+    "discover_latent",
     "equivariant_basis",
     "find_system",
     "learn_symmetry",
@@ -23,5 +26,6 @@ __all__ = [
     "load_symmetry",
     "save_symmetry",
     "simulate_dataset",
+    "train_neural",
     "typed_system",
 ]

@@ -4,13 +4,13 @@ import numpy as np
 
 from engine.arrays import Array
 
-_WIDTHS = (1, 2, 3)
+_WIDTHS = range(1, 9)
 _FACTOR = 5.0
 _NEARBY = 15
 
 
 def wild_values(t: Array, series: Array) -> Array:
-    """The positions of up to three values in a row that jump away from the rest and back."""
+    """The positions of a few values in a row that jump away from the rest and back."""
     positions = np.flatnonzero(np.isfinite(series))
     if len(positions) < 10:
         return positions[:0]
@@ -38,7 +38,7 @@ def _spike_at(first: int, jumps: Array, sizes: Array, calm: float) -> range:
     """The samples of a spike that begins with jump `first`, or that sits at an end of the run."""
     for width in _WIDTHS:
         last = first + width
-        if last < len(jumps) and jumps[first] * jumps[last] < 0:
+        if last < len(jumps) and abs(jumps[first : last + 1].sum()) < 0.5 * abs(jumps[first]):
             beside = [sizes[k] for k in (first - 1, last + 1) if 0 <= k < len(sizes)]
             # A true peak has steep flanks on both sides; one may be another spike's.
             if min(sizes[first], sizes[last]) > _FACTOR * max(calm, min(beside)):

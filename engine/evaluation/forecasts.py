@@ -1,6 +1,7 @@
 """Prediction error against time, on test runs or on held-out data."""
 
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -9,11 +10,21 @@ from engine.data.inputs import recorded_inputs
 from engine.data.smoothing import smooth
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError
-from engine.methods.result import Result
 
 DIVERGENCE_FACTOR = 1e3
 HELD_OUT_SHARE = 0.25
 _CURVE_POINTS = 400
+
+
+class Model(Protocol):
+    """Anything that forecasts: discovered equations, or a neural baseline."""
+
+    @property
+    def names(self) -> list[str]: ...
+
+    def simulate(self, x0: Array, t: Array, inputs: Any = None) -> Array: ...
+
+    def simulate_many(self, starts: Array, t: Array, *, bound: float | None = None) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -63,7 +74,7 @@ class Forecast:
     curve: ErrorCurve
 
 
-def forecast(result: Result, reference: Trajectories, starts: Array | None = None) -> Forecast:
+def forecast(result: Model, reference: Trajectories, starts: Array | None = None) -> Forecast:
     """Predict every run from its first sample, or from `starts` (runs, d).
 
     A forecast has diverged once it is NaN or `DIVERGENCE_FACTOR` times beyond the reference.
@@ -73,10 +84,8 @@ def forecast(result: Result, reference: Trajectories, starts: Array | None = Non
     limit = DIVERGENCE_FACTOR * np.nanmax(np.abs(np.concatenate(reference.x)))
     if not reference.inputs and all(np.array_equal(t, reference.t[0]) for t in reference.t):
         # Following a lost forecast further only costs time, but velocities have their own size.
-        stops = isinstance(result, Result) and len(result.names) == reference.dimension
-        predictions = list(
-            result.simulate_many(starts, reference.t[0], **{"bound": limit} if stops else {})
-        )
+        bound = limit if len(result.names) == reference.dimension else None
+        predictions = list(result.simulate_many(starts, reference.t[0], bound=bound))
     else:
         predictions = [
             result.simulate(start, t, recorded_inputs(reference, run))
@@ -110,7 +119,7 @@ def hold_out(data: Trajectories) -> tuple[Trajectories, Trajectories]:
     return data.select([(run, slice(cuts[run])) for run in runs]), data.select(later)
 
 
-def forecast_held_out(result: Result, held_out: Trajectories) -> Forecast:
+def forecast_held_out(result: Model, held_out: Trajectories) -> Forecast:
     """Forecast measured runs from their smoothed starts, since the first sample is noisy."""
     smoothed = smooth(held_out)
     starts = np.array([run[0] for run in smoothed.data.x])

@@ -10,7 +10,8 @@ from engine.inference.analysis import Analysis
 from engine.inference.ranking import Ranking
 
 _FIRM_SUPPORT = 0.9
-_CLOSE_SCORE = 3.0
+_CLOSE_SCORE = 2.0
+_PLAUSIBLE_SCORE = 9.0
 _SLIGHT_MISFIT = 0.01
 _SERIOUS_MISFIT = 0.1
 _COLLINEAR = 0.01
@@ -54,8 +55,15 @@ def _misfit(analysis: Analysis, ranking: Ranking) -> str | None:
 def _close_rivals(ranking: Ranking) -> str | None:
     chosen = ranking.terms(ranking.best)
     unsure = chosen & (ranking.support < _FIRM_SUPPORT)
-    for rival in ranking.candidates[1:4]:
-        if rival.score < ranking.best.score + _CLOSE_SCORE:
+    values, covariance = ranking.estimate(ranking.best)
+    notable = np.maximum(3 * np.sqrt(np.abs(np.diag(covariance))), 0.08 * np.abs(values))
+    for rival in ranking.candidates[1:6]:
+        behind = rival.score - ranking.best.score
+        # A rival further behind still matters if it would overturn a coefficient.
+        if behind < _CLOSE_SCORE or (
+            behind < _PLAUSIBLE_SCORE
+            and (np.abs(ranking.estimate(rival)[0] - values) > notable)[chosen].any()
+        ):
             unsure |= ranking.terms(rival) != chosen
     if not unsure.any():
         return None

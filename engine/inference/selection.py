@@ -101,7 +101,7 @@ class Selector:
         return float(deviance(model.fit.chi_square / self.scale, self._rows)) + model.cost
 
     def regression(self, seen: Observations, fit: Fit, least_scale: float) -> Regression:
-        """All entries of W, linearised about `fit`. The scale comes from the model with them all."""
+        """All entries of W, linearised about `fit`. The model with them all sets the scale."""
         everything = self.free.matrices(range(len(self.free)))
         rows = Linearisation(seen, fit.states, fit.coefficients).whitened(everything)
         factor = triangular_factor(rows)
@@ -201,7 +201,7 @@ class Selector:
     def _fit_leaders(
         self, atoms: Atoms, search: SubsetSearch, near: Fit, tried: _Tried, count: int
     ) -> list[Scored]:
-        """Fit the search's best few and the previous model. Returns all fitted so far, best first."""
+        """Fit the search's best few and the previous model; return all so far, best first."""
         bar = search.scores[search.best] + _CLOSE
         first, *others = [subset for subset in search.ranked()[:60] if search.scores[subset] < bar]
         previous = search.independent(atoms.within(near.coefficients))
@@ -249,7 +249,7 @@ class Selector:
         return Ranking(atoms, selection.regression, distinct(atoms, candidates), exact=True)
 
     def misfit(self, selection: Selection) -> float:
-        """How much likelier the data is if the states may drift off the equations, as 2 log odds."""
+        """Twice the log odds that the states drift off the equations rather than obey them."""
         best = selection.best
         linear = Linearisation(self.seen, best.fit.states, best.fit.coefficients)
         atoms = selection.atoms.matrices(best.subset)

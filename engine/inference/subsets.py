@@ -15,7 +15,7 @@ _HEADROOM = 2
 
 
 def deviance(chi_square: Array | float, rows: float) -> Array:
-    """χ², growing only logarithmically beyond `rows`, since the noise may be larger than thought."""
+    """χ², but logarithmic beyond `rows`, since the noise may be larger than thought."""
     if np.isinf(rows):
         return np.asarray(chi_square)
     return np.minimum(chi_square, rows) + rows * np.log(np.maximum(chi_square / rows, 1))

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+from engine import InputError, discover, find_system, learn_symmetry, simulate_dataset, typed_system
+from engine.formulas.library import build_library
+from engine.symmetry.check import check_symmetry
+
+
+def train(key, **changes):
+    return simulate_dataset(find_system(key), validation_runs=1, test_runs=1, **changes).train
+
+
+@pytest.mark.parametrize(
+    ("key", "text"),
+    [
+        ("hopf", "x2, -x1"),
+        ("growth", "2*x1, x2"),
+        ("lorenz", "map: -x1, -x2, x3"),
+        ("seir", "0, 0, 0, E + I + R + S"),
+    ],
+)
+def test_known_symmetries_are_found_in_readable_form(key, text):
+    degree = find_system(key).degree
+    assert learn_symmetry(train(key), "search", degree=degree).describe() == text
+
+
+def test_a_rotation_is_found_in_skewed_axes():
+    data, axes = train("hopf"), np.array([[1, 0.2], [50, 200]])
+    found = learn_symmetry(data.with_states([x @ axes.T for x in data.x]), "search")
+    matrix = np.linalg.inv(axes) @ found.field(np.eye(2))[0].T @ axes
+    assert matrix / matrix[0, 1] == pytest.approx(np.array([[0, 1], [-1, 0]]), abs=0.03)
+
+
+def test_none_is_found_where_there_is_none_and_results_say_so():
+    data = train("glycolytic", runs=1)
+    assert learn_symmetry(data, "search") is None
+    result = discover(data, symmetry="search")
+    assert result.symmetry is None
+    assert any("found no symmetry" in warning for warning in result.warnings)
+    with pytest.raises(InputError, match="found no symmetry"):
+        discover(data, "equiv-sindy-c", "search")
+
+
+def test_the_flow_itself_is_called_that():
+    found = learn_symmetry(simulate_dataset(typed_system("x' = -x")).train, "search")
+    assert "flow itself" in found.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("key", "degree", "text", "status"),
+    [
+        ("hopf", 3, "x2, -x1", "supported"),
+        ("van-der-pol", 3, "x2, -x1", "contradicted"),
+        ("duffing", 3, "reverse: x1, -x2", "contradicted"),
+        ("van-der-pol", 2, "map: -x1, -x2", "cannot tell"),
+    ],
+)
+def test_verdicts(key, degree, text, status):
+    data = train(key)
+    assert check_symmetry(data, text, build_library(data.names, degree)).status == status
+
+
+@pytest.mark.parametrize("method", ["auto", "equiv-sindy-c", "equiv-sindy-r"])
+def test_a_contradicted_symmetry_warns_on_every_result(method):
+    result = discover(train("van-der-pol", runs=1), method, "x2, -x1")
+    assert any("contradicts" in warning for warning in result.warnings)
