@@ -20,6 +20,7 @@ MAX_HORIZON = 20.0
 _STAGES = (2.0, 5.0, 10.0)
 _POINTS_A_LENGTH = 480
 _START_SAMPLES = 5000
+_MEASURED_SAMPLES = 20_000
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,8 @@ def course(material: Material, horizon: float, run: int, typed: str = "", order:
     t, inputs = _times(measured_t, horizon), recorded_inputs(material.data, run)
     if start is None:
         start = _smoothed_start(material.data, run, order)
-    return Course(t, start, measured_t, measured, inputs).shortened(1.0)
+    rows = slice(None, None, -(-len(measured) // _MEASURED_SAMPLES))
+    return Course(t, start, measured_t[rows], measured[rows], inputs).shortened(1.0)
 
 
 def _times(run: Array, horizon: float) -> Array:

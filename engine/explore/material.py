@@ -47,12 +47,15 @@ class Material:
         return self.data if self.dataset else hold_out(self.data)[0]
 
     @cached_property
+    def excerpt(self) -> Trajectories:
+        """The first few runs, for pictures; very long ones are thinned."""
+        strides = [-(-len(t) // _PREVIEW_SAMPLES) for t in self.data.t[:PREVIEW_RUNS]]
+        return self.data.select([(run, slice(None, None, by)) for run, by in enumerate(strides)])
+
+    @cached_property
     def preview(self) -> Smoothed:
-        """The first few runs, smoothed; very long ones are thinned first."""
-        shown = self.data.t[:PREVIEW_RUNS]
-        strides = [-(-len(t) // _PREVIEW_SAMPLES) for t in shown]
-        rows = [(run, slice(None, None, stride)) for run, stride in enumerate(strides)]
-        return smooth(self.data.select(rows))
+        """The excerpt, smoothed."""
+        return smooth(self.excerpt)
 
     def preview_states(self, order: int = 1) -> list[Array]:
         """The preview's runs in the states of `names(order)`."""

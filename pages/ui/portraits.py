@@ -66,7 +66,7 @@ def _smoothed_trace(runs: Sequence[Array]) -> Trace:
 
 def series_figure(material: Material, columns: Sequence[int]) -> go.Figure:
     """`columns` count the states, then the inputs."""
-    data, smoothed = material.data, material.preview.data
+    data, smoothed = material.excerpt, material.preview.data
     origin, title = time_axis(data.t[0])
     runs, panels = range(smoothed.run_count), []
     for column in columns:
@@ -87,7 +87,7 @@ def portrait_figure(material: Material, axes: tuple[int, int]) -> go.Figure:
         rate = [_smoothed_trace(material.preview_states(order=2))]
         return figure(rate, names[0], f"Rate of change of {names[0]}", showlegend=True)
     smoothed = [run[:, axes] for run in material.preview.data.x]
-    raw = [run[:, axes] for run in material.data.x[: len(smoothed)]]
+    raw = [run[:, axes] for run in material.excerpt.x]
     return figure([measured_trace(raw), _smoothed_trace(smoothed)], names[axes[0]], names[axes[1]])
 
 
