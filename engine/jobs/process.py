@@ -113,4 +113,4 @@ def _lower_priority(worker: psutil.Process, lowest: bool) -> None:
                 psutil.IDLE_PRIORITY_CLASS if lowest else psutil.BELOW_NORMAL_PRIORITY_CLASS
             )
         else:
-            worker.nice(19 if lowest else min(19, worker.nice() + 10))
+            worker.nice(19 if lowest else min(19, worker.nice() + 5))

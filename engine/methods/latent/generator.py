@@ -32,7 +32,8 @@ class LatentAxes:
 def latent_axes(matrix: Array, moves: Moves) -> LatentAxes:
     """Axes for the learned `matrix`, in which each of its planes turns anticlockwise with time."""
     blocks, columns = _jordan_form(matrix)
-    if columns.shape != matrix.shape or np.linalg.cond(columns) > _WORST_CONDITION:
+    faint = np.abs(np.linalg.eigvals(matrix)).max() < _NEGLIGIBLE * np.linalg.norm(matrix)
+    if faint or np.linalg.cond(columns) > _WORST_CONDITION:
         # A shear has no such axes: keep those that it was learned in.
         blocks, columns = [np.round(matrix / np.abs(matrix).max(), 1)], np.eye(len(matrix))
     into = np.linalg.inv(columns)

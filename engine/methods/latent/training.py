@@ -86,8 +86,8 @@ class _Autoencoder:
     def _start(self, motion: Motion) -> Motion:
         """Set the first weights, and return the motion on the latent states' own clock."""
         # Wider than torch's own choice, whose features would be almost linear.
-        nn.init.normal_(self.encoder.network[0].weight, std=0.8)
-        nn.init.normal_(self.encoder.network[0].bias, std=0.5)
+        for parameter, spread in zip(self.encoder.network[0].parameters(), (0.8, 0.5), strict=True):
+            nn.init.normal_(parameter, std=spread)
         if self.settings.start == "random":
             nn.init.normal_(self.encoder.skip)
         else:
@@ -204,7 +204,7 @@ class _Laligan(_Autoencoder):
 
 
 class _EquivariantAutoencoder(_Laligan):
-    """LaLiGAN plus the error of the best equation that has L's symmetry, solved again as L moves."""
+    """LaLiGAN plus the error of the best equation with L's symmetry, solved again as L moves."""
 
     equation: tuple[Tensor, Tensor] | None = None
 

@@ -138,7 +138,7 @@ class Trainer:
     def _warm_up(self) -> None:
         """Matching velocities is forty times cheaper than a rollout, and gets most of the way."""
         x, velocities = self.samples.flatten(0, 1), self.velocities.flatten(0, 1)
-        count = min(_WARM_UP_STEPS, self.settings.steps)
+        count = min(_WARM_UP_STEPS, 8 * self.settings.steps)
         for number in range(count):
             rows, field = torch.randint(len(x), (4 * _BATCH,)), self.network.field()
             found = field(x[rows])

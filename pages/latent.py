@@ -1,0 +1,141 @@
+"""Equations for video-like data, found in a learned latent space."""
+
+from typing import Any
+
+import streamlit as st
+
+from engine.evaluation.latent import LatentComparison, LatentRun, compare_latent
+from engine.explore.footage import LatentWork
+from engine.explore.material import digest
+from engine.methods.latent import LATENT_METHODS, LatentSettings
+from engine.methods.latent.settings import DEFAULT_LATENT_METHOD, MAX_DIMENSION
+from engine.settings import build_settings
+from pages.ui.charts import show_chart
+from pages.ui.jobs import is_active, live_curves, show_job, start_job
+from pages.ui.latent_results import run_label, show_forecast, show_horizon, show_model
+from pages.ui.latent_source import Source, choose_source, preview_figure
+from pages.ui.settings import settings_widgets
+from pages.ui.shell import open_page
+from pages.ui.state import bound, shown_as, workspace
+from pages.ui.text import explained
+
+TRAINING, COMPARING = "latent", "latent comparison"
+MAX_SEEDS = 10
+
+
+def work_key(source: Source, choices: dict[str, Any]) -> str:
+    return digest(source.key, choices["dimension"], sorted(choices["settings"].items()))
+
+
+def start(
+    job_key: str, runs: list[tuple[str, int]], source: Source, choices: dict[str, Any]
+) -> None:
+    with explained():
+        settings = build_settings(LatentSettings, choices["settings"], "the latent methods")
+        settings.require_room_for(choices["dimension"])
+        label = "Latent discovery" if job_key == TRAINING else "Comparison"
+        arguments = [source.argument, runs, choices["dimension"]]
+        context = work_key(source, choices)
+        start_job(job_key, label, compare_latent, arguments, choices["settings"], context=context)
+
+
+def follow(job_key: str) -> None:
+    """Show the job, and add its runs to those on the same frames and settings once it ends."""
+    if job := show_job(job_key, live_curves):
+        space, comparison = workspace(), job.answer
+        if space.latent is not None and space.latent.key == job.context:
+            comparison = space.latent.comparison.joined(comparison)
+        space.latent = LatentWork(job.context, comparison)
+        if job_key == TRAINING:
+            space.setup.panel("latent")["shown"] = run_label(job.answer.runs[0])
+        st.rerun()
+
+
+def training_controls(source: Source | None, choices: dict[str, Any]) -> None:
+    with st.container(horizontal=True):
+        st.selectbox(
+            "Method",
+            list(LATENT_METHODS),
+            format_func=lambda name: LATENT_METHODS[name].label,
+            **bound(choices, "method", "latent_method"),
+        )
+        st.number_input(
+            "Latent dimension",
+            1,
+            MAX_DIMENSION,
+            help="One cycle takes 2. Add 2 for each further, unrelated frequency.",
+            width=150,
+            **bound(choices, "dimension", "latent_dimension"),
+        )
+        st.number_input("Seed", 0, 10**9, width=130, **bound(choices, "seed", "latent_seed"))
+    st.caption(LATENT_METHODS[choices["method"]].summary)
+    with st.container(horizontal=True):
+        clicked = st.button("Find equations", type="primary", disabled=source is None)
+        with st.popover("Training settings"):
+            settings_widgets(LatentSettings, choices["settings"], "latent")
+    if clicked and source is not None:
+        start(TRAINING, [(choices["method"], choices["seed"])], source, choices)
+
+
+def choose_run(comparison: LatentComparison, choices: dict[str, Any]) -> LatentRun:
+    runs = {run_label(run): run for run in comparison.runs}
+    shown = choices["shown"] if choices["shown"] in runs else next(iter(runs))
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.subheader("In the latent space", anchor=False)
+        options = shown_as(shown, lambda new: choices.update(shown=new), "latent_shown")
+        st.selectbox("Run shown", sorted(runs), width=300, label_visibility="collapsed", **options)
+    return runs[shown]
+
+
+def comparison_controls(source: Source, done: list[LatentRun], choices: dict[str, Any]) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.number_input("Seeds", 1, MAX_SEEDS, width=130, **bound(choices, "seeds", "latent_seeds"))
+        finished = {(run.method, run.seed) for run in done}
+        seeds = range(choices["seed"], choices["seed"] + choices["seeds"])
+        missing = [(m, seed) for seed in seeds for m in LATENT_METHODS if (m, seed) not in finished]
+        clicked = st.button("Compare the three methods", disabled=not missing)
+        if missing and not is_active(COMPARING):
+            st.caption(f"Trainings to run: {len(missing)}. Stop keeps those that have finished.")
+    if clicked and missing:
+        start(COMPARING, missing, source, choices)
+
+
+open_page(
+    "Latent",
+    "Thousands of pixels can follow two equations. An autoencoder finds their states, and a "
+    "learned symmetry keeps them simple.",
+)
+choices = workspace().setup.panel(
+    "latent",
+    source="spiral",
+    method=DEFAULT_LATENT_METHOD,
+    dimension=2,
+    seed=0,
+    seeds=3,
+    settings={},
+    shown="",
+)
+controls, film = st.columns([3, 2], gap="large")
+with controls:
+    source = choose_source(choices)
+    training_controls(source, choices)
+if source is not None:
+    with film:
+        show_chart(preview_figure(source), "latent-preview")
+follow(TRAINING)
+
+work, comparison = workspace().latent, None
+if source is not None and work is not None and work.key == work_key(source, choices):
+    comparison = work.comparison
+    run = choose_run(comparison, choices)
+    show_model(run, comparison)
+    show_forecast(run, comparison)
+elif work is not None and not is_active(TRAINING):
+    st.info("The last results are for other frames or settings. Go back to those to see them.")
+
+if source is not None:
+    st.subheader("Error against horizon", anchor=False)
+    comparison_controls(source, comparison.runs if comparison else [], choices)
+follow(COMPARING)
+if comparison is not None:
+    show_horizon(comparison)

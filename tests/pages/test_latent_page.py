@@ -1,0 +1,43 @@
+import numpy as np
+
+from engine.evaluation.latent import compare_latent
+from engine.explore.footage import Footage, LatentWork
+from engine.explore.material import digest
+from engine.explore.workspace import Workspace
+
+T = np.arange(60) * 0.3
+FRAMES = np.sin(np.linspace(0, 6, 12) - T[:, None])
+TINY = {"steps": 5, "width": 8}
+
+
+def texts(elements):
+    return " ".join(element.value for element in elements)
+
+
+def test_results_show_only_for_the_settings_that_made_them(open_app):
+    space = Workspace(footage=Footage("wave", "key", FRAMES, T))
+    space.setup.panel("latent", source="upload", dimension=3, settings=dict(TINY), seeds=1)
+    runs = compare_latent((FRAMES, T), [("sindy-ae", 0), ("equiv-sindy-ae", 0)], 3, **TINY)
+    space.latent = LatentWork(digest("key", 3, sorted(TINY.items())), runs)
+    app = open_app("latent", workspace=space)
+    assert "learns no symmetry" in texts(app.caption)
+    assert "Trainings to run: 1." in texts(app.caption)
+    app.selectbox("latent_shown").select("EquivSINDy-AE, seed 0").run()
+    assert "L = " in texts(app.latex)
+    app.number_input("latent_dimension").set_value(2).run()
+    assert "other frames or settings" in texts(app.info) and not app.latex
+
+
+def test_bad_settings_start_no_job(open_app):
+    space = Workspace()
+    space.setup.panel("latent", source="pulse", settings={"steps": 0})
+    app = open_app("latent", workspace=space)
+    next(button for button in app.button if button.label == "Find equations").click().run()
+    assert "training steps must be" in texts(app.error)
+
+
+def test_a_neural_baseline_that_does_not_apply_says_why(open_app):
+    app = open_app("forecast", system="lorenz", runs=1, samples=200)
+    assert "3 states cannot" in texts(app.info)
+    offered = [button.label for button in app.button if button.label.startswith("Train")]
+    assert offered == ["Train Neural ODE", "Train TRS-ODEN"]
