@@ -30,7 +30,9 @@ def compare_losses(
 ) -> dict[str, Result]:
     """EquivSINDy-r with `options` under each loss, then with no penalty, then plain SINDy."""
     shared = ("degree", "functions", "terms", "threshold", "order", "seed")
-    requests = {loss.upper(): options | {"loss": loss} for loss in LOSSES}
+    requests: dict[str, dict[str, Any]] = {
+        loss.upper(): options | {"loss": loss} for loss in LOSSES
+    }
     requests[UNPENALISED] = options | {"weight": 0.0}
     requests[BASELINE] = {name: options[name] for name in shared if name in options}
     requests[BASELINE]["method"] = "sindy"

@@ -72,7 +72,7 @@ def fit(problem: Problem, settings: RegularisationSettings) -> Result:
             f"This penalty would couple {count} coefficients, over the limit of "
             f"{MAX_COEFFICIENTS}. Lower the degree or use fewer states."
         )
-    data, points, slopes = _data_term(problem)
+    data, points, slopes = data_term(problem)
     unpenalised = PenalisedProblem(data)
     plain = _Trial(unpenalised, unpenalised.choose(problem.threshold))
     loss, scales = _build_loss(problem, settings, points, slopes, plain.model.coefficients)
@@ -96,7 +96,7 @@ def fit(problem: Problem, settings: RegularisationSettings) -> Result:
     return Result(problem.data.names, combine(coefficients, library.terms), warnings, details)
 
 
-def _data_term(problem: Problem) -> tuple[DataTerm, Array, Array]:
+def data_term(problem: Problem) -> tuple[DataTerm, Array, Array]:
     """The regression of smoothed derivatives on the library, with its points and derivatives."""
     library, coarse = problem.library, thinned(problem.data, correlation_lag(problem.data))
     smoothed = smooth_without_bias(coarse)

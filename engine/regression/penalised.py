@@ -119,7 +119,7 @@ class PenalisedProblem:
             cutoffs = threshold * self.data.norms
             supports = [self._thresholded(cutoffs)]
             supports += [kept for kept in self._exchanged(supports) if self._stable(kept, cutoffs)]
-        models = [self._validated(kept) for kept in {s.tobytes(): s for s in supports}.values()]
+        models = [self.validated(kept) for kept in {s.tobytes(): s for s in supports}.values()]
         good = [model for model, passes in zip(models, adequate(models), strict=True) if passes]
         return min(good, key=lambda model: (model.size, model.error))
 
@@ -152,7 +152,7 @@ class PenalisedProblem:
             found.append(np.isin(np.arange(count), subsets[0]))
         return found
 
-    def _validated(self, kept: Array) -> Model:
+    def validated(self, kept: Array) -> Model:
         errors = [
             ((fold @ np.append(_solve(self.gram - gram, kept), -1)) ** 2).sum()
             for fold, gram in zip(self.data.folds, self.data.fold_grams, strict=True)

@@ -24,7 +24,7 @@ class LaliganSettings:
     width: int = setting(32, "Network width", "Units in each hidden layer of the autoencoder.")
     learning_rate: float = setting(0.004, "Learning rate", "Adam's rate for the networks.")
     symmetry_weight: float = setting(
-        0.015, "Symmetry weight", "The weight of the objective against the reconstruction error."
+        0.01, "Symmetry weight", "The weight of the objective against the reconstruction error."
     )
     gap: float | None = setting(
         None, "Time within a pair", "Left empty, it follows from how fast the data moves."

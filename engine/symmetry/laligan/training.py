@@ -67,6 +67,8 @@ class _Model(nn.Module):
         self.whitening = Whitening(dimension)
         self.algebra = LieAlgebra(dimension, settings.generators, settings.objective != "direct")
         self.reach = _REACH[settings.objective]
+        # A much stiffer penalty would hold the generators apart in their first, random directions.
+        self.repulsion = settings.symmetry_weight
 
     def forward(self, pairs: Tensor, momentum: float) -> tuple[Tensor, Tensor, Tensor]:
         """The moved pairs, the reconstruction loss and the anti-collapse loss."""
@@ -78,7 +80,7 @@ class _Model(nn.Module):
         displacement = moved - decoded
         stillness = torch.relu(0.3 - displacement.norm(dim=2).mean() / self.reach)
         drift = (factor @ factor.T - torch.eye(len(mean))).square().sum() + mean.square().sum()
-        collapse = stillness + self.algebra.overlap() + 0.002 * drift
+        collapse = stillness + self.repulsion * self.algebra.overlap() + 0.002 * drift
         return pairs + displacement, (decoded - pairs).square().mean(), collapse
 
     def frozen(self, pairs: Pairs) -> tuple[FrozenNetwork, FrozenNetwork, Array]:

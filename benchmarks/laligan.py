@@ -1,0 +1,98 @@
+"""LaLiGAN's error under the true flow or, with --speed, its time and memory."""
+
+import resource
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+
+from benchmarks.common import option_parser, print_header, print_row, trial_seeds
+from engine import learn_symmetry
+from engine.arrays import Array
+from engine.symmetry.laligan import LearnedSymmetry
+from engine.symmetry.laligan.settings import OBJECTIVES
+from engine.systems.catalogue import SYSTEMS
+from engine.systems.datasets import simulate_dataset
+from engine.systems.system import System
+
+TAU = 0.3
+TARGET = 0.2
+_STATES = 500
+_RANDOM_GENERATORS = 201
+_NUDGE = 1e-4
+
+
+def error_ratio(system: System, symmetry: LearnedSymmetry, fresh: Array, seed: int) -> float:
+    """The IGFE error under the true flow, over that of the median random linear generator."""
+    generator = np.random.default_rng(seed)
+    x, d = generator.choice(fresh, _STATES, replace=False), fresh.shape[1]
+
+    def flow(states: Array) -> Array:
+        return system.solve(states, np.array([0, TAU]))[:, 1]
+
+    later = flow(x)
+    columns = [(flow(x + step) - flow(x - step)) / (2 * _NUDGE) for step in _NUDGE * np.eye(d)]
+    jacobians = np.stack(columns, axis=-1)
+
+    def error(field: Callable[[Array], Array]) -> float:
+        carried = np.einsum("nij,nj->ni", jacobians, field(x))
+        return float(((carried - field(later)) ** 2).sum() / (carried**2).sum())
+
+    matrices = generator.normal(size=(_RANDOM_GENERATORS, d, d))
+    chance = np.median([error(matrix.__rmatmul__) for matrix in matrices])
+    return float(error(lambda states: symmetry.field(states)[0]) / chance)
+
+
+def accuracy(seeds: list[int]) -> None:
+    print_header(
+        "Data", "Objective", f"At most {TARGET} (target: 4 of 5)", "Ratios", "Only the flow"
+    )
+    for key in ("oscillator", "glycolytic", "lotka-volterra"):
+        system = SYSTEMS[key]
+        for objective in OBJECTIVES:
+            ratios, flagged = [], 0
+            for seed in seeds:
+                dataset = simulate_dataset(system, seed=seed)
+                symmetry = learn_symmetry(dataset.train, seed=seed, objective=objective)
+                assert isinstance(symmetry, LearnedSymmetry) and symmetry.quality
+                ratios.append(error_ratio(system, symmetry, np.concatenate(dataset.test.x), seed))
+                flagged += symmetry.quality.only_flow
+            met = f"{sum(ratio <= TARGET for ratio in ratios)} of {len(seeds)}"
+            span = f"{min(ratios):.2g} to {max(ratios):.2g}"
+            print_row(system.title, objective, met, span, f"{flagged} of {len(seeds)}")
+
+
+def _cost(key: str, seed: int) -> tuple[float, float]:
+    """Seconds, importing torch included, and the peak gigabytes of this process."""
+    data = simulate_dataset(SYSTEMS[key], seed=seed).train
+    started = time.perf_counter()
+    learn_symmetry(data, seed=seed)
+    unit = 1 if sys.platform == "darwin" else 1024
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+    return time.perf_counter() - started, peak
+
+
+def speed(seed: int) -> None:
+    print_header("Data", "Seconds (target: under 90)", "GB (target: under 2)")
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        for key, system in SYSTEMS.items():
+            if system.from_paper:
+                print_row(system.title, *pool.submit(_cost, key, seed).result())
+
+
+def main() -> None:
+    parser = option_parser(__doc__, trials=5)
+    parser.add_argument("--speed", action="store_true")
+    options = parser.parse_args()
+    seeds = trial_seeds(options)
+    if options.speed:
+        speed(seeds[0])
+    else:
+        accuracy(seeds)
+
+
+if __name__ == "__main__":
+    main()
