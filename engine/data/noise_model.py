@@ -40,7 +40,7 @@ def fit_noise(errors: Array, squares: Array, floor: Array, positive: Array) -> N
         if len(present) == 0:
             continue
         power, level = errors[present, state] ** 2, squares[present, state]
-        mean_square = max(level.mean(), 1e-300)
+        mean_square = max(level.mean(), floor[state])
         shapes = 1 + _RELATIVE_SHARES[:, None] * (level / mean_square - 1)
         ratios = power / shapes
         scales = ratios.mean(axis=1, keepdims=True)
