@@ -202,7 +202,7 @@ class PenalisedProblem:
 def _ridged(gram: Array, kept: Array) -> Array:
     """The kept part of the normal matrix, with just enough ridge to factorise it."""
     part = gram[:-1, :-1][np.ix_(kept, kept)]
-    return part + np.diag(_RIDGE * (1 + np.abs(part.diagonal())))
+    return part + np.diag(_RIDGE * max(1, len(part) / 20) * (1 + np.abs(part.diagonal())))
 
 
 def _solve(gram: Array, kept: Array) -> Array:

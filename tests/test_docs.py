@@ -1,0 +1,43 @@
+"""The docs' examples run, and their links lead somewhere."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from engine.cli import main
+
+ROOT = Path(__file__).resolve().parents[1]
+DOCS = {
+    path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
+    for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+}
+
+
+def blocks(doc, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", DOCS[doc], flags=re.MULTILINE | re.DOTALL)
+
+
+def commands(doc):
+    lines = "".join(blocks(doc, "sh")).replace("\\\n", " ").splitlines()
+    wanted = (line for line in lines if re.match(r"equiscope (discover|read|study) ", line))
+    return [shlex.split(line, comments=True)[1:] for line in wanted]
+
+
+@pytest.mark.parametrize("doc", [doc for doc in DOCS if blocks(doc, "python") or commands(doc)])
+def test_examples_run(doc, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "assets", tmp_path / "assets")
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    for source in blocks(doc, "python"):
+        exec(compile(source, doc, "exec"), namespace)
+    for arguments in commands(doc):
+        assert main(arguments) == 0, arguments
+
+
+@pytest.mark.parametrize("doc", DOCS)
+def test_links_lead_to_files(doc):
+    targets = re.findall(r"\]\((?!https?:)([^)#\s]+)", DOCS[doc])
+    assert [target for target in targets if not ((ROOT / doc).parent / target).exists()] == []
