@@ -1,0 +1,85 @@
+"""A built-in set-up as the query of a URL. It holds choices alone: no data, and no one's token."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+from urllib.parse import urlencode
+
+from engine.data.noise import NOISE_KINDS
+from engine.errors import InputError, quoted, require_choice, require_number, require_whole
+from engine.explore.forecasting import MAX_HORIZON
+from engine.explore.setup import Setup
+from engine.formulas.library import build_library
+from engine.methods.registry import find_method
+from engine.settings import build_settings
+from engine.storage.records import decode, stored_fields
+from engine.storage.snapshots import snapshot
+
+LINK_KEYS = (
+    *("system", "runs", "samples", "step", "noise", "noise_kind", "seed", "symmetry", "methods"),
+    *("degree", "functions", "terms", "threshold", "fit_seed", "method_settings", "horizon"),
+)
+_LARGEST_SEED = 2**53 - 1  # that a browser can hold
+
+
+def setup_query(setup: Setup) -> str:
+    """Every choice is written, so that a link means the same when the defaults change."""
+    if setup.source != "built-in":
+        raise InputError(
+            "Only a built-in system can be shared as a link. Save the workspace to share this one."
+        )
+    settings = {name: values for name, values in setup.method_settings.items() if values}
+    symmetry = "" if setup.use_learned else setup.symmetry
+    choices = vars(replace(setup, symmetry=symmetry, method_settings=settings))
+    return urlencode(
+        {key: _text(choices[key]) for key in LINK_KEYS if choices[key] != {}}, safe=","
+    )
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list):
+        return ",".join(value)
+    return json.dumps(value) if isinstance(value, dict) else "" if value is None else str(value)
+
+
+def linked_setup(query: Mapping[str, str], current: Setup) -> Setup:
+    """`current` with the link's choices. What was chosen for an upload is set aside, not lost."""
+    setup = snapshot(current)
+    setup.choose_source("built-in")
+    setup.choose_system(query.get("system", ""))
+    usual = Setup()
+    for key in ("seed", "methods", "fit_seed", "method_settings", "horizon"):
+        setattr(setup, key, getattr(usual, key))
+    for key in query.keys() & LINK_KEYS:
+        setattr(setup, key, _value(key, query[key]))
+    _check(setup)
+    return setup
+
+
+def _value(key: str, text: str) -> Any:
+    kind = stored_fields(Setup)[key]
+    try:
+        if kind is str:
+            return text
+        if kind == list[str]:
+            return list(dict.fromkeys(filter(None, text.split(","))))
+        if kind in (float, float | None) and text:
+            return float(text)
+        return decode(kind, json.loads(text) if text else None)
+    except (ValueError, TypeError, KeyError, RecursionError):
+        raise InputError(f"Its {key} cannot be {quoted(text)}.") from None
+
+
+def _check(setup: Setup) -> None:
+    """Refuse what a widget could not show. A mistyped symmetry can stay, to be corrected there."""
+    setup.data_settings()
+    require_choice("kind of noise", setup.noise_kind, NOISE_KINDS)
+    build_library(setup.simulated_system().names, setup.degree, setup.functions)
+    require_number("The horizon", setup.horizon, high=MAX_HORIZON, above=True)
+    if setup.threshold is not None:
+        require_number("The threshold", setup.threshold)
+    for seed in (setup.seed, setup.fit_seed):
+        require_whole("The seed", seed, 0, _LARGEST_SEED)
+    for name in (*setup.methods, *setup.method_settings):
+        build_settings(find_method(name).settings, setup.method_settings.get(name, {}), name)

@@ -1,0 +1,81 @@
+"""A whole workspace as one file, in the format that docs/workspaces.md describes."""
+
+import io
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import IO
+
+from engine.explore.workspace import Workspace
+from engine.methods.result import Result, Rival
+from engine.storage.archive import opened_archive, write_archive
+from engine.storage.atomic import replacing
+from engine.systems.catalogue import SYSTEMS
+
+SUFFIX = ".equiscope"
+Studies = Sequence[Mapping[str, bytes]]
+"""For each study, its files by name."""
+
+
+def _member(study: int, name: str) -> str:
+    return f"studies/{study}/{name}"
+
+
+def _write(file: IO[bytes], workspace: Workspace, studies: Studies) -> None:
+    attachments = {
+        _member(number, name): content
+        for number, files in enumerate(studies)
+        for name, content in files.items()
+    }
+    write_archive(file, {"workspace": workspace, "studies": list(map(list, studies))}, attachments)
+
+
+def workspace_bytes(workspace: Workspace, studies: Studies = ()) -> bytes:
+    file = io.BytesIO()
+    _write(file, workspace, studies)
+    return file.getvalue()
+
+
+def save_workspace(
+    workspace: Workspace, path: str | os.PathLike[str], studies: Studies = ()
+) -> None:
+    """Any earlier file at `path` stays whole until the new one is."""
+    with replacing(Path(path)) as file:
+        _write(file, workspace, studies)
+
+
+def read_workspace(source: str | os.PathLike[str] | IO[bytes]) -> tuple[Workspace, Studies]:
+    """The workspace and its studies, or an InputError for a damaged or newer file."""
+    with opened_archive(
+        Path(source) if isinstance(source, str | os.PathLike) else source
+    ) as archive:
+        workspace: Workspace = archive.value("workspace", Workspace)
+        _check(workspace)
+        return workspace, [
+            {name: archive.attachment(_member(number, name)) for name in names}
+            for number, names in enumerate(archive.value("studies", list[list[str]]))
+        ]
+
+
+def open_workspace(source: str | os.PathLike[str] | IO[bytes]) -> Workspace:
+    return read_workspace(source)[0]
+
+
+def _check(workspace: Workspace) -> None:
+    """What the types cannot tell, and the pages rely on."""
+    if workspace.setup.system not in SYSTEMS:
+        raise ValueError("its system is unknown")
+    for fit in workspace.fits.values():
+        if fit.picked is not None and not 0 <= fit.picked < len(fit.result.rivals):
+            raise ValueError("a picked model is missing")
+        for result in filter(None, (fit.result, fit.refit)):
+            models: list[Result | Rival] = [result, *result.rivals]
+            for model in models:
+                used = {s.name for equation in model.equations for s in equation.free_symbols}
+                if len(model.equations) != len(result.names) or used - set(result.variables):
+                    raise ValueError("a result does not match its states")
+                if (known := model.uncertainty) is not None:
+                    count = len(known.entries)
+                    shapes = (known.values.shape, known.support.shape, known.covariance.shape)
+                    if shapes != ((count,), (count,), (count, count)):
+                        raise ValueError("an uncertainty does not match its model")
