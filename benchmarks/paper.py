@@ -19,8 +19,6 @@ from engine.studies.presets import GENETIC, PRESETS, preset_plan
 from engine.studies.runner import run_study
 from engine.studies.summary import Summary
 
-SYSTEMS = list(dict.fromkeys(preset.system for preset in PRESETS.values()))
-
 
 def limited(contender: Contender, most: int) -> Contender:
     slow = contender.method in GENETIC or contender.family == "neural"
@@ -54,15 +52,15 @@ def print_preset(summary: Summary, plan: Plan) -> None:
 
 def main() -> None:
     parser = option_parser(__doc__, trials=10)
-    parser.add_argument("--systems", nargs="+", choices=SYSTEMS, default=SYSTEMS)
+    parser.add_argument("--presets", nargs="+", choices=PRESETS, default=list(PRESETS))
     parser.add_argument("--slow-trials", type=int, default=3, help="for genetic and neural methods")
     parser.add_argument("--workers", type=int)
     parser.add_argument("--out", type=Path, help="keep the trials here, so that a run can resume")
     options = parser.parse_args()
     print(f"seed {options.seed}", flush=True)
     with tempfile.TemporaryDirectory() as scratch:
-        for system in options.systems:
-            keys = [key for key, preset in PRESETS.items() if preset.system == system]
+        for system in dict.fromkeys(PRESETS[key].system for key in options.presets):
+            keys = [key for key in options.presets if PRESETS[key].system == system]
             plans = [preset_plan(key, "full", options.seed, options.trials) for key in keys]
             folder = Path(options.out or scratch) / system
             joint = joint_plan(plans, options.slow_trials)

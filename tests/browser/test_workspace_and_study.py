@@ -1,0 +1,76 @@
+"""Work that outlasts a reload, travels as a file or a link, and stays its owner's."""
+
+import re
+from pathlib import Path
+
+from benchmarks.browser import Tab
+
+FORMAT_1 = Path(__file__).parents[1] / "storage" / "format-1.equiscope"
+
+
+def sidebar(tab):
+    return tab.page.get_by_test_id("stSidebar")
+
+
+def menu(tab):
+    body = tab.page.get_by_test_id("stPopoverBody").filter(has_text="Save workspace")
+    if not body.is_visible():
+        sidebar(tab).get_by_text("Save, open, share").click()
+    return body
+
+
+def open_file(tab, path, expected):
+    menu(tab).locator("input[type=file]").set_input_files(path)
+    sidebar(tab).get_by_text(expected).wait_for()
+    tab.settle()
+
+
+def test_work_outlasts_a_reload_and_reaches_others_only_as_a_file(tab, browser, tmp_path):
+    tab.open("study?system=hopf&runs=2&noise=0.07")
+    assert "system" not in tab.page.url
+    link = menu(tab).locator("code").inner_text()
+    open_file(tab, FORMAT_1, "Opened format-1")
+    tab.open("study")
+    assert "driven.csv" in sidebar(tab).inner_text() and "Finished: 3 fits" in tab.text
+    with tab.page.expect_download() as download:
+        menu(tab).get_by_text("Save workspace").click()
+    saved, cut = tmp_path / "saved.equiscope", tmp_path / "cut.equiscope"
+    download.value.save_as(saved)
+    cut.write_bytes(saved.read_bytes()[:-100])
+    [token] = [c["value"][:48] for c in tab.page.context.cookies() if c["name"] == "equiscope"]
+    assert token not in link + tab.page.url
+
+    with Tab(browser, tab.url) as other:
+        other.open(link.removeprefix(f"{tab.url}/"))
+        assert "Hopf normal form, 2 runs, 7% noise" in sidebar(other).inner_text()
+        assert "Results of" not in other.text
+        open_file(other, cut, "damaged")
+        open_file(other, saved, "Opened saved")
+        assert "driven.csv" in sidebar(other).inner_text() and "Finished: 3 fits" in other.text
+        menu(other).get_by_text("Erase my work").click()
+        menu(other).get_by_text("Erase everything").click()
+        sidebar(other).get_by_text("Damped oscillator").wait_for()
+        other.open("study")
+        assert "driven.csv" not in sidebar(other).inner_text() and "Results of" not in other.text
+
+
+def test_a_study_fills_in_live_outlasts_a_reload_and_can_be_stopped(tab):
+    def wait_for_more_than(count):
+        more = "n => +document.body.innerText.match(/(\\d+) of 6,000 fits/)?.[1] > n"
+        # Studies have the lowest priority, so they wait for whatever else the machine is doing.
+        tab.page.wait_for_function(more, arg=count, polling=200, timeout=400_000)
+        return int(re.search(r"(\d+) of 6,000 fits", tab.text).group(1))
+
+    tab.open("study?system=oscillator&runs=1&methods=wsindy")
+    tab.fill("Trials", 1000)
+    tab.main.get_by_text("Start the study").click()
+    before = wait_for_more_than(0)
+    tab.page.reload()
+    wait_for_more_than(max(before, 12))
+    tab.main.get_by_text("Wilson").wait_for()
+    tab.main.get_by_role("button", name="Stop").click()
+    tab.wait_for("Stopped at")
+    assert tab.traces("study-success")[0]["x"] == [10, 20, 40]
+    tab.page.locator(".st-key-study_view").get_by_text("Trials").click()
+    tab.wait_for("Open trial")
+    assert tab.main.locator(".katex").count() == 2
