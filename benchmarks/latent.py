@@ -59,7 +59,7 @@ def is_linear_rotation(run: LatentRun) -> bool:
 
 
 def print_runs(title: str, runs: list[LatentRun]) -> None:
-    for method in LATENT_METHODS:
+    for method in dict.fromkeys(run.method for run in runs):
         own = [run for run in runs if run.method == method]
         errors = np.array([run.errors.mean() for run in own])
         print_row(
@@ -84,7 +84,7 @@ def accuracy(seeds: list[int], part: str) -> None:
         found: dict[str, list[LatentRun]] = {}
         for seed in seeds:
             for title, frames, t in drawn_patterns(seed):
-                wanted = [(method, seed) for method in LATENT_METHODS]
+                wanted = [("equiv-sindy-ae", seed)]
                 found.setdefault(title, []).extend(compare_latent((frames, t), wanted).runs)
         for title, runs in found.items():
             print_runs(title, runs)

@@ -1,4 +1,4 @@
-"""The decoder's last layer is linear, so it can be solved exactly once training has ended."""
+"""The decoder's last layer is linear, so it is solved exactly before and after training."""
 
 import numpy as np
 
@@ -8,6 +8,24 @@ from engine.symmetry.laligan.frozen import FrozenNetwork
 _RIDGES = (1e-7, 1e-5, 1e-3, 1e-1, 1e3)
 _JITTER = 0.015
 _ROWS = 6000
+_GAINS = (3.0, 6.0, 12.0)
+
+
+def starting_decoder(untrained: FrozenNetwork, z: Array, codes: Array) -> FrozenNetwork:
+    """The smoothest that fits about as well as any.
+
+    Sharp patterns need features that turn quickly. A decoder that lacked them would pull the
+    encoder out of shape while it learned them.
+    """
+    first, second, last = untrained.layers
+    stride, options = 1 + len(z) // 1500, []
+    z, codes = z[::stride], codes[::stride]
+    for gain in _GAINS:
+        layers = (gain * first[0], gain * first[1]), (3 * second[0], 3 * second[1]), last
+        decoder = solve_last_layer(FrozenNetwork(untrained.skip, layers), z, codes, (1e-4,))
+        options.append((float(((decoder(z) - codes) ** 2).sum(axis=1).mean()), decoder))
+    enough = 1.3 * min(error for error, _ in options) + 0.002
+    return next(decoder for error, decoder in options if error <= enough)
 
 
 def solve_last_layer(

@@ -21,8 +21,9 @@ def spectral_start(motion: Motion, features: Array, dimension: int) -> Array:
     """Weights (dimension, 1 + modes + features) that give latent states of mean square 1."""
     columns = np.column_stack([np.ones(len(features)), motion.codes, features])
     modes = motion.codes.shape[1]
-    rows = np.random.default_rng(0).permutation(len(columns) - motion.gap)[:_ROWS]
-    now, later, codes = columns[rows], columns[rows + motion.gap], motion.codes[rows]
+    rows = np.random.default_rng(0).permutation(len(columns) - 4 * motion.gap)[:_ROWS]
+    now, codes = columns[rows], motion.codes[rows]
+    later = columns[rows[:, None] + (motion.gap, 4 * motion.gap)]
     # Each candidate has its rank of complexity: the plainest wins unless another is clearly better.
     candidates = [(row[None], 0) for row in np.eye(columns.shape[1])[1 : 1 + dimension]]
     for used in sorted({dimension, min(dimension + 6, modes), modes}):
@@ -32,9 +33,9 @@ def spectral_start(motion: Motion, features: Array, dimension: int) -> Array:
         candidates += [(weights, 2) for weights in _oscillations(columns, len(columns.T), motion)]
 
     def fault(weights: Array, rank: int) -> float:
-        z, z_later = now @ weights.T, later @ weights.T
+        z, z_later = now @ weights.T, (later @ weights.T).reshape(len(rows), -1)
         missed = _unexplained(_bumps(z), codes, ridge=1e-5) * (1.3 if rank == 2 else 1.0)
-        unevenness = _unexplained(z, z_later, ridge=1e-9) / _change(z, z_later)
+        unevenness = _unexplained(z, z_later, ridge=1e-9) / _change(np.tile(z, 2), z_later)
         # Among coordinates that tell as much, prefer those that do not fade with a transient.
         fading = float(np.linalg.norm(z, axis=1).std())
         return missed + 0.3 * unevenness + 0.03 * fading + 0.005 * rank

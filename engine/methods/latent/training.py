@@ -1,6 +1,8 @@
 """Training the autoencoder, with a symmetry, an equation or both."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 import torch
@@ -9,7 +11,7 @@ from torch import Tensor, nn
 from engine.arrays import Array
 from engine.errors import InputError
 from engine.formulas.library import Library
-from engine.methods.latent.decoder import solve_last_layer
+from engine.methods.latent.decoder import starting_decoder
 from engine.methods.latent.equations import USUAL_THRESHOLD, fit_moves
 from engine.methods.latent.generator import latent_axes
 from engine.methods.latent.motion import Motion, Moves
@@ -30,7 +32,6 @@ _BATCH = 96
 _REPORTS = 50
 _SOLVED_ROWS = 1000
 _NUDGE = 0.02  # of the time unit, for derivatives along the motion by central differences
-_DECODER_GAIN = 3.0
 _WEIGHTS = {
     "reconstruction": 1.0,
     "latent size": 0.02,
@@ -56,11 +57,8 @@ def _tensor(values: Array) -> Tensor:
     return torch.tensor(values, dtype=torch.get_default_dtype())
 
 
-def _set_output(coder: Coder, *arrays: Array) -> None:
-    """Replace the linear map, and the last layer's matrix and shift."""
-    for parameter, values in zip(
-        (coder.skip, *coder.network[-1].parameters()), arrays, strict=True
-    ):
+def _assign(parameters: Iterable[Tensor], arrays: list[Array]) -> None:
+    for parameter, values in zip(parameters, arrays, strict=True):
         parameter.copy_(_tensor(values))
 
 
@@ -75,6 +73,8 @@ class _Autoencoder:
         self.decoder = Coder(dimension, modes, settings.width)
         self.codes = _tensor(motion.codes)
         self.motion = self._start(motion)
+        # A start with large output weights magnifies every change in the layers below.
+        self.touchiness = 1 + float(np.linalg.norm(self.encoder.frozen().layers[-1][0]))
         self.groups = {
             "encoder": list(self.encoder.parameters()),
             "decoder": list(self.decoder.parameters()),
@@ -94,12 +94,11 @@ class _Autoencoder:
             features = as_array(self.encoder.network[:-1](self.codes))
             weights = spectral_start(motion, features, len(self.encoder.skip))
             shift, skip, last = np.split(weights, [1, 1 + motion.codes.shape[1]], axis=1)
-            _set_output(self.encoder, skip, last, shift[:, 0])
-            for parameter in self.decoder.network[:-1].parameters():
-                parameter.mul_(_DECODER_GAIN)  # sharp patterns need features that turn quickly
+            outputs = [self.encoder.skip, *self.encoder.network[-1].parameters()]
+            _assign(outputs, [skip, last, shift[:, 0]])
             z = self.encoder.frozen()(motion.codes)
-            solved = solve_last_layer(self.decoder.frozen(), z, motion.codes, ridges=(1e-4,))
-            _set_output(self.decoder, solved.skip, *solved.layers[-1])
+            decoder = starting_decoder(self.decoder.frozen(), z, motion.codes)
+            _assign(self.decoder.parameters(), [decoder.skip, *chain(*decoder.layers)])
         encoder = self.encoder.frozen()
         z, slopes = encoder(motion.codes), encoder.slopes(motion.codes, motion.slopes)
         return motion.at_speed(max(float(np.linalg.norm(slopes) / np.linalg.norm(z)), 1e-3))
@@ -242,7 +241,7 @@ def _rates(done: float, spectral: bool) -> dict[str, float]:
     return {
         # A spectral start is worth keeping until the decoder and L have caught up with it.
         "encoder": cooling * (3e-4 * min(1.0, (done / 0.4) ** 3) if spectral else 3e-3),
-        "decoder": cooling * (1e-3 if spectral else 6e-3),
+        "decoder": cooling * (1e-3 * min(1.0, 10 * done) if spectral else 6e-3),
         "equation": 5e-3 * cooling,
         # Once the discriminator can only guess, L would wander on its noise.
         "algebra": 2e-2 * cooling / (1 + 100 * max(done - settled, 0.0)),
@@ -252,6 +251,7 @@ def _rates(done: float, spectral: bool) -> dict[str, float]:
 
 def _step(model: _Autoencoder, optimiser: torch.optim.Adam, done: float) -> dict[str, float]:
     rates = _rates(done, model.settings.start == "spectral")
+    rates["encoder"] /= model.touchiness
     for name, group in zip(model.groups, optimiser.param_groups, strict=True):
         group["lr"] = rates[name]
     optimiser.zero_grad()
