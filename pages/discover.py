@@ -46,6 +46,8 @@ def show_card(entry: Entry, material: Material, shared: list[str]) -> None:
             )
         show_equations(fit.model.names, fit.model.equations, truth)
         st.caption(plain(fact_line(fit.model, truth)))
+        if workspace().goes_without_symmetry(name):
+            st.caption("Fitted with no symmetry: a learned one cannot be a constraint.")
         show_warnings(text for text in fit.model.warnings if text not in shared)
 
 

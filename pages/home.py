@@ -54,3 +54,8 @@ st.caption(
     "from a point that is not in the data. The methods are those of Yang et al., "
     "“Symmetry-Informed Governing Equation Discovery”, NeurIPS 2024."
 )
+st.page_link(
+    page_path("lesson_symmetry"),
+    label="New to this? Start the five short lessons.",
+    icon=":material/school:",
+)

@@ -68,11 +68,15 @@ class Workspace:
             input_names=list(material.data.inputs),
         )
 
+    def goes_without_symmetry(self, method: str) -> bool:
+        """A learned symmetry cannot be a constraint, so a method that needs none is given none."""
+        return self.setup.use_learned and find_method(method).symmetry == "optional"
+
     def options(self, material: Material, method: str) -> dict[str, Any]:
         """The keywords with which `discover` runs that method on the current choices."""
         chosen, setup = find_method(method), self.setup
         options: dict[str, Any] = {"method": method}
-        if chosen.symmetry != "unused":
+        if chosen.symmetry != "unused" and not self.goes_without_symmetry(method):
             options["symmetry"] = self.symmetry(material)
         if chosen.uses_library:
             options |= setup.library_options()

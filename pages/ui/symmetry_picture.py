@@ -81,7 +81,9 @@ class _Picture:
             ),
         )
         few = thin(self.states, 60)
-        sweep = [symmetry.transform(few, share * limit)[generator] for share in (-1, -0.5, 0.5, 1)]
+        # Far from its data a network only guesses, so its picture stays close.
+        shares = (-1, -0.5, 0.5, 1) if isinstance(symmetry, StatedSymmetry) else (-0.15, 0.15)
+        sweep = [symmetry.transform(few, share * limit)[generator] for share in shares]
         moved = symmetry.transform(self.states, epsilon)[generator]
         note = self._draw(moved, np.vstack(sweep), lambda x: symmetry.field(x)[generator])
         st.caption(

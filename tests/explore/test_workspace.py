@@ -38,6 +38,14 @@ def test_a_fit_goes_stale_only_with_what_its_method_uses():
     assert space.fit_key(material, "equiv-sindy-c") != before[1]
 
 
+def test_only_methods_that_can_do_without_are_spared_a_learned_symmetry():
+    space = Workspace()
+    material = simulated_material(space.setup)
+    space.use_learned(parse_symmetry("x1, x2", material.names()))
+    assert "symmetry" not in space.options(material, "auto")
+    assert space.options(material, "equiv-sindy-r")["symmetry"] is space.learned
+
+
 def test_uploads_have_the_same_key_only_for_the_same_data():
     variants = [(CIRCLE, "ab"), (CIRCLE.copy(), "ab"), (CIRCLE, "ba"), (CIRCLE + 1e-12, "ab")]
     keys = [uploaded_material(Trajectories(T, x, list(names)), "f").key for x, names in variants]
