@@ -50,11 +50,11 @@ def stretches(data: Trajectories, block: int, lag: float) -> Iterator[Stretch]:
         points = data.points(run)
         seen = np.isfinite(points)
         if not seen.all():
-            rows = seen[:, : data.dimension].any(axis=1)
+            kept = seen[:, : data.dimension].any(axis=1)
             for column in seen.T:
-                rows &= _bridgeable(t, column, reach)
+                kept &= _bridgeable(t, column, reach)
             points = np.column_stack([bridge_gaps(t, series) for series in points.T])
-            t, points, seen = t[rows], points[rows], seen[rows]
+            t, points, seen = t[kept], points[kept], seen[kept]
         if len(t) < 3:
             continue
         steps = np.diff(t)

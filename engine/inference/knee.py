@@ -87,9 +87,8 @@ class Knee:
 
         def squares(fitted_to: list[Array], scored_on: list[Array]) -> Array:
             weights = np.append(solve_factor(triangular_factor(np.vstack(fitted_to)))[0], -1)
-            return sum(
-                ((part @ weights) ** 2).reshape(len(equations), -1).sum(1) for part in scored_on
-            )
+            residuals = [(part @ weights).reshape(len(equations), -1) for part in scored_on]
+            return (np.hstack(residuals) ** 2).sum(axis=1)
 
         fitted = squares(parts, parts)
         held_out = sum(

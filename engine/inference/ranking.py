@@ -46,7 +46,7 @@ class Ranking:
 
     def terms(self, candidate: Candidate) -> Array:
         """Which of the atoms' entries the candidate uses."""
-        return self.atoms.support[list(candidate.subset)].any(axis=0)
+        return self.atoms.support[list(candidate.subset)].sum(axis=0) > 0
 
     @cached_property
     def support(self) -> Array:

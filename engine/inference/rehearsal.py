@@ -41,8 +41,10 @@ def rehearsed(ranking: Ranking, grid: Grid) -> Ranking:
         return ranking
     rivals = ranking.candidates[1 : _UNDERSTUDIES + 1]
     models = np.array([ranking.coefficients(rival) for rival in rivals])
-    held = _mismatch(_run_together(models, library, x[0], t), x) < _SUCCESS if rivals else []
-    if not any(held):
+    held = np.zeros(0, dtype=bool)
+    if rivals:
+        held = _mismatch(_run_together(models, library, x[0], t), x) < _SUCCESS
+    if not held.any():
         return replace(ranking, diverges=not np.isfinite(leader).all())
     demoted = rivals[int(np.argmax(held))].score + _DEMOTION
     failed = {ranking.best.subset} | {

@@ -159,7 +159,7 @@ class Selector:
         errors = np.where(
             measured, (grid.measured - states) * np.sqrt(grid.counts * inflation), np.nan
         )
-        positive = ((grid.measured > 0) | ~measured).all(axis=0)
+        positive = ((grid.measured <= 0) & measured).sum(axis=0) == 0
         self.noise = fit_noise(errors, states**2, self.noise.floor, positive)
 
     def settle(self, atoms: Atoms, fit: Fit) -> Selection:

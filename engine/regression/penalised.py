@@ -20,6 +20,8 @@ Penalty = Callable[[Array], tuple[float, Array]]
 
 _SHARES = np.geomspace(1e-3, 0.5, 8)
 _PRICES = np.geomspace(0.01, 30, 8)
+_MAX_RESTARTED = 100
+"""With more coefficients, one subset grows as the price falls, instead of a search at each."""
 _TOLERANCE = 0.05
 _CHANCE_GAIN = 2.5
 _MAX_PRICE = 0.5
@@ -143,12 +145,16 @@ class PenalisedProblem:
         count = len(self.data.norms)
         dense = np.append(_solve(self.gram, np.ones(count, dtype=bool)), -1)
         noise = max(((self.data.whole @ dense) ** 2).sum(), _NEGLIGIBLE) / self.data.shape[0]
+        restart = count <= _MAX_RESTARTED
         subsets = [tuple(np.flatnonzero(kept).tolist()) for kept in (starts[0], starts[-1])]
         found = []
-        for price in _PRICES:
+        for price in _PRICES if restart else _PRICES[:1:-1]:
             costs = price * (1 + 0.1 * self.data.complexities)
             search = SubsetSearch(self.rows[:, :-1], self.rows[:, -1] / noise**0.5, costs, count)
-            subsets = [search.explore(subsets, kicks=2)]
+            if restart:
+                subsets = [search.explore(subsets, kicks=2)]
+            else:
+                subsets = [search.descend(subsets[0] if found else ())]
             found.append(np.isin(np.arange(count), subsets[0]))
         return found
 
