@@ -1,0 +1,95 @@
+"""Lesson 1: whether a moved solution is still a solution."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.explore.setup import Setup
+from engine.formulas.numeric import evaluate_at, jacobian_at
+from engine.lessons.draws import ROTATION
+from engine.symmetry.parsing import as_symmetry
+from engine.systems.typed import typed_system
+
+# Heavily damped, or flowing would look too much like rotating.
+_EQUATIONS = "x1' = -0.4*x1 - x2\nx2' = x1 - 0.4*x2"
+SYSTEM = typed_system(_EQUATIONS)
+FLOW_TIME = 2.0
+LEG_POINTS = 21
+_START = np.array([[1.8, 0.0]])
+_ROUNDING = 1e-6
+
+MOVES = {
+    "Rotate": ROTATION,
+    "Enlarge": "x1/5, x2/5",
+    "Stretch": "x1/5, 0",
+    "Shift": "1/2, 0",
+}
+"""Generators by name. Nothing here says which of them are symmetries."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`moved` is `solution` with each point moved; `restarted` is the solution from its start.
+
+    Each route is two legs of `LEG_POINTS` points from the same start. `bracket` is the largest
+    ‖J_h v − J_v h‖ along the solution.
+    """
+
+    solution: Array
+    moved: Array
+    restarted: Array
+    flow_then_move: tuple[Array, Array]
+    move_then_flow: tuple[Array, Array]
+    bracket: float
+
+    @property
+    def gap(self) -> float:
+        """How far apart the two routes end."""
+        return float(np.linalg.norm(self.flow_then_move[1][-1] - self.move_then_flow[1][-1]))
+
+    @property
+    def departure(self) -> float:
+        """How far the moved curve strays from the solution with its start."""
+        return float(np.linalg.norm(self.moved - self.restarted, axis=1).max())
+
+    @property
+    def outcome(self) -> Literal["unmoved", "symmetry", "broken"]:
+        if np.abs(self.moved - self.solution).max() < _ROUNDING:
+            return "unmoved"
+        return "symmetry" if self.departure < _ROUNDING else "broken"
+
+
+def setup_for(move: str) -> Setup:
+    return Setup("typed", equations=_EQUATIONS, runs=3, step=0.06, noise=0.02, symmetry=MOVES[move])
+
+
+def slopes(points: Array) -> Array:
+    return evaluate_at(SYSTEM.equations, SYSTEM.names, points)
+
+
+@lru_cache(maxsize=256)
+def compare(move: str, epsilon: float) -> Comparison:
+    symmetry = as_symmetry(MOVES[move], SYSTEM.names)
+
+    def moving(point: Array) -> Array:
+        amounts = np.linspace(0, epsilon, LEG_POINTS)
+        return np.array([symmetry.transform(point, amount)[0, 0] for amount in amounts])
+
+    moved_first = moving(_START)
+    starts = np.vstack([_START, moved_first[-1]])
+    solution, restarted = SYSTEM.solve(starts, np.linspace(0, 10, 201))
+    flowed_first, flowed_second = SYSTEM.solve(starts, np.linspace(0, FLOW_TIME, LEG_POINTS))
+    jacobians = jacobian_at(SYSTEM.equations, SYSTEM.names, solution)
+    pushed = jacobians @ symmetry.field(solution)[0][..., None]
+    pulled = symmetry.field_jacobian(solution)[0] @ slopes(solution)[..., None]
+    return Comparison(
+        solution,
+        symmetry.transform(solution, epsilon)[0],
+        restarted,
+        (flowed_first, moving(flowed_first[-1])),
+        (moved_first, flowed_second),
+        float(np.linalg.norm(pushed - pulled, axis=1).max()),
+    )
