@@ -30,7 +30,13 @@ def wild_values(t: Array, series: Array) -> Array:
     wild: set[int] = set()
     for first in suspects[np.argsort(-sizes[suspects])[: max(10, len(series) // 20)]].tolist():
         nearby = 1.3 * np.median(sizes[max(0, first - _NEARBY) : first + _NEARBY])
-        wild.update(_spike_at(first, jumps, sizes, max(nearby, 0.05 * bulk)))
+        calm = max(nearby, 1.3 * usual, 0.05 * bulk)
+        if spike := _spike_at(first, jumps, sizes, calm):
+            # In long runs, ordinary noise at opposite extremes makes large jumps too.
+            before = series[max(0, spike.start - 3) : spike.start]
+            level = np.median(np.append(before, series[spike.stop : spike.stop + 3]))
+            if np.abs(series[spike] - level).min() > _FACTOR * calm:
+                wild.update(spike)
     return positions[sorted(wild)]
 
 

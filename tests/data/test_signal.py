@@ -45,6 +45,8 @@ def test_spikes_are_wild_but_noise_peaks_and_steps_are_not():
     y = np.sin(t) + 0.05 * noise(400)
     for tame in (y, noise(400), np.exp(-((t - 10) ** 2) / 0.01), y + 5 * (t > 10)):
         assert len(wild_values(t, tame)) == 0
+    for seed in range(40):
+        assert len(wild_values(np.arange(50_000.0), noise(50_000, seed))) == 0
     y[[0, 50, 200, 201]] += [40, -6, 9, 10]
     assert wild_values(t, y).tolist() == [0, 50, 200, 201]
 
