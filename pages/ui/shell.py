@@ -102,7 +102,6 @@ def _draw_shell() -> st.Page:
         section: [
             st.Page(page_path(name), title=title, icon=f":material/{icon}:", default=name == "home")
             for name, (title, icon) in pages.items()
-            if page_path(name).exists()
         ]
         for section, pages in PAGES.items()
     }
