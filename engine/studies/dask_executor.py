@@ -1,5 +1,6 @@
 """Trials on a Dask cluster, whose workers have Equiscope installed."""
 
+import logging
 import queue
 import time
 from contextlib import suppress
@@ -31,6 +32,7 @@ class DaskExecutor:
                 "--scheduler needs Dask. Install it with: pip install 'equiscope[dask]'"
             ) from None
         self._address, self._killed = address, distributed.KilledWorker
+        self._silenced = distributed.utils.silence_logging_cmgr
         try:
             self._client = distributed.Client(
                 address, timeout=_CONNECT_SECONDS, set_as_default=False
@@ -94,5 +96,6 @@ class DaskExecutor:
         )
 
     def close(self) -> None:
-        with suppress(OSError, TimeoutError):
+        # Without its scheduler the client logs a traceback, though we have told the user why.
+        with suppress(OSError, TimeoutError), self._silenced(logging.CRITICAL):
             self._client.close(timeout=_CONNECT_SECONDS)

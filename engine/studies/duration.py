@@ -1,5 +1,6 @@
 """How long a study will take, before any of it has run."""
 
+import math
 import time
 from functools import cache
 
@@ -11,19 +12,21 @@ from engine.studies.plan import Condition, Plan
 from engine.studies.summary import Summary
 from engine.symmetry.learning import LEARNERS
 
-# Processor seconds for a fit to little data, and for each million values more. They were measured
+# Processor seconds for a fit to little data, and what a million values add. They were measured
 # on a machine on which `_pace` takes `_REFERENCE_PACE`.
 _COSTS = {
-    "data": (0.04, 0.2),
+    "data": (0.04, 0.1),
     "forecast": (0.025, 0.0),
-    "search": (1.0, 1.0),
-    "laligan": (12.0, 1.0),
-    "sindy": (0.03, 1.0),
-    "wsindy": (0.01, 0.3),
-    "equiv-sindy-c": (0.03, 1.0),
+    "search": (0.5, 1.0),
+    "laligan": (9.0, 2.0),
+    "auto": (0.06, 0.3),
+    "wsindy": (0.006, 0.05),
+    **dict.fromkeys(("sindy", "equiv-sindy-c", "equiv-sindy-r"), (0.03, 0.9)),
+    **dict.fromkeys(("gp", "d-code"), (2.5, 2.2)),
+    "equiv-gp-r": (4.0, 3.0),
 }
 _USUAL_COSTS = {"quick": (0.1, 1.0), "slow": (8.0, 1.0)}
-_REFERENCE_PACE = 0.01
+_REFERENCE_PACE = 0.0055
 _START_SECONDS = 2.0
 
 
@@ -43,7 +46,9 @@ def _seconds(step: str, plan: Plan, condition: Condition) -> float:
     quick = step in METHODS and not METHODS[step].slow
     fixed, growing = _COSTS.get(step, _USUAL_COSTS["quick" if quick else "slow"])
     states = len(plan.names)
-    return fixed * states / 2 + growing * condition.runs * condition.samples * states / 1e6
+    values = condition.runs * condition.samples * states
+    # Methods thin or average long runs, so that time grows more slowly than the data.
+    return fixed * states / 2 + growing * math.sqrt(values / 1e6)
 
 
 def _missing(plan: Plan, done: Summary | None, contender: Contender, condition: Condition) -> int:

@@ -84,7 +84,7 @@ REPORTED: dict[str, dict[str, Reported]] = {
 
 MEASURE_NOTE = (
     "Figures are for each equation in turn, and last for all together. Errors are the RMS error of "
-    "a trial's coefficients, averaged over trials: the paper's tables hold this, not the RMSE "
+    "a trial's coefficients, averaged over trials: the paper's tables match this, not the RMSE "
     "that its text defines."
 )
 

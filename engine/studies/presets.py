@@ -26,6 +26,11 @@ _GENETIC = "Our genetic methods share one engine. The paper's use PySR, and gple
 _LEARNED = (
     "We train a small LaLiGAN on each trial's own noisy data. The paper's networks are far larger."
 )
+_BETTER_FIT = (
+    "Our EquivSINDy-r also corrects the smoother's bias and exchanges terms, which helps without "
+    "any symmetry. The presets of the four losses show this as weight 0."
+)
+_VARIATIONAL = "Our EquivGP-r adds its penalty to D-CODE's misfit; the paper's adds it to GP's."
 _CUBIC = "The library has degree 3, which this system needs; the paper states degree 2."
 _FIXED_GENERATOR = "We learn the generator. The paper's code fixes it by hand for this system."
 _FRESH_NETWORKS = "Our networks are small, and are trained anew on each trial's fresh data."
@@ -48,7 +53,7 @@ class Preset:
 
 _LINEAR = "gp d-code sindy wsindy equiv-sindy-c auto"
 _REGULARISED = "sindy wsindy equiv-sindy-r gp d-code equiv-gp-r auto"
-_LOSSES = " ".join(LOSSES)
+_LOSSES = " ".join([*LOSSES, "equiv-sindy-r:weight=0"])
 _NETWORKS = "neural-ode hamiltonian-ode trs-oden"
 _SLOWEST_GROWTH = "EquivSINDy-c's forecast error grows the slowest."
 
@@ -94,7 +99,7 @@ PRESETS: dict[str, Preset] = {
         "lotka-volterra",
         _REGULARISED,
         (2, 50),
-        (_FRESH_DATA, _SAME_DATA, _LEARNED, _GENETIC),
+        (_FRESH_DATA, _SAME_DATA, _LEARNED, _BETTER_FIT, _GENETIC, _VARIATIONAL),
         "The regularised methods' errors grow the slowest, and EquivGP-r forecasts best.",
         genetic_trials=(1, 10),
         symmetry="laligan",
@@ -105,7 +110,10 @@ PRESETS: dict[str, Preset] = {
         "glycolytic",
         _REGULARISED,
         (2, 50),
-        (_FRESH_DATA, _SAME_DATA, _LEARNED, _FIXED_GENERATOR, _CUBIC, _GENETIC),
+        (
+            *(_FRESH_DATA, _SAME_DATA, _LEARNED, _FIXED_GENERATOR, _CUBIC),
+            *(_BETTER_FIT, _GENETIC, _VARIATIONAL),
+        ),
         "Regularisation improves the forecasts of SINDy and GP, but D-CODE's are best in the end.",
         genetic_trials=(1, 10),
         symmetry="laligan",
@@ -116,7 +124,7 @@ PRESETS: dict[str, Preset] = {
         "lotka-volterra",
         _LOSSES,
         (2, 50),
-        (_FRESH_DATA, _LEARNED),
+        (_FRESH_DATA, _LEARNED, _BETTER_FIT),
         symmetry="laligan",
     ),
     "losses-glycolytic": Preset(
@@ -125,7 +133,7 @@ PRESETS: dict[str, Preset] = {
         "glycolytic",
         _LOSSES,
         (2, 50),
-        (_FRESH_DATA, _LEARNED, _FIXED_GENERATOR, _CUBIC),
+        (_FRESH_DATA, _LEARNED, _FIXED_GENERATOR, _CUBIC, _BETTER_FIT),
         symmetry="laligan",
     ),
     "latent": Preset(

@@ -145,7 +145,7 @@ class Tally:
         return math.sqrt(self._average(self._squared, equation, successful))
 
     def error_per_coefficient(self, equation: int = -1, successful: bool = False) -> float:
-        """What the paper's tables hold: each trial's RMS over the coefficients, averaged."""
+        """What the paper's tables match: each trial's RMS over the coefficients, averaged."""
         return self._average(self._each, equation, successful)
 
     def _average(self, totals: Array, equation: int, successful: bool) -> float:
