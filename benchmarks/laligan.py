@@ -46,52 +46,47 @@ def error_ratio(system: System, symmetry: LearnedSymmetry, fresh: Array, seed: i
     return float(error(lambda states: symmetry.field(states)[0]) / chance)
 
 
-def accuracy(seeds: list[int]) -> None:
+def accuracy(seeds: list[int], objective: str) -> None:
     print_header(
         "Data", "Objective", f"At most {TARGET} (target: 4 of 5)", "Ratios", "Only the flow"
     )
     for key in ("oscillator", "glycolytic", "lotka-volterra"):
-        system = SYSTEMS[key]
-        for objective in OBJECTIVES:
-            ratios, flagged = [], 0
-            for seed in seeds:
-                dataset = simulate_dataset(system, seed=seed)
-                symmetry = learn_symmetry(dataset.train, seed=seed, objective=objective)
-                assert isinstance(symmetry, LearnedSymmetry) and symmetry.quality
-                ratios.append(error_ratio(system, symmetry, np.concatenate(dataset.test.x), seed))
-                flagged += symmetry.quality.only_flow
-            met = f"{sum(ratio <= TARGET for ratio in ratios)} of {len(seeds)}"
-            span = f"{min(ratios):.2g} to {max(ratios):.2g}"
-            print_row(system.title, objective, met, span, f"{flagged} of {len(seeds)}")
+        system, ratios, flagged = SYSTEMS[key], [], 0
+        for seed in seeds:
+            dataset = simulate_dataset(system, seed=seed)
+            symmetry = learn_symmetry(dataset.train, seed=seed, objective=objective)
+            assert isinstance(symmetry, LearnedSymmetry) and symmetry.quality
+            ratios.append(error_ratio(system, symmetry, np.concatenate(dataset.test.x), seed))
+            flagged += symmetry.quality.only_flow
+        met = f"{sum(ratio <= TARGET for ratio in ratios)} of {len(seeds)}"
+        span = f"{min(ratios):.2g} to {max(ratios):.2g}"
+        print_row(system.title, objective, met, span, f"{flagged} of {len(seeds)}")
 
 
-def _cost(key: str, seed: int) -> tuple[float, float]:
+def _cost(key: str, seed: int, objective: str) -> tuple[float, float]:
     """Seconds, importing torch included, and the peak gigabytes of this process."""
     data = simulate_dataset(SYSTEMS[key], seed=seed).train
     started = time.perf_counter()
-    learn_symmetry(data, seed=seed)
+    learn_symmetry(data, seed=seed, objective=objective)
     unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
     return time.perf_counter() - started, peak
 
 
-def speed(seed: int) -> None:
+def speed(seeds: list[int], objective: str) -> None:
     print_header("Data", "Seconds (target: under 90)", "GB (target: under 2)")
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         for key, system in SYSTEMS.items():
             if system.from_paper:
-                print_row(system.title, *pool.submit(_cost, key, seed).result())
+                print_row(system.title, *pool.submit(_cost, key, seeds[0], objective).result())
 
 
 def main() -> None:
     parser = option_parser(__doc__, trials=5)
     parser.add_argument("--speed", action="store_true")
+    parser.add_argument("--objective", choices=OBJECTIVES, default=OBJECTIVES[0])
     options = parser.parse_args()
-    seeds = trial_seeds(options)
-    if options.speed:
-        speed(seeds[0])
-    else:
-        accuracy(seeds)
+    (speed if options.speed else accuracy)(trial_seeds(options), options.objective)
 
 
 if __name__ == "__main__":

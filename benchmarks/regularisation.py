@@ -55,10 +55,10 @@ def accuracy(seeds: list[int]) -> None:
             print_row(system.title, label, success, coefficient_rmse(found), len(found))
 
 
-def speed(seed: int) -> None:
+def speed(seeds: list[int]) -> None:
     print_header("Data", *(f"{loss}, seconds (target: under 5)" for loss in LOSSES))
     for key in CASES:
-        data, request = _trial(key, seed)
+        data, request = _trial(key, seeds[0])
         times = [median_seconds(partial(discover, data, loss=loss, **request)) for loss in LOSSES]
         print_row(SYSTEMS[key].title, *times)
 
@@ -67,11 +67,7 @@ def main() -> None:
     parser = option_parser(__doc__, trials=10)
     parser.add_argument("--speed", action="store_true")
     options = parser.parse_args()
-    seeds = trial_seeds(options)
-    if options.speed:
-        speed(seeds[0])
-    else:
-        accuracy(seeds)
+    (speed if options.speed else accuracy)(trial_seeds(options))
 
 
 if __name__ == "__main__":

@@ -52,7 +52,7 @@ class RegularisationSettings:
     def __post_init__(self) -> None:
         require_choice("loss", self.loss, LOSSES)
         if self.weight is not None:
-            require_number("The symmetry weight", self.weight, high=1e12)
+            require_number("The symmetry weight", self.weight, high=1e7)
         for what, value in (("The flow time τ", self.tau), ("The group step ε", self.epsilon)):
             if value is not None:
                 require_number(what, value, above=True)
@@ -173,6 +173,11 @@ def _best_trial(trials: list[_Trial], stated: bool) -> _Trial:
 def _doubts(trials: list[_Trial], chosen: _Trial, stated: bool) -> list[str]:
     plain, stiffest = trials[0], trials[-1]
     doubts = []
+    if chosen.model.error > 0.5:
+        doubts.append(
+            "These equations explain under half of the held-out derivatives. The library may lack "
+            "a term, the threshold may be too high, or the data may be mostly noise."
+        )
     growth = stiffest.model.error / (plain.model.error + 1e-5)
     if growth > 2 and (stated or chosen is stiffest):
         remedy = "Lower the weight" if chosen is stiffest else "It was given a lower weight"
@@ -185,7 +190,17 @@ def _doubts(trials: list[_Trial], chosen: _Trial, stated: bool) -> list[str]:
             "Regularisation did not help on held-out data, so its weight is 0: these equations "
             "owe nothing to the symmetry."
         )
+    elif chosen is not plain and not stated and _adds_nothing(chosen.model, plain.model):
+        doubts.append(
+            "The learned symmetry did not help here: weight 0 finds the same terms, and predicts "
+            "held-out data as well."
+        )
     return doubts
+
+
+def _adds_nothing(penalised: Model, plain: Model) -> bool:
+    same = np.array_equal(penalised.coefficients != 0, plain.coefficients != 0)
+    return same and adequate([penalised, plain])[1]
 
 
 METHOD = Method(

@@ -1,5 +1,7 @@
 """The four symmetry losses side by side, beside the fits that use none."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from engine.evaluation.forms import score_form
@@ -16,6 +18,7 @@ from pages.ui.state import workspace
 from pages.ui.text import plain, show_warnings
 
 _JOB = "four losses"
+_REPEATED = ("loss", "held-out error at weight 0", "terms at weight 0")
 _CONDITIONS = {
     "IGFE": r"$J_{f_\tau}(x)\,v(x) = v(f_\tau(x))$",
     "FGFE": r"$f_\tau(g x) = g\,f_\tau(x)$",
@@ -61,7 +64,8 @@ def _show_results(results: dict[str, Result], material: Material) -> None:
             badge = form_badge(score_form(result.equations, truth)) if truth else ""
             st.markdown(f"**{label}** &nbsp;{badge} &nbsp; :gray[{_CONDITIONS[label]}]")
             show_equations(result.names, result.equations, truth)
-            st.caption(plain(fact_line(result, truth)))
+            own = {name: fact for name, fact in result.details.items() if name not in _REPEATED}
+            st.caption(plain(fact_line(replace(result, details=own), truth)))
             show_warnings(text for text in result.warnings if text not in shared)
 
 

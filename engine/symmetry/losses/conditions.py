@@ -40,7 +40,8 @@ class Probes:
 
     def under(self, action: Action, moves: bool = False) -> tuple[Array, Array, Array]:
         """The points at which the action is defined, with its values and Jacobians there."""
-        values, jacobians = action(self.points[:, : len(self.scale)])
+        with np.errstate(all="ignore"):
+            values, jacobians = action(self.points[:, : len(self.scale)])
         usable = np.isfinite(values).all(axis=1) & np.isfinite(jacobians).all(axis=(1, 2))
         if moves:
             with np.errstate(all="ignore"):

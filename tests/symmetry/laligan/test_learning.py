@@ -32,6 +32,7 @@ def test_the_adversarial_objective_finds_the_rotation_and_discovery_can_use_it(o
         result = discover(oscillator.train, "equiv-sindy-r", symmetry, 2, loss=loss, weight=0.1)
         assert score_form(result.equations, system.equations).success
         assert result.details["symmetry error"] < 0.1
+        assert any("did not help" in warning for warning in result.warnings)
     assert not quality_on(symmetry, simulate_dataset(SYSTEMS["duffing"]).train).holds
 
 
