@@ -8,7 +8,8 @@ import pytest
 
 from benchmarks.browser import ROOT, Tab, running_app
 
-OVERFLOWING = """() => [...document.querySelectorAll('.katex-display, [data-testid=stMain]')]
+OVERFLOWING = """() => [...document.querySelectorAll(
+    '.katex-display, [data-testid=stMain], [data-testid=stSidebarNavLink] *')]
     .filter(element => element.scrollWidth > element.clientWidth + 2).length"""
 UNLABELLED = """() => [...document.querySelectorAll('.js-plotly-plot')]
     .filter(plot => !(plot.layout.xaxis.title.text && plot.layout.yaxis.title.text)).length"""
