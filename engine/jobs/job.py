@@ -58,7 +58,7 @@ class Job:
 
     @property
     def seconds_left(self) -> float | None:
-        """An estimate from the pace since the first report, or None while there is no telling."""
+        """An estimate from the pace so far, or None while there is no telling."""
         if self.state != "running" or self._expected_end is None:
             return None
         left = self._expected_end - time.monotonic()
@@ -71,7 +71,8 @@ class Job:
     def record(self, progress: Progress, size: int) -> None:
         now = time.monotonic()
         fraction = min(max(0.0, float(progress.fraction)), 1.0)
-        if self._first_report is None or fraction < self.fraction:
+        # The pace counts from the first advance, since what comes before it is preparation.
+        if self._first_report is None or not 0 < self.fraction <= fraction:
             self._first_report, self._expected_end = (now, fraction), None
         since, origin = self._first_report
         if fraction > max(origin, self.fraction) and now - since > 0.2:

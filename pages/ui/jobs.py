@@ -12,7 +12,7 @@ from pages.ui.charts import figure, show_chart, trace
 from pages.ui.colours import series_colour
 from pages.ui.text import explained, plain, show_error
 
-POLL_SECONDS = 0.7
+POLL_SECONDS = 1.0
 Live = Callable[[Job], None]
 
 

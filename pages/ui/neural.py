@@ -11,7 +11,7 @@ from engine.settings import build_settings
 from pages.ui.jobs import is_active, live_curves, show_job, start_job
 from pages.ui.settings import settings_widgets
 from pages.ui.state import bound, setup, workspace
-from pages.ui.text import duration_text, explained, plain
+from pages.ui.text import duration_text, explained, plain, show_warnings
 
 _ROLES = {
     "positions": "The states that time reversal leaves as they are.",
@@ -64,6 +64,7 @@ def _baseline_card(method: str, material: Material, choices: dict[str, Any]) -> 
             st.caption(
                 f"Trained in {duration_text(kept.model.seconds)}; it is in the charts above."
             )
+            show_warnings(kept.model.warnings)
             st.button("Remove", key=f"remove {method}", on_click=networks.pop, args=(method, None))
             return kept.model
         if kept is not None:

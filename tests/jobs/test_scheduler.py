@@ -102,6 +102,8 @@ def test_history_is_thinned_evenly_and_keeps_both_ends():
 def test_time_left_follows_the_pace(monkeypatch):
     job, clock = Job("ann", "key", "label", state="running"), [100.0]
     monkeypatch.setattr("engine.jobs.job.time.monotonic", lambda: clock[0])
+    job.record(Progress(0.0), 0)
+    clock[0] += 30
     job.record(Progress(0.1), 0)
     assert job.seconds_left is None
     clock[0] += 4

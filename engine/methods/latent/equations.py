@@ -57,6 +57,9 @@ class _Windows:
         length = int(np.clip(solver_steps // self.substeps, 2, len(t) // (2 * stride)))
         starts = np.linspace(0, len(t) - 1 - length * stride, _WINDOWS).astype(int)
         rows = starts + stride * np.arange(length + 1)[:, None]
+        # A window stands still from a pause in the recording, which one solver step cannot cross.
+        paused = np.logical_or.accumulate(np.diff(t[rows], axis=0) > 5 * stride * step)
+        rows = np.minimum(rows, starts + stride * (~paused).sum(axis=0))
         self.library, self.states = library, z[rows]
         self.steps = np.diff(t[rows], axis=0)[..., None] / self.substeps
 

@@ -25,7 +25,8 @@ def spectral_start(motion: Motion, features: Array, dimension: int) -> Array:
     now, codes = columns[rows], motion.codes[rows]
     later = columns[rows[:, None] + (motion.gap, 4 * motion.gap)]
     # Each candidate has its rank of complexity: the plainest wins unless another is clearly better.
-    candidates = [(row[None], 0) for row in np.eye(columns.shape[1])[1 : 1 + dimension]]
+    # The first is the constant, for a dimension that the frames do not need.
+    candidates = [(row[None], 0) for row in np.eye(columns.shape[1])[: 1 + dimension]]
     for used in sorted({dimension, min(dimension + 6, modes), modes}):
         found = _oscillations(columns, 1 + used, motion)
         candidates += [(weights, int(used > dimension)) for weights in found]

@@ -78,6 +78,14 @@ def test_the_equation_gets_a_coarsely_sampled_frequency_and_only_a_real_decay(de
     assert np.count_nonzero(fit.coefficients) == (4 if decay else 2)
 
 
+def test_a_pause_in_the_recording_does_not_spoil_the_frequency():
+    t = np.arange(200) * 0.3 + 50 * (np.arange(200) > 90)
+    z = 2**0.5 * circle(t)
+    moves = Moves(z[:-1], z[1:], np.diff(z, axis=0) / np.diff(t)[:, None])
+    fit = fit_equation(LIBRARY, t, z, moves, lambda states: states, None, None, None)
+    assert fit.coefficients[:, 1:3] == pytest.approx(TURN, abs=1e-3)
+
+
 def test_the_split_is_the_papers():
     assert split(6000) == (slice(0, 4800), slice(4800, 5400))
 
