@@ -5,7 +5,6 @@ from functools import partial
 import streamlit as st
 
 from engine.lessons import approximate
-from pages.ui.charts import show_chart
 from pages.ui.equations import show_equations
 from pages.ui.lesson import Lesson
 from pages.ui.lesson_charts import weights_figure
@@ -22,11 +21,9 @@ summary = approximate.summarise(paths)
 
 left, right = st.columns(2, gap="large")
 with left:
-    show_chart(orbits_figure(approximate.orbits(flaw, seeds[0], weight)), "lesson-orbits")
-    lesson.caption("orbits")
+    lesson.chart(orbits_figure(approximate.orbits(flaw, seeds[0], weight)), "orbits")
 with right:
-    show_chart(weights_figure(paths, weight), "lesson-weights")
-    lesson.caption("weights", count=len(paths))
+    lesson.chart(weights_figure(paths, weight), "weights", count=len(paths))
 
 figures = {"summary": summary, "count": len(paths), "weight": weight, "error": summary.at(weight)}
 lesson.takeaway(

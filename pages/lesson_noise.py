@@ -6,7 +6,6 @@ import streamlit as st
 
 from engine.lessons import noise
 from engine.systems.catalogue import SYSTEMS
-from pages.ui.charts import show_chart
 from pages.ui.equations import show_equations
 from pages.ui.lesson import Lesson
 from pages.ui.lesson_charts import attempts_figure, slopes_figure
@@ -26,11 +25,14 @@ slopes = noise.slopes(level, runs, seeds[0])
 
 left, right = st.columns(2, gap="large")
 with left:
-    show_chart(slopes_figure(slopes), "lesson-slopes")
-    lesson.caption("slopes", rough=slopes.error(slopes.differences), weak=slopes.error(slopes.weak))
+    lesson.chart(
+        slopes_figure(slopes),
+        "slopes",
+        rough=slopes.error(slopes.differences),
+        weak=slopes.error(slopes.weak),
+    )
 with right:
-    show_chart(attempts_figure(draws), "lesson-attempts")
-    lesson.caption("attempts", count=len(draws))
+    lesson.chart(attempts_figure(draws), "attempts", count=len(draws))
 
 tallies = {name: noise.tally(draws, name) for name in noise.RECIPES}
 sentences = [lesson.sentence("start", tally=tallies["differences"], count=len(draws))]

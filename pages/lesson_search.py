@@ -6,7 +6,6 @@ import streamlit as st
 
 from engine.lessons import search
 from engine.lessons.draws import draw
-from pages.ui.charts import show_chart
 from pages.ui.equations import show_equations
 from pages.ui.lesson import Lesson
 from pages.ui.lesson_charts import evidence_figure
@@ -24,13 +23,11 @@ drawn, finding = draw(choices), search.search(mystery, noise, seeds[0]).finding
 left, right = st.columns(2, gap="large")
 with left:
     moved = search.moved_runs(finding.symmetry, drawn.data.x) if finding else []
-    show_chart(mystery_figure(drawn.data.x, moved), "lesson-mystery")
-    lesson.caption("moved" if finding else "data")
+    lesson.chart(mystery_figure(drawn.data.x, moved), "mystery", "moved" if finding else "data")
 with right:
     with lesson.working("Weighing the candidates…"):
         weighed = search.weigh(mystery, noise, seeds[0])
-    show_chart(evidence_figure(weighed), "lesson-evidence")
-    lesson.caption("evidence", total=drawn.truth.size)
+    lesson.chart(evidence_figure(weighed), "evidence", total=drawn.truth.size)
 
 outcomes = lesson.each_draw(partial(search.search, mystery, noise), seeds)
 true = [entry.label for entry in weighed if entry.true]

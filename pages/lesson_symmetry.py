@@ -3,7 +3,6 @@
 import streamlit as st
 
 from engine.lessons.commuting import FLOW_TIME, MOVES, compare, setup_for
-from pages.ui.charts import show_chart
 from pages.ui.lesson import Lesson
 from pages.ui.lesson_planes import moved_solution_figure, routes_figure
 
@@ -15,11 +14,9 @@ comparison = compare(move, epsilon)
 
 left, right = st.columns(2, gap="large")
 with left:
-    show_chart(moved_solution_figure(comparison), "lesson-moved")
-    lesson.caption("moved")
+    lesson.chart(moved_solution_figure(comparison), "moved")
 with right:
-    show_chart(routes_figure(comparison), "lesson-routes")
-    lesson.caption("routes", time=FLOW_TIME)
+    lesson.chart(routes_figure(comparison), "routes", time=FLOW_TIME)
 
 lesson.takeaway(
     lesson.sentence(

@@ -6,7 +6,6 @@ import streamlit as st
 from engine.formulas.printing import formula_latex
 from engine.lessons import unknowns
 from pages.ui.basis import general_form
-from pages.ui.charts import show_chart
 from pages.ui.equations import show_equations
 from pages.ui.lesson import Lesson
 from pages.ui.lesson_charts import misfit_figure
@@ -39,11 +38,9 @@ family = unknowns.family(seed)
 
 left, right = st.columns(2, gap="large")
 with left:
-    show_chart(family_figure(family, beta), "lesson-field")
-    lesson.caption("field")
+    lesson.chart(family_figure(family, beta), "field")
 with right:
-    show_chart(misfit_figure(family, beta, RANGES), "lesson-misfit")
-    lesson.caption("misfit")
+    lesson.chart(misfit_figure(family, beta, RANGES), "misfit")
 
 coefficients = family.coefficients(beta)
 yours, least = family.misfit(beta), family.misfit(family.best)

@@ -8,15 +8,20 @@ from copy import deepcopy
 from dataclasses import replace
 from typing import Any, TypeVar
 
+import plotly.graph_objects as go
 import streamlit as st
 
 from engine.explore.setup import Setup
+from pages.ui.charts import show_chart
 from pages.ui.shell import ROOT, open_page, page_path
 from pages.ui.state import setup, shown_as, workspace
 
 Value = TypeVar("Value")
 
 _PATIENCE_SECONDS = 0.4
+_CHART_STYLE = """<style>[class*="st-key-lesson-"] {
+    flex: none !important; height: clamp(380px, 100vh - 27rem, 640px) !important;
+}</style>"""
 _TYPED = ("equations", "lowest_start", "highest_start")
 
 
@@ -27,11 +32,12 @@ class Lesson:
         self.name = name
         self.text = tomllib.loads((ROOT / "assets/lessons" / f"{name}.toml").read_text("utf-8"))
         open_page(self.text["question"], self.text["lead"], then=tuple(self.text["next"]))
+        st.html(_CHART_STYLE)
         self._choices = setup().panel(f"lesson {name}", seed=0)
         *self._controls, actions = st.columns([5, 5, 5], gap="medium", vertical_alignment="bottom")
         # The bar's room is kept, so that the charts stay still while it comes and goes.
         actions = actions.container(gap=None)
-        self._progress = actions.container(height=36, border=False).empty()
+        self._progress = actions.container(height=44, border=False).empty()
         self._actions = actions.container(horizontal=True, horizontal_alignment="right")
 
     def slider(
@@ -87,6 +93,11 @@ class Lesson:
             _adopt(choices)
             setup().panel("views").update(views)
             st.switch_page(page_path(page))
+
+    def chart(self, chart: go.Figure, name: str, caption: str = "", **figures: object) -> None:
+        """A picture that grows with the screen, above the caption of that name."""
+        show_chart(chart, f"lesson-{name}", height="stretch")
+        self.caption(caption or name, **figures)
 
     def caption(self, name: str, **figures: object) -> None:
         st.caption(self.text["captions"][name].format(**figures))

@@ -12,7 +12,7 @@ from engine.lessons.unknowns import Family
 from engine.methods.registry import METHODS
 from pages.ui.charts import Trace, figure, joined, trace
 from pages.ui.colours import BLUE, ORANGE, TRUTH, VERMILION, method_colour, translucent
-from pages.ui.lesson_planes import HEIGHT, PENALTY_FITS
+from pages.ui.lesson_planes import PENALTY_FITS
 
 _LONGEST_BAR = 30.0
 
@@ -44,7 +44,7 @@ def misfit_figure(family: Family, beta: Array, ranges: Sequence[Sequence[float]]
         trace(family.best[None], "Least squares", "markers", marker=best),
     ]
     across, up = ({"range": [line[0], line[-1]], "showgrid": False} for line in (first, second))
-    return figure(traces, "β₁", "β₂", HEIGHT, xaxis=across, yaxis=up)
+    return figure(traces, "β₁", "β₂", xaxis=across, yaxis=up)
 
 
 def slopes_figure(slopes: noise.Slopes) -> go.Figure:
@@ -59,7 +59,7 @@ def slopes_figure(slopes: noise.Slopes) -> go.Figure:
         trace(slopes.weak, "Weak form", "markers", marker=weak),
     ]
     limit = 4 * np.abs(slopes.truth[:, 1]).max()
-    return figure(traces, "Time", "Rate of change of x1", HEIGHT, yaxis={"range": [-limit, limit]})
+    return figure(traces, "Time", "Rate of change of x1", yaxis={"range": [-limit, limit]})
 
 
 def attempts_figure(draws: Sequence[dict[str, noise.Attempt]]) -> go.Figure:
@@ -90,7 +90,6 @@ def attempts_figure(draws: Sequence[dict[str, noise.Attempt]]) -> go.Figure:
         traces,
         "Error of the coefficients (less is better)",
         "",
-        HEIGHT,
         xaxis={"type": "log", "range": span, "dtick": 1},
         yaxis=rows | {"ticktext": labels},
         yaxis2=rows | {"ticktext": counts, "overlaying": "y", "side": "right", "showgrid": False},
@@ -125,7 +124,6 @@ def weights_figure(paths: Sequence[approximate.Path], weight: float) -> go.Figur
         traces,
         "Weight of the symmetry, λ",
         "Error of the coefficients",
-        HEIGHT,
         xaxis={
             "tickvals": places,
             "ticktext": ticks,
@@ -157,7 +155,6 @@ def evidence_figure(weighed: Sequence[Weighed]) -> go.Figure:
         [bars],
         "← against      Evidence      for →",
         "",
-        HEIGHT,
         xaxis={
             "range": [-1.7 * _LONGEST_BAR, 1.4 * _LONGEST_BAR],
             "tickvals": [-30, -15, 0, 15, 30],

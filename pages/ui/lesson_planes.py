@@ -11,9 +11,7 @@ from engine.lessons.commuting import LEG_POINTS, Comparison, slopes
 from engine.lessons.unknowns import Family
 from pages.ui.charts import Trace, arrows, figure, joined, padded_range, trace
 from pages.ui.colours import BLUE, ORANGE, TRUTH, VERMILION, method_line, translucent
-from pages.ui.portraits import measured_trace
 
-HEIGHT = 380
 PENALTY_FITS = {
     "free": ("No symmetry", "sindy"),
     "penalised": ("Penalty", "equiv-sindy-r"),
@@ -24,10 +22,15 @@ _WIDE_GREY = {"color": translucent(TRUTH, 0.55), "width": 7}
 
 def _plane(traces: Sequence[Trace], frame: Array, square: bool = True, **layout: Any) -> go.Figure:
     """Axes that cover the points of `frame`. A square plane keeps a rotation looking like one."""
-    across, up = ({"range": padded_range(column, 0.04), "showgrid": False} for column in frame.T)
+    axes: list[dict[str, Any]] = [
+        {"range": padded_range(x, 0.04), "showgrid": False} for x in frame.T
+    ]
+    across, up = axes
     if square:
+        # Otherwise Plotly widens a range at every change of size, and never narrows it again.
+        across["constrain"] = up["constrain"] = "domain"
         up["scaleanchor"] = "x"
-    return figure(traces, "x1", "x2", HEIGHT, xaxis=across, yaxis=up, **layout)
+    return figure(traces, "x1", "x2", xaxis=across, yaxis=up, **layout)
 
 
 def _dot(point: Array, colour: str, size: int = 10, symbol: str = "circle") -> Trace:
@@ -79,10 +82,10 @@ def routes_figure(comparison: Comparison) -> go.Figure:
     timing = {"frame": {"duration": 70, "redraw": False}, "transition": {"duration": 0}}
     play = {"label": "▶ Play", "method": "animate", "args": [None, timing | {"mode": "immediate"}]}
     look = {"bgcolor": "#F0F2F6", "font": {"color": "#31333F", "size": 14}, "showactive": False}
-    place = {"x": 0.01, "xanchor": "left", "y": 0.02, "yanchor": "bottom"}
+    place = {"x": 0, "xanchor": "left", "y": 0, "yanchor": "top", "pad": {"t": 32}}
     chart = _plane(
         [*traces, *runners],
-        np.vstack([*courses, [[-1.2, -0.6], [2.2, 1.4]]]),
+        np.vstack([*courses, [[-1.8, -0.9], [2.4, 1.4]]]),
         updatemenus=[{"type": "buttons", "buttons": [play], **look, **place}],
     )
     chart.frames = [
@@ -101,8 +104,8 @@ def family_figure(family: Family, beta: Array) -> go.Figure:
     first, *turned = family.solutions(beta, copies=3)
     traces = [
         _field(lambda points: family.slopes(beta, points), radius),
-        measured_trace([measured], "Data"),
-        trace(joined(turned), "From turned starts", line={"color": translucent(BLUE, 0.3)}),
+        trace(measured, "Data", "markers", marker={"color": ORANGE, "size": 6}),
+        trace(joined(turned), "From turned starts", line={"color": translucent(BLUE, 0.5)}),
         trace(first, "Your solution", line={"color": BLUE, "width": 3}),
         _dot(first[0], BLUE),
     ]
@@ -117,9 +120,9 @@ def orbits_figure(orbits: dict[str, Array]) -> go.Figure:
 
 
 def mystery_figure(runs: list[Array], moved: list[Array]) -> go.Figure:
-    traces = [measured_trace(runs, "Data")]
+    traces = [trace(joined(runs), "Data", "markers", marker={"color": TRUTH, "size": 6})]
     if moved:
-        marker = {"color": translucent(ORANGE, 0.8), "size": 5, "symbol": "diamond"}
+        marker = {"color": translucent(ORANGE, 0.8), "size": 6, "symbol": "diamond"}
         traces.append(trace(joined(moved), "Moved by what was found", "markers", marker=marker))
     frame = np.vstack([*runs, *moved])
     width, height = np.ptp(frame, axis=0)
