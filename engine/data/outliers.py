@@ -35,7 +35,9 @@ def wild_values(t: Array, series: Array) -> Array:
             # In long runs, ordinary noise at opposite extremes makes large jumps too.
             before = series[max(0, spike.start - 3) : spike.start]
             level = np.median(np.append(before, series[spike.stop : spike.stop + 3]))
-            if np.abs(series[spike] - level).min() > _FACTOR * calm:
+            heights = np.abs(series[spike] - level)
+            # A true peak rises through small heights; wild values are all wild.
+            if heights.min() > max(_FACTOR * calm, 0.25 * heights.max()):
                 wild.update(spike)
     return positions[sorted(wild)]
 

@@ -10,12 +10,14 @@ from engine.errors import InputError, quoted
 from engine.formulas.library import Library
 from engine.inference.analysis import Analysis
 from engine.inference.atoms import Atoms
+from engine.inference.criterion import atom_costs
 from engine.inference.ranking import Ranking
 from engine.symmetry.base import Symmetry
 from engine.symmetry.constraints import constraint_basis
 from engine.symmetry.parsing import as_symmetry
 
 _CONTRADICTION = 14.0
+_CHANCE = 22.0
 _SUPPORT = 2.0
 _ROUGH_ERROR = 0.2
 
@@ -75,9 +77,13 @@ def judge(symmetry: Symmetry, analysis: Analysis, constrained: Ranking | None) -
         )
     if constrained is None or not constrained.exact:
         return contradicted
-    if constrained.best.score > free.best.score + _CONTRADICTION:
+    # The parameters that a symmetry saves must not pay for a misfit beyond chance.
+    saved = max(len(free.best.subset) - len(constrained.best.subset), 0)
+    excess = _misfit(constrained) - _misfit(free)
+    behind = constrained.best.score - free.best.score
+    if behind > _CONTRADICTION or excess > _CHANCE + 3 * saved:
         return contradicted
-    if evidence_for(constrained, free) > _SUPPORT:
+    if evidence_for(constrained, free) > _SUPPORT and excess < 4 + 2 * saved:
         return Verdict(
             "supported", f"The best equations have {name}, and breaking it gains nothing."
         )
@@ -85,6 +91,12 @@ def judge(symmetry: Symmetry, analysis: Analysis, constrained: Ranking | None) -
         "cannot tell",
         f"Equations with and without {name} fit about equally well. More runs would settle it.",
     )
+
+
+def _misfit(ranking: Ranking) -> float:
+    """The best model's score without the price of its parameters."""
+    costs = atom_costs(ranking.atoms, ranking.regression.rows)
+    return ranking.best.score - float(costs[list(ranking.best.subset)].sum())
 
 
 def _least_error(ranking: Ranking) -> float:
