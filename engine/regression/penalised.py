@@ -12,8 +12,8 @@ from scipy.linalg import block_diag, cho_factor, cho_solve, solve_triangular
 from scipy.optimize import minimize
 
 from engine.arrays import Array, nonzero_scale
-from engine.inference.subsets import SubsetSearch
 from engine.regression.least_squares import LeastSquares
+from engine.regression.subsets import SubsetSearch
 
 Penalty = Callable[[Array], tuple[float, Array]]
 """A value and its gradient, from W."""
