@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.arrays import Array, nonzero_scale
 from engine.inference.atoms import Atoms
-from engine.inference.subsets import SubsetSearch
+from engine.regression.subsets import SubsetSearch
 
 _MAX_ROWS_PRICED = 5000
 _FEW_ROWS = 25

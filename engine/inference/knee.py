@@ -14,8 +14,8 @@ from engine.inference.atoms import Atoms
 from engine.inference.criterion import Regression, atom_costs
 from engine.inference.likelihood import solve_factor, triangular_factor
 from engine.inference.ranking import Candidate, Ranking, distinct
-from engine.inference.subsets import Subset, SubsetSearch
 from engine.regression.least_squares import LeastSquares
+from engine.regression.subsets import Subset, SubsetSearch
 from engine.regression.subspaces import coupled_columns
 
 _EFFECTIVE_ROWS = 40

@@ -9,7 +9,7 @@ from engine.arrays import Array
 from engine.inference.atoms import Atoms
 from engine.inference.criterion import Regression
 from engine.inference.likelihood import solve_factor
-from engine.inference.subsets import Subset
+from engine.regression.subsets import Subset
 
 _NEAREST = 5
 _SIZES_AROUND = 3

@@ -18,7 +18,7 @@ from engine.inference.likelihood import (
     triangular_factor,
 )
 from engine.inference.ranking import Candidate, Ranking, distinct
-from engine.inference.subsets import Subset, SubsetSearch, deviance
+from engine.regression.subsets import Subset, SubsetSearch, deviance
 
 _MEMORIES = (3.0, 6.0, 20.0)
 _CLOSE = 12.0

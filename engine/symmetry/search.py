@@ -13,7 +13,7 @@ from engine.formulas.library import Library
 from engine.inference.analysis import Analysis
 from engine.inference.atoms import Atoms
 from engine.inference.ranking import Ranking
-from engine.inference.subsets import deviance
+from engine.regression.subsets import deviance
 from engine.symmetry.candidates import Guess, commuting_generators, resonant, standard_guesses
 from engine.symmetry.check import evidence_for
 from engine.symmetry.constraints import constraint_basis, linear_basis, map_action

@@ -10,7 +10,7 @@ from engine.formulas.library import build_library
 from engine.inference.atoms import constrained_atoms
 from engine.inference.grid import build_grid
 from engine.inference.likelihood import Fit, Observations, converge
-from engine.inference.subsets import SubsetSearch
+from engine.regression.subsets import SubsetSearch
 
 
 def test_the_banded_fit_is_the_maximum_likelihood_solution():
