@@ -33,12 +33,16 @@ def drawn_patterns(seed: int) -> Iterator[tuple[str, Array, Array]]:
     def texture(t: Array) -> Array:
         places = random.uniform(2, 7, 5) * np.exp(2j * np.pi * random.random(5))
         turned = grid * np.exp(-1j * t)
-        return sum(random.normal() * np.exp(-(np.abs(turned - at) ** 2) / 5) for at in places)
+        return np.sum(
+            [random.normal() * np.exp(-(np.abs(turned - at) ** 2) / 5) for at in places], axis=0
+        )
 
     def profile(t: Array) -> Array:
         harmonics = random.choice(np.arange(1, 9), 4, replace=False)
         waves = zip(harmonics, random.uniform(0.3, 1, 4), random.uniform(0, 7, 4), strict=True)
-        return sum(size * np.sin(k * (line - t[:, 0]) + shift) for k, size, shift in waves)
+        return np.sum(
+            [size * np.sin(k * (line - t[:, 0]) + shift) for k, size, shift in waves], axis=0
+        )
 
     makers = {
         pattern.title: lambda t, formula=pattern.formula: formula(grid, t)
@@ -47,7 +51,7 @@ def drawn_patterns(seed: int) -> Iterator[tuple[str, Array, Array]]:
     }
     for title, make in {**makers, "Random texture": texture, "Random profile": profile}.items():
         t = np.arange(_FRAMES) * 0.05 * 2 ** random.uniform(-1.5, 1.5)
-        frames = make(t[:, None, None])  # type: ignore[operator]
+        frames = make(t[:, None, None])
         noise = NOISE * np.sqrt(frames.var(axis=0).mean())
         yield title, frames + random.normal(0, noise, frames.shape), t * 10 ** random.uniform(-3, 3)
 

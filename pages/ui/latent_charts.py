@@ -60,12 +60,12 @@ def film_figure(films: Mapping[str, Array], t: Array, height: int = 360) -> go.F
     pictures, count = first.ndim == 3, len(films)
     layout: dict[str, Any] = _player(t) | {"height": height, "annotations": []}
     layout |= {"margin": {"l": 8, "r": 8, "t": 28 if count > 1 else 8, "b": 8}, "showlegend": False}
-    traces = []
+    traces: list[Trace] = []
     for place, name in enumerate(films):
         suffix, left = str(place + 1) if place else "", place / count
         right = left + (0.8 if count > 1 else 1) / count
         limits = [(low - high) / 2, (high - low) / 2] if name == "Error" else [low, high]
-        axes = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}", "name": name}
+        axes: Trace = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}", "name": name}
         across = {"domain": [left, right], "anchor": f"y{suffix}", "visible": False}
         up: dict[str, Any] = {"anchor": f"x{suffix}", "range": limits}
         if pictures:
@@ -98,7 +98,10 @@ def film_figure(films: Mapping[str, Array], t: Array, height: int = 360) -> go.F
 def latent_figure(run: LatentRun, t: Array, axes: tuple[int, int]) -> go.Figure:
     """The training frames' states and the forecast, over the generator's field in that plane."""
     result, style = run.result, method_line(run.method)
-    dots = {"mode": "markers", "marker": {"size": 3, "color": translucent(TRUTH, 0.6)}}
+    dots: dict[str, Any] = {
+        "mode": "markers",
+        "marker": {"size": 3, "color": translucent(TRUTH, 0.6)},
+    }
     if len(result.names) == 1:
         origin, title = time_axis(result.t)
         traces = [

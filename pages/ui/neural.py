@@ -65,7 +65,9 @@ def _baseline_card(method: str, material: Material, choices: dict[str, Any]) -> 
                 f"Trained in {duration_text(kept.model.seconds)}; it is in the charts above."
             )
             show_warnings(kept.model.warnings)
-            st.button("Remove", key=f"remove {method}", on_click=networks.pop, args=(method, None))
+            if st.button("Remove", key=f"remove {method}"):
+                del networks[method]
+                st.rerun()
             return kept.model
         if kept is not None:
             st.caption("It was trained on other data or settings.")

@@ -4,6 +4,7 @@ from engine.evaluation.latent import compare_latent
 from engine.explore.footage import Footage, LatentWork
 from engine.explore.material import digest
 from engine.explore.workspace import Workspace
+from engine.jobs import shared_scheduler
 
 T = np.arange(60) * 0.3
 FRAMES = np.sin(np.linspace(0, 6, 12) - T[:, None])
@@ -41,3 +42,13 @@ def test_a_neural_baseline_that_does_not_apply_says_why(open_app):
     assert "3 states cannot" in texts(app.info)
     offered = [button.label for button in app.button if button.label.startswith("Train")]
     assert offered == ["Train Neural ODE", "Train TRS-ODEN"]
+
+
+def test_a_neural_baseline_trains_as_a_job_and_joins_the_forecasts(open_app):
+    app = open_app("forecast", panels={"neural": {"settings": {"steps": 2}}})
+    app.button("train neural-ode").click().run()
+    for job in shared_scheduler().jobs(app.session_state["owner"]):
+        assert job.wait(200)
+    assert "Neural ODE (no equation)" in list(app.run().dataframe[0].value["Method"])
+    app.button("remove neural-ode").click().run()
+    assert not app.session_state["workspace"].networks
