@@ -1,17 +1,26 @@
-"""Ten users move a slider every few seconds while an eleventh runs a study."""
+"""Ten users move a slider every few seconds while an eleventh runs a study.
+
+They do so twice: as tabs of Chromium on this machine, and as users with machines of their own.
+"""
 
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
+from playwright.sync_api import Browser
+from websockets.sync.client import connect
 
 from benchmarks.app_speed import SLIDERS
 from benchmarks.browser import Tab, chromium, running_app
 from benchmarks.common import option_parser, print_header, print_row
+from benchmarks.remote_user import RemoteUser
+from engine.arrays import Array
 
 TARGET_SECONDS = 2.0
+_FAULTS = "[data-testid=stException], [data-testid=stAlertContentError]"
 # Each tab times its own redraws, so that the moves need not wait for one another.
 _RECORD = """key => {
     const drawn = () => document.querySelector(`.st-key-${key} .scatterlayer`)?.innerHTML;
@@ -29,15 +38,56 @@ _RECORD = """key => {
 }"""
 
 
-def seat(tab: Tab, number: int, seed: int) -> None:
-    """On one of the pages with a slider, with data that no other user has."""
-    page, label, chart = SLIDERS[number % len(SLIDERS)]
-    path = "" if page == "Home" else page.lower()
-    tab.open(f"{path}?system=oscillator&runs=1&seed={seed + number}")
-    for _ in range(1 + number // len(SLIDERS) if page == "Home" else 0):
-        tab.click("New data")
-    tab.main.get_by_role("slider", name=label).focus()
-    tab.page.evaluate(_RECORD, chart)
+def place_of(number: int, seed: int) -> tuple[str, str, int]:
+    """A user's page, its query, and the presses of New data that give Home data of its own."""
+    page = SLIDERS[number % len(SLIDERS)][0].lower()
+    query = f"system=oscillator&runs=1&seed={seed + number}"
+    return ("", query, 1 + number // len(SLIDERS)) if page == "home" else (page, query, 0)
+
+
+def local_tabs(browser: Browser, url: str, moves: Array, seed: int) -> tuple[list[float], int]:
+    """The seconds of each redraw, and the errors. `moves` (move, user) are times to move at."""
+    with ExitStack() as stack:
+        tabs = [stack.enter_context(Tab(browser, url)) for _ in moves.T]
+        for number, tab in enumerate(tabs):
+            page, query, presses = place_of(number, seed)
+            _, label, chart = SLIDERS[number % len(SLIDERS)]
+            tab.open(f"{page}?{query}")
+            for _ in range(presses):
+                tab.click("New data")
+            tab.main.get_by_role("slider", name=label).focus()
+            tab.page.evaluate(_RECORD, chart)
+        started = time.monotonic()
+        for place in np.argsort(moves, axis=None):
+            time.sleep(max(started + moves.flat[place] - time.monotonic(), 0))
+            tabs[place % len(tabs)].page.keyboard.press("ArrowRight")
+        time.sleep(5)
+        times = [seconds for tab in tabs for seconds in tab.page.evaluate("redraws")]
+        return times, sum(tab.page.locator(_FAULTS).count() for tab in tabs)
+
+
+def remote_users(url: str, moves: Array, seed: int) -> tuple[list[float], int]:
+    address = url.replace("http", "ws") + "/_stcore/stream"
+    with ExitStack() as stack:
+        users = []
+        for number in range(moves.shape[1]):
+            page, query, presses = place_of(number, seed)
+            stream = stack.enter_context(connect(address, proxy=None, max_size=None))
+            users.append(RemoteUser(stream, page, query))
+            for _ in range(presses):
+                users[-1].click("New data")
+        started = time.monotonic()
+
+        def use(number: int) -> list[float]:
+            times = []
+            for moment in moves[:, number]:
+                time.sleep(max(started + moment - time.monotonic(), 0))
+                times.append(users[number].slide(SLIDERS[number % len(SLIDERS)][1]))
+            return times
+
+        with ThreadPoolExecutor(len(users)) as pool:
+            times = [seconds for own in pool.map(use, range(len(users))) for seconds in own]
+        return times, sum(user.errors for user in users)
 
 
 def saved_fits(folder: Path) -> int:
@@ -45,45 +95,41 @@ def saved_fits(folder: Path) -> int:
 
 
 def main() -> None:
-    parser = option_parser(__doc__, trials=10)
+    parser = option_parser(__doc__, trials=8)
     parser.add_argument("--tabs", type=int, default=10)
     parser.add_argument("--every", type=float, default=4.0, help="seconds between one user's moves")
+    parser.add_argument("--only", choices=("remote", "local"))
     options = parser.parse_args()
-    print(f"seed {options.seed}, {options.tabs} tabs, {options.trials} moves each\n", flush=True)
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        url, browser = stack.enter_context(running_app(folder)), stack.enter_context(chromium())
-        owner, *tabs = (stack.enter_context(Tab(browser, url)) for _ in range(options.tabs + 1))
-        for number, tab in enumerate(tabs):
-            seat(tab, number, options.seed)
+    seed, count = options.seed, options.tabs
+    print(f"seed {seed}, {count} users, {options.trials} moves each\n", flush=True)
+    moves = np.random.default_rng(seed).uniform(0, 0.5, (options.trials, count))
+    moves = options.every * (moves + np.arange(options.trials)[:, None] + np.arange(count) / count)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        running_app(Path(folder)) as url,
+        chromium() as browser,
+        Tab(browser, url) as owner,
+    ):
         owner.open("study")
         owner.fill("Trials", 2000)
         owner.main.get_by_text("Start the study").click()
         owner.main.get_by_text("Wilson").wait_for()
-        fits = saved_fits(folder)
-        moves = np.random.default_rng(options.seed).uniform(
-            -0.25, 0.25, (options.trials, len(tabs))
-        )
-        moves += np.arange(options.trials)[:, None] + np.arange(len(tabs)) / len(tabs) + 0.25
-        started = time.monotonic()
-        for place in np.argsort(moves, axis=None):
-            wait = started + options.every * moves.flat[place] - time.monotonic()
-            owner.page.wait_for_timeout(1000 * max(wait, 0))
-            tabs[place % len(tabs)].page.keyboard.press("ArrowRight")
-        pace = (time.monotonic() - started) / options.trials
-        fits = saved_fits(folder) - fits
-        owner.page.wait_for_timeout(5000)
-        times = [seconds for tab in tabs for seconds in tab.page.evaluate("redraws")]
-        faults = "[data-testid=stException], [data-testid=stAlertContentError]"
-        errors = sum(tab.page.locator(faults).count() for tab in (owner, *tabs))
-        errors += (folder / "server.log").read_text().count("Traceback")
-    print_header("What", "Target", "Measured")
-    print_row("Errors", 0, errors)
-    quick = sum(seconds <= TARGET_SECONDS for seconds in times)
-    print_row(f"Redraws within {TARGET_SECONDS:g} s", "95%", f"{quick} of {moves.size}")
-    print_row("Median and 95th percentile (s)", "", np.percentile(times, [50, 95]).round(2))
-    print_row("Seconds between one user's moves", options.every, pace)
-    print_row("Fits that the study finished meanwhile", "", fits)
+        targets = "Errors (target: 0)", "Within 2 s (target: 95%)"
+        print_header("Browsers", *targets, "Median, 95th percentile (s)", "Study's fits meanwhile")
+        for kind in [options.only] if options.only else ["remote", "local"]:
+            fits = saved_fits(Path(folder))
+            times, errors = (
+                local_tabs(browser, url, moves, seed)
+                if kind == "local"
+                else remote_users(url, moves, seed + count)
+            )
+            errors += owner.page.locator(_FAULTS).count()
+            if "Traceback" in (log := Path(folder, "server.log").read_text()):
+                errors += log.count("Traceback")
+                print(log)
+            quick = f"{sum(seconds <= TARGET_SECONDS for seconds in times)} of {moves.size}"
+            spread = np.percentile(times, [50, 95]).round(2)
+            print_row(kind, errors, quick, spread, saved_fits(Path(folder)) - fits)
 
 
 if __name__ == "__main__":

@@ -95,7 +95,7 @@ def equations_figure(summary: Summary, condition: Condition, legend: bool) -> go
     plan, methods = summary.plan, scored_methods(summary.plan)
     places, traces = np.arange(len(plan.names) + 1), []
     for contender, shift in zip(methods, _offsets(len(methods), 0.6 / len(methods)), strict=True):
-        scores = [(summary.tallies[contender.key, condition], place) for place in places]
+        scores = [(summary.tallies[contender.key, condition], int(place)) for place in places]
         traces.append(_estimates(plan, contender, places + shift, scores) | {"mode": "markers"})
     labels = [*(chart_text(f"{written_name(name)}'") for name in plan.names), "All together"]
     ticks = {"tickvals": places, "ticktext": labels, "zeroline": False}

@@ -114,7 +114,9 @@ def _heat_view(summary: Summary) -> None:
         plain_ones = [c for c in others if c not in symmetric and c.method in first.method]
         usual = plain_ones[0] if plain_ones else None
         second = _method("Compared with", others, usual) if others else None
-    panels = [(f"**{plain(first.label)}**", first, None)]
+    panels: list[tuple[str, Contender, Contender | None]] = [
+        (f"**{plain(first.label)}**", first, None)
+    ]
     if second is not None:
         panels.append((f"**{plain(second.label)}**", second, None))
         panels.append(("**The gain**, in percentage points", first, second))
