@@ -147,7 +147,7 @@ class PenalisedProblem:
         noise = max(((self.data.whole @ dense) ** 2).sum(), _NEGLIGIBLE) / self.data.shape[0]
         restart = count <= _MAX_RESTARTED
         subsets = [tuple(np.flatnonzero(kept).tolist()) for kept in (starts[0], starts[-1])]
-        found = []
+        found: list[Array] = []
         for price in _PRICES if restart else _PRICES[:1:-1]:
             costs = price * (1 + 0.1 * self.data.complexities)
             search = SubsetSearch(self.rows[:, :-1], self.rows[:, -1] / noise**0.5, costs, count)

@@ -1,5 +1,6 @@
 """A symmetry's conditions, summed into one relative loss with its gradient."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,13 @@ from engine.symmetry.losses import conditions
 from engine.symmetry.losses.conditions import Action, Condition, Probes
 from engine.symmetry.stated import Part, StatedSymmetry
 
-LOSSES = ("igfe", "fgfe", "fgie", "igie")
+_BUILDERS: dict[str, Callable[[Probes, Action], Condition]] = {
+    "igfe": conditions.igfe,
+    "fgfe": conditions.fgfe,
+    "fgie": conditions.fgie,
+    "igie": conditions.igie,
+}
+LOSSES = tuple(_BUILDERS)
 """An infinitesimal or finite group element, then the finite-time flow or the equation itself."""
 
 
@@ -62,14 +69,8 @@ def symmetry_loss(
     require_choice("loss", kind, LOSSES)
     scale = np.ones(len(library.names)) if scale is None else scale
     probes = Probes(library, points, scale, tau, steps)
-    build = {
-        "igfe": conditions.igfe,
-        "fgfe": conditions.fgfe,
-        "fgie": conditions.fgie,
-        "igie": conditions.igie,
-    }[kind]
     built = [
-        build(probes, action)
+        _BUILDERS[kind](probes, action)
         for action in _continuous_actions(symmetry, epsilon if kind[0] == "f" else None)
     ]
     finite = conditions.fgfe if kind.endswith("fe") else conditions.fgie
