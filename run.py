@@ -2,7 +2,7 @@
 """Set up .venv, then open Equiscope or test it. Needs only Python's standard library.
 
 python3 run.py [--host HOST] [--port PORT]   open the app
-python3 run.py test [PYTEST OPTIONS]         run the tests
+python3 run.py test [PYTEST OPTIONS]         run the tests; with no options, on two workers
 python3 run.py setup                         only install
 python3 run.py discover FILE ...             any other `equiscope` command
 """
@@ -18,6 +18,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 OLDEST_PYTHON = (3, 11)
 _EQUISCOPE = "import sys; from engine.cli import main; sys.exit(main())"
+_TWO_WORKERS = ["-n", "2", "--dist", "loadfile"]
 
 
 def environment_python(root: Path) -> Path:
@@ -54,7 +55,7 @@ def set_up(root: Path) -> Path:
 
 def command_for(python: Path, arguments: list[str]) -> list[str]:
     if arguments[:1] == ["test"]:
-        return [str(python), "-m", "pytest", *arguments[1:]]
+        return [str(python), "-m", "pytest", *(arguments[1:] or _TWO_WORKERS)]
     return [str(python), "-c", _EQUISCOPE, *arguments]
 
 
@@ -67,6 +68,8 @@ def main(arguments: list[str]) -> int:
         return 0
     if arguments[:1] == ["test"]:
         os.chdir(ROOT)
+        for library in ("OMP", "OPENBLAS"):  # the workers already fill the cores
+            os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     paths = filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])
     os.environ["PYTHONPATH"] = os.pathsep.join(paths)
     command = command_for(python, arguments)
