@@ -1,5 +1,7 @@
 """Running Streamlit in this process."""
 
+import importlib
+
 from streamlit import net_util
 from streamlit.runtime.pages_manager import PagesManager
 from streamlit.web import cli
@@ -21,6 +23,9 @@ def serve(options: list[str], address: str) -> None:
 
 def _warm_up() -> None:
     """Pay for the imports and SymPy's first use now, not when the first user is waiting."""
+    # Plotly looks into these if they are loaded, and fails if another user's thread is midway.
+    for library in ("pandas", "pyarrow"):
+        importlib.import_module(library)
     for fit in demo_fits(Setup.noise, Setup.seed):
         fit.result.to_latex()
         fit.chart.to_json()
