@@ -33,21 +33,27 @@ _WATCH = f"""key => {{
 }}"""
 
 
-def first_result(browser: Browser, url: str) -> float:
-    """From asking for the page, with an empty browser cache, to its equations and charts."""
+def first_result(tab: Tab) -> float:
+    """From asking for the page to its equations and charts."""
+    tab.page.goto("about:blank")
+    started = time.perf_counter()
+    tab.page.goto(tab.url, wait_until="commit")
+    tab.page.wait_for_function(
+        f"key => document.querySelector('.katex') && ({_DRAWN})(key)", arg=SLIDERS[0][2]
+    )
+    return time.perf_counter() - started
+
+
+def first_visit(browser: Browser, url: str) -> float:
     with Tab(browser, url) as tab:
-        started = time.perf_counter()
-        tab.page.goto(url, wait_until="commit")
-        tab.page.wait_for_function(
-            f"key => document.querySelector('.katex') && ({_DRAWN})(key)", arg=SLIDERS[0][2]
-        )
-        return time.perf_counter() - started
+        return first_result(tab)
 
 
 def slider_move(tab: Tab, label: str, chart: str, share: float) -> float:
     """From letting go of the slider, at `share` of its length, to the chart's new picture."""
     slider = tab.main.get_by_test_id("stSlider").filter(has_text=label).first
-    box, thumb = slider.bounding_box(), slider.get_by_role("slider").bounding_box()
+    box = slider.bounding_box()
+    thumb = slider.get_by_test_id("stSliderThumbValue").locator("..").bounding_box()
     assert box is not None and thumb is not None
     level, mouse = thumb["y"] + thumb["height"] / 2, tab.page.mouse
     tab.page.evaluate(_WATCH, chart)
@@ -62,14 +68,8 @@ def slider_move(tab: Tab, label: str, chart: str, share: float) -> float:
     return seconds / 1000
 
 
-def _memory(process: psutil.Process) -> int:
-    """Bytes in use, with shared libraries split between their users where the system can tell."""
-    usage = process.memory_full_info()
-    return getattr(usage, "pss", usage.rss)
-
-
 def peak_memory(tab: Tab) -> float:
-    """Gigabytes in the server and its workers, on the paper's Lotka-Volterra set."""
+    """Resident gigabytes of the server and its workers, on the paper's Lotka-Volterra set."""
     port = tab.url.rpartition(":")[2]
     server = next(child for child in psutil.Process().children() if port in child.cmdline())
     peak, done = 0, threading.Event()
@@ -79,7 +79,7 @@ def peak_memory(tab: Tab) -> float:
         while not done.wait(0.1):
             with contextlib.suppress(psutil.Error):
                 family = [server, *server.children(recursive=True)]
-                peak = max(peak, sum(map(_memory, family)))
+                peak = max(peak, sum(process.memory_info().rss for process in family))
 
     threading.Thread(target=watch, daemon=True).start()
     tab.go("Data")
@@ -103,10 +103,12 @@ def main() -> None:
         chromium() as browser,
     ):
         print_header("What", "Target", "Median", "Worst")
-        times = [first_result(browser, url) for _ in shares]
-        print_row("First result (s)", 3, float(np.median(times)), max(times))
+        times = [first_visit(browser, url) for _ in shares]
+        print_row("First result, empty cache (s)", 3, float(np.median(times)), max(times))
         with Tab(browser, url) as tab:
             tab.open()
+            times = [first_result(tab) for _ in shares]
+            print_row("First result, later visits (s)", 3, float(np.median(times)), max(times))
             for page, label, chart in SLIDERS:
                 tab.go(page)
                 times = [slider_move(tab, label, chart, share) for share in shares]

@@ -89,7 +89,7 @@ class Tab:
         self.page.on("request", lambda request: self._note(request.url))
 
     def _note(self, address: str) -> None:
-        if not address.startswith((self.url, "data:", "blob:", "file:")):
+        if not address.startswith((self.url, "about:", "data:", "blob:", "file:")):
             self.outside_requests.append(address)
 
     def __enter__(self) -> "Tab":
@@ -156,9 +156,11 @@ class Tab:
 
     def traces(self, key: str) -> list[dict[str, Any]]:
         """The name and plotted values of each trace in the chart that was shown under `key`."""
-        return self.page.locator(f".st-key-{key} .js-plotly-plot").evaluate(
-            "plot => plot._fullData.map(t => ({name: t.name, x: [...t.x], y: [...t.y]}))"
-        )
+        return self.page.wait_for_function(
+            """key => document.querySelector(`.st-key-${key} .js-plotly-plot`)?._fullData
+                ?.map(t => ({name: t.name, x: [...t.x], y: [...t.y]}))""",
+            arg=key,
+        ).json_value()
 
     def screenshot(self, path: str | Path, whole: bool = True) -> None:
         """Save the window or, with `whole`, all that the page scrolls through."""

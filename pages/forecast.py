@@ -112,6 +112,15 @@ def show_errors(contenders: list[Contender], material: Material) -> None:
         st.caption(scoring_note(material))
 
 
+@st.fragment
+def show_comparison(contenders: list[Contender], material: Material) -> None:
+    course_controls(workspace().setup, material)
+    with explained():
+        show_trajectories(contenders, material)
+    with explained():
+        show_errors(contenders, material)
+
+
 def show_model_warnings(contenders: list[Contender]) -> None:
     """Each sentence once, after the methods that it is about."""
     about: dict[str, list[str]] = {}
@@ -138,10 +147,7 @@ with st.expander("Add neural baselines, which forecast but give no equation"), e
 
 with comparison:
     if contenders:
-        course_controls(workspace().setup, material)
-        with explained():
-            show_trajectories(contenders, material)
-        show_errors(contenders, material)
+        show_comparison(contenders, material)
     else:
         st.info("There is nothing to forecast yet. Choose and run methods on the Discover page.")
     show_model_warnings(contenders)

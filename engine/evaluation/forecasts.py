@@ -53,11 +53,12 @@ class ErrorCurve:
 
     def quantile(self, share: float) -> Array:
         """A band that, unlike mean ± std, stays positive on a log scale."""
-        finite = np.where(np.isfinite(self.errors), self.errors, np.nan)
-        band = np.full(len(self.t), np.nan)
-        present = np.isfinite(finite).any(axis=0)
-        band[present] = np.nanquantile(finite[:, present], share, axis=0)
-        return band
+        # np.nanquantile gives the same, but loops over the times.
+        finite = np.isfinite(self.errors)
+        ordered = np.sort(np.where(finite, self.errors, np.nan), axis=0)
+        place, times = share * np.maximum(finite.sum(axis=0) - 1, 0), np.arange(len(self.t))
+        below, above = (ordered[to(place).astype(int), times] for to in (np.floor, np.ceil))
+        return below + place % 1 * (above - below)
 
     @property
     def overall(self) -> float:

@@ -43,6 +43,7 @@ def main() -> None:
         return
     try:
         function, arguments, keywords = pickle.loads(task)
+        del task  # as large as the data
         channel.send("result", function(*arguments, **keywords, progress=channel.report))
     except InputError as error:
         channel.send("error", (str(error), ""))

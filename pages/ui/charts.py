@@ -70,7 +70,7 @@ def arrows(points: Array, vectors: Array, name: str = "", colour: str = TRUTH) -
 
 
 def axis(title: str, **options: Any) -> dict[str, Any]:
-    return {"title": {"text": chart_text(title)}, **_TICKS, **options}
+    return {"title": {"text": chart_text(title), "standoff": 8}, **_TICKS, **options}
 
 
 def padded_range(values: Array, margin: float = 0.15) -> list[float]:
@@ -88,7 +88,8 @@ def figure(
     layout["yaxis"] = axis(y, **layout.get("yaxis", {}))
     shared = {
         "height": height,
-        "margin": {"l": 8, "r": 8, "t": 32, "b": 8},
+        # Room for the usual labels: Plotly draws everything again when it has to widen a margin.
+        "margin": {"l": 64, "r": 8, "t": 38, "b": 52},
         "legend": {"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom"},
     }
     return go.Figure(list(traces), shared | layout)

@@ -1,5 +1,6 @@
 """Running Streamlit in this process."""
 
+import gc
 import importlib
 
 from streamlit import net_util
@@ -29,3 +30,4 @@ def _warm_up() -> None:
     for fit in demo_fits(Setup.noise, Setup.seed):
         fit.result.to_latex()
         fit.chart.to_json()
+    gc.freeze()  # the libraries stay for good, so no collection need look through them

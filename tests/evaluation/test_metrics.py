@@ -3,7 +3,7 @@ import pytest
 import sympy
 
 from engine import Trajectories
-from engine.evaluation.forecasts import forecast, forecast_held_out, hold_out
+from engine.evaluation.forecasts import ErrorCurve, forecast, forecast_held_out, hold_out
 from engine.evaluation.forms import coefficient_rmse, score_form
 from engine.methods.result import Result
 
@@ -41,3 +41,12 @@ def test_held_out_data_is_apart_from_training_and_scores_models(runs):
     assert training.sample_count + held_out.sample_count == data.sample_count
     true, false = (forecast_held_out(Result(["x"], [k * x]), held_out).curve for k in (-1, -3))
     assert true.overall < 1e-3 * false.overall
+
+
+@pytest.mark.parametrize("share", [0, 0.1, 0.5, 0.9, 1])
+def test_a_quantile_covers_the_runs_that_are_still_finite(share):
+    errors = np.random.default_rng(0).random((7, 4))
+    errors[0, 1:], errors[3, 2], errors[:, 3] = np.inf, np.nan, np.inf
+    expected = [np.quantile(column[np.isfinite(column)], share) for column in errors.T[:3]]
+    found = ErrorCurve(np.arange(4.0), errors).quantile(share)
+    np.testing.assert_allclose(found, [*expected, np.nan])

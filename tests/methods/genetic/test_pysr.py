@@ -26,7 +26,12 @@ STAND_IN = """
 import json, os, pathlib, sys, time, types
 note = pathlib.Path(__file__).with_suffix(".json")
 seen = {"offline": os.environ["PYTHON_JULIAPKG_OFFLINE"], "pid": os.getpid()}
-note.write_text(json.dumps(seen))
+
+def keep_note():  # in one step, since the process may be killed at any moment
+    note.with_suffix(".new").write_text(json.dumps(seen))
+    note.with_suffix(".new").replace(note)
+
+keep_note()
 jl = types.SimpleNamespace(seval=lambda source: seen.update(source=source[:30]))
 TemplateExpressionSpec = types.SimpleNamespace
 
@@ -38,7 +43,7 @@ class PySRRegressor:
         assert X.shape == (len(y), len(variable_names))
         seen["rounds"].append(self.niterations)
         seen["modules"] = sorted({"torch", "engine"} & set(sys.modules))
-        note.write_text(json.dumps(seen))
+        keep_note()
         print("chatter from Julia", end="")
         FIT
         self.equations_ = {"equation": [
