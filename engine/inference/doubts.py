@@ -23,6 +23,7 @@ def doubts(analysis: Analysis, ranking: Ranking) -> list[str]:
         _misfit(analysis, ranking),
         _DIVERGES if ranking.diverges else None,
         _close_rivals(ranking),
+        _power_series(ranking),
         _single_orbit(analysis),
         _lost_in_noise(analysis, ranking),
     ]
@@ -69,14 +70,30 @@ def _close_rivals(ranking: Ranking) -> str | None:
         return None
     library = ranking.atoms.library
     places = [divmod(int(entry), len(library)) for entry in ranking.atoms.entries[unsure]]
-    named = [
-        f"{formula_text(library.terms[term])} in {library.names[row]}'" for row, term in places
-    ]
+    texts = ["the constant", *map(formula_text, library.terms[1:])]
+    named = [f"{texts[term]} in {library.names[row]}'" for row, term in places]
     more = " and others" if len(named) > 4 else ""
     return (
         "The data cannot separate this model from its rivals, which fit about as well. "
-        f"In doubt: {', '.join(named[:4])}{more}. More runs or a symmetry would help."
+        f"In doubt: {', '.join(named[:4])}{more}. More runs, a symmetry or a lower degree would "
+        "help."
     )
+
+
+def _power_series(ranking: Ranking) -> str | None:
+    """An equation with every power of one variable is seldom a true polynomial."""
+    library = ranking.atoms.library
+    if library.degree < 3:
+        return None
+    for name, row in zip(library.names, ranking.coefficients(ranking.best), strict=True):
+        for k, variable in enumerate(library.variables):
+            if all(row[library.monomials[(k,) * power]] for power in range(library.degree + 1)):
+                return (
+                    f"The equation of {quoted(name)} uses a constant and every power of "
+                    f"{quoted(variable)}, so it may only imitate a function that the library "
+                    "lacks. Try adding sin, cos or exp, or a genetic search."
+                )
+    return None
 
 
 def _single_orbit(analysis: Analysis) -> str | None:

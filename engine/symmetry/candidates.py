@@ -43,8 +43,17 @@ def standard_guesses(names: tuple[str, ...]) -> Iterator[Guess]:
     for order in _permutations(d):
         moved = ", ".join(names[k] for k in range(d) if order[k] != k)
         for signs in itertools.product((1.0, -1.0), repeat=d) if d <= 3 else [np.ones(d)]:
-            flips = ", with a sign flip" if min(signs) < 0 else ""
-            yield Guess("map", np.diag(signs) @ np.eye(d)[list(order)], f"Swap of {moved}{flips}")
+            matrix = np.diag(signs) @ np.eye(d)[list(order)]
+            yield Guess("map", matrix, _swap_description(matrix, moved))
+
+
+def _swap_description(matrix: Array, moved: str) -> str:
+    pair = np.flatnonzero(np.diag(matrix) == 0)
+    if len(pair) == 2 and matrix[np.ix_(pair, pair)].sum() == 0:
+        kind, flips = "Quarter turn", np.diag(matrix).min() < 0
+    else:
+        kind, flips = "Swap", matrix.min() < 0
+    return f"{kind} of {moved}{', with a sign flip' if flips else ''}"
 
 
 def _vectors(values: range, d: int) -> Iterator[Array]:

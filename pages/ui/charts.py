@@ -14,6 +14,7 @@ from pages.ui.text import chart_text
 
 MAX_POINTS = 1200
 Trace = dict[str, Any]
+_FILLED = 0.86  # the share of a stacked panel's row that is not the gap below it
 _TICKS = {"exponentformat": "power", "minorloglabels": "complete"}
 
 
@@ -70,7 +71,7 @@ def arrows(points: Array, vectors: Array, name: str = "", colour: str = TRUTH) -
 
 
 def axis(title: str, **options: Any) -> dict[str, Any]:
-    return {"title": {"text": chart_text(title), "standoff": 8}, **_TICKS, **options}
+    return {"title": {"text": chart_text(title), "standoff": 12}, **_TICKS, **options}
 
 
 def padded_range(values: Array, margin: float = 0.15) -> list[float]:
@@ -89,7 +90,7 @@ def figure(
     shared = {
         "height": height,
         # Room for the usual labels: Plotly draws everything again when it has to widen a margin.
-        "margin": {"l": 64, "r": 8, "t": 38, "b": 52},
+        "margin": {"l": 68, "r": 8, "t": 38, "b": 56},
         "legend": {"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom"},
     }
     return go.Figure(list(traces), shared | layout)
@@ -104,12 +105,13 @@ def stacked_figure(
 ) -> go.Figure:
     """One panel for each title, above a shared horizontal axis. The first makes the legend."""
     count, traces = len(panels), []
+    whole = count - 1 + _FILLED
     layout: dict[str, Any] = {"xaxis": {"anchor": f"y{count}" if count > 1 else "y"}}
     for row, panel in enumerate(panels):
         suffix = str(row + 1) if row else ""
         later = {"showlegend": False} if row else {}
         traces += [{**entry, "yaxis": f"y{suffix}", **later} for entry in panel]
-        place: dict[str, Any] = {"domain": [1 - (row + 0.86) / count, 1 - row / count]}
+        place: dict[str, Any] = {"domain": [max(1 - (row + _FILLED) / whole, 0), 1 - row / whole]}
         place |= {"showline": True, "linecolor": translucent(TRUTH, 0.6)}
         place["range"] = ranges[row] if ranges else None
         layout[f"yaxis{suffix}"] = axis(titles[row], **place) if row else place

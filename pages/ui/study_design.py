@@ -18,6 +18,7 @@ from engine.studies.planning import plan_study
 from engine.studies.presets import PRESETS, SIZES, preset_plan
 from engine.studies.resampling import longest_run, usual_amount
 from engine.studies.shelf import MAX_FITS
+from pages.ui.results import method_label
 from pages.ui.state import bound
 from pages.ui.text import plain
 
@@ -42,7 +43,7 @@ def own_plan(space: Workspace) -> tuple[Plan, Material | None]:
         "Methods",
         [*sorted(METHODS, key=lambda name: not METHODS[name].ours), *BASELINES],
         selection_mode="multi",
-        format_func=lambda name: Contender(name).label,
+        format_func=lambda name: method_label(name) if name in METHODS else Contender(name).label,
         help="Each runs with the library and settings that it has on the Discover page.",
         **bound(choices, "methods", "study_methods"),
     )

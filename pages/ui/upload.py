@@ -14,7 +14,7 @@ from engine.data.readers.loading import split_options, to_trajectories
 from engine.data.readers.options import FileOptions, TimeOptions
 from engine.data.readers.roles import CALENDAR_PARTS, ROLES, Roles, Wishes, assign_roles
 from engine.data.readers.tables import Column, Report, Table
-from engine.data.trajectories import Trajectories
+from engine.data.trajectories import MAX_STATES, Trajectories
 from engine.errors import InputError
 from pages.ui.state import shown_as
 from pages.ui.text import plain, show_error
@@ -110,12 +110,14 @@ def _read(chosen: Chosen, report: Report, place: DeltaGenerator) -> Upload:
         roles_key = digest_of(table_key, chosen.roles)
         roles = chosen.last("roles", roles_key, lambda: assign_roles(table, _wishes(chosen.roles)))
         _role_editor(chosen, table, roles)
+        names = _name_editor(chosen, [roles.names[k] for k in roles.states])
         if not roles.time:
             with parts, st.container(width=280):
                 option_widget(chosen, _PANEL, "step")
     _, timing = split_options(chosen.options | ({"step": None} if roles.time else {}))
-    key = digest_of(roles_key, timing)
-    data, done = chosen.last("data", key, lambda: _assemble(table, roles, file, timing, parsed))
+    key = digest_of(roles_key, timing, names)
+    assemble = partial(_assemble, table, roles, file, timing, parsed, names)
+    data, done = chosen.last("data", key, assemble)
     report.facts, report.notes = done.facts, done.notes
     return Upload(data, chosen.label, key)
 
@@ -130,10 +132,15 @@ def _parse(files: list[NamedBytes], options: FileOptions) -> tuple[Table | str, 
 
 
 def _assemble(
-    table: Table, roles: Roles, file: FileOptions, timing: TimeOptions, parsed: Report
+    table: Table,
+    roles: Roles,
+    file: FileOptions,
+    timing: TimeOptions,
+    parsed: Report,
+    names: list[str],
 ) -> tuple[Trajectories, Report]:
     report = deepcopy(parsed)
-    return to_trajectories(table, roles, file, timing, report), report
+    return to_trajectories(table, roles, file, timing, report, names), report
 
 
 def _wishes(roles: list[str] | None) -> Wishes:
@@ -170,6 +177,16 @@ def _role_editor(chosen: Chosen, table: Table, roles: Roles) -> None:
                     **shown_as(current[k], partial(assign, k), f"upload_role_{k}"),
                 )
                 st.caption(plain(_glimpse(table.columns[k])))
+
+
+def _name_editor(chosen: Chosen, names: list[str]) -> list[str]:
+    """The states' names, with those that the user gave in place of the file's."""
+    with st.expander("Rename the states"), st.container(horizontal=True):
+        for place, name in enumerate(names[:MAX_STATES]):
+            store = partial(chosen.new_names.__setitem__, name)
+            options = shown_as(chosen.new_names.get(name, ""), store, f"upload_name_{place}")
+            st.text_input(plain(name[:40]), placeholder="New name", width=150, **options)
+    return [chosen.new_names.get(name, "").strip() or name for name in names]
 
 
 def _complete_each_other(one: Column, other: Column) -> bool:

@@ -40,6 +40,7 @@ class Chosen:
     example: str | None = None
     options: dict[str, Any] = field(default_factory=dict)
     roles: list[str] | None = None
+    new_names: dict[str, str] = field(default_factory=dict)
     uploader: int = 0
     kept: dict[str, tuple[str, Any]] = field(default_factory=dict)
 
@@ -51,7 +52,7 @@ class Chosen:
     def take(self, files: Sequence[NamedBytes], example: str | None = None) -> None:
         """Choices survive adding a file to the others, and are dropped for new data."""
         if not self.files or self.files[0] not in files:
-            self.options, self.roles = {}, None
+            self.options, self.roles, self.new_names = {}, None, {}
         self.files, self.example, self.kept = list(files), example, {}
         self.digest = digest_of(*((n, hashlib.sha256(content).digest()) for n, content in files))
 

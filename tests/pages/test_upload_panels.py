@@ -56,6 +56,15 @@ def test_roles_can_be_corrected_and_reset(panel):
     assert result(app.button[0].click().run()).key == first.key
 
 
+def test_states_can_be_renamed(panel):
+    app = panel()
+    upload(app, "a.csv", b"t,a,b\n0,1,5\n1,3,4\n2,2,6\n")
+    assert result(app.text_input(key="upload_name_0").input("θ").run()).data.names == ["θ", "b"]
+    assert result(app.text_input(key="upload_name_1").input("θ").run()) is None
+    assert "used twice" in app.error[0].value
+    assert result(app.text_input(key="upload_name_0").input("").run()).data.names == ["a", "θ"]
+
+
 def test_an_ambiguous_file_is_settled_by_an_option(panel):
     app = panel()
     upload(app, "a.csv", b"date,x\n01/02/2024,1\n01/03/2024,3\n01/04/2024,2\n")
