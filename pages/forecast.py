@@ -8,7 +8,13 @@ from engine.explore.setup import Setup
 from engine.explore.tables import error_table
 from engine.methods.result import Result
 from pages.ui.charts import show_chart
-from pages.ui.contenders import Contender, current_course, error_curves, scoring_note
+from pages.ui.contenders import (
+    Contender,
+    current_course,
+    error_curves,
+    neural_contenders,
+    scoring_note,
+)
 from pages.ui.fits import Entry, keep_answer, start_button, update_fits
 from pages.ui.forecast_charts import Prediction, error_figure, phase_figure, trajectories_figure
 from pages.ui.jobs import show_job
@@ -108,7 +114,9 @@ def show_errors(contenders: list[Contender], material: Material) -> None:
         show_chart(error_figure(curves, labels), "forecast-error")
     with table:
         rows = error_table({labels[method]: curve for method, curve in curves.items()})
-        show_table(rows)
+        # The grid keeps the widths that it began with, and would cut off a longer name.
+        width = 24 + 7 * max(map(len, labels.values()))
+        show_table(rows, column_config={"Method": st.column_config.Column(width=width)})
         st.caption(scoring_note(material))
 
 
@@ -142,8 +150,8 @@ contenders = symbolic_contenders(entries, material)
 comparison = st.container()
 
 with st.expander("Add neural baselines, which forecast but give no equation"), explained():
-    for name, model in neural_panel(material).items():
-        contenders.append(Contender(name, model.label, model, model, model))
+    neural_panel(material)
+contenders += neural_contenders(material)
 
 with comparison:
     if contenders:

@@ -12,6 +12,7 @@ from engine.explore.forecasting import Course
 from engine.explore.material import Material
 from engine.methods.result import Result
 from pages.ui.forecast_charts import Prediction
+from pages.ui.neural import trained_networks
 from pages.ui.results import method_label
 from pages.ui.state import remembered, workspace
 
@@ -67,6 +68,11 @@ class Contender:
             return curve
         within = curve.t <= horizon * material.data.t[0][-1] * (1 + 1e-9)
         return ErrorCurve(curve.t[within], curve.errors[:, within])
+
+
+def neural_contenders(material: Material) -> list[Contender]:
+    networks = trained_networks(material).items()
+    return [Contender(name, model.label, model, model, model) for name, model in networks]
 
 
 def current_course(material: Material) -> Course:

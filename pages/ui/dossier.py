@@ -13,16 +13,22 @@ from engine.explore.tables import Row, coefficient_table, error_table
 from engine.exports import report, spreadsheets
 from engine.exports.script import repeat_script
 from engine.methods.result import Result
-from pages.ui.contenders import Contender, current_course, error_curves, scoring_note
+from pages.ui.contenders import (
+    Contender,
+    current_course,
+    error_curves,
+    neural_contenders,
+    scoring_note,
+)
 from pages.ui.forecast_charts import Prediction, error_figure, trajectories_figure
 from pages.ui.portraits import MAX_PANELS, series_figure
-from pages.ui.results import fact_line, method_label
+from pages.ui.results import fact_line
 from pages.ui.state import workspace
 
 
 @dataclass(frozen=True)
 class Dossier:
-    """`models` are by label and `curves` by method. `omissions` say what could not be computed."""
+    """`models` are by label, `curves` and `labels` by method. `omissions` say what is lacking."""
 
     material: Material
     choices: list[Row]
@@ -30,12 +36,14 @@ class Dossier:
     course: Course | None
     predictions: list[Prediction]
     curves: dict[str, ErrorCurve]
+    labels: dict[str, str]
     omissions: list[str]
     script: str
 
     @classmethod
     def gather(cls, fits: dict[str, Fit], material: Material) -> "Dossier":
-        contenders = [Contender.of_fit(fit, material) for fit in fits.values()]
+        symbolic = [Contender.of_fit(fit, material) for fit in fits.values()]
+        contenders = symbolic + neural_contenders(material)
         curves, omissions = error_curves(contenders, material)
         try:
             course = current_course(material)
@@ -43,16 +51,19 @@ class Dossier:
         except InputError as error:
             course, predictions = None, []
             omissions.append(f"The start on the Forecast page gives no forecast. {error}")
-        models = {contender.label: contender.model for contender in contenders}
+        models = {contender.label: contender.model for contender in symbolic}
+        labels = {contender.method: contender.label for contender in contenders}
         script = repeat_script(workspace(), material, fits)
         choices = _choices(material, list(models.values()))
-        return cls(material, choices, models, course, predictions, curves, omissions, script)
+        return cls(
+            material, choices, models, course, predictions, curves, labels, omissions, script
+        )
 
     def _coefficients(self) -> list[Row]:
         return coefficient_table(self.models, self.material.truth)
 
     def _labelled_curves(self) -> dict[str, ErrorCurve]:
-        return {method_label(name): curve for name, curve in self.curves.items()}
+        return {self.labels[name]: curve for name, curve in self.curves.items()}
 
     def coefficients_csv(self) -> str:
         return spreadsheets.table_csv(self._coefficients())
@@ -85,7 +96,7 @@ class Dossier:
             chart = trajectories_figure(self.course, self.predictions, names, states, bool(truth))
             sections["Forecasts"] = [_chart_html(chart)]
         if self.curves:
-            chart = error_figure(self.curves, {name: method_label(name) for name in self.curves})
+            chart = error_figure(self.curves, self.labels)
             sections["Forecast error"] = [
                 _chart_html(chart),
                 report.table_html(error_table(self._labelled_curves())),

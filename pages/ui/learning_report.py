@@ -73,7 +73,7 @@ def _show_quality(quality: Quality, generator: int) -> None:
     )
     flow.metric(
         "Along the flow",
-        f"{quality.along_flow[generator]:.0%}",
+        f"{quality.along_flow[generator]:.1%}",
         help="The share of the generator that points along the trajectories. Moving along them is "
         "a symmetry of every system.",
     )

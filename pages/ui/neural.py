@@ -19,38 +19,55 @@ _ROLES = {
 }
 
 
-def neural_panel(material: Material) -> dict[str, NeuralModel]:
-    """Draw the panel, and return the models that were trained on the current data and choices."""
+def trained_networks(material: Material) -> dict[str, NeuralModel]:
+    """The models that were trained on the current data and choices."""
+    return {
+        method: kept.model
+        for method, kept in workspace().networks.items()
+        if kept.key == _request(method, material)[0]
+    }
+
+
+def _choices(material: Material) -> dict[str, Any]:
     names = material.names(setup().order)
     half = len(names) // 2
     choices = setup().panel("neural", settings={}, states=None)
     if choices["states"] != names:
         choices.update(states=names, positions=names[:half], momenta=names[half : 2 * half])
+    return choices
+
+
+def _request(method: str, material: Material) -> tuple[str, dict[str, Any]]:
+    """What identifies a training, and its keywords."""
+    baseline, choices = BASELINES[method], _choices(material)
+    options = {"order": setup().order, "seed": setup().fit_seed, **choices["settings"]}
+    if baseline.hamiltonian or baseline.reversible:
+        options |= {role: choices[role] for role in _ROLES}
+    return digest(material.key, sorted(options.items())), options
+
+
+def neural_panel(material: Material) -> None:
+    choices = _choices(material)
+    names = choices["states"]
     with st.container(horizontal=True, vertical_alignment="bottom"):
         for role, advice in _ROLES.items():
             options = bound(choices, role, f"neural_{role}")
             st.multiselect(role.capitalize(), names, help=advice, **options)
         with st.popover("Training settings"):
             settings_widgets(NeuralSettings, choices["settings"], "neural")
-    models = {}
     for method, column in zip(BASELINES, st.columns(len(BASELINES), border=True), strict=True):
         with column:
-            if model := _baseline_card(method, material, choices):
-                models[method] = model
+            _baseline_card(method, material, choices)
     if material.system is None:
         st.caption("The networks train without the held-out last quarter of the data.")
-    return models
 
 
-def _baseline_card(method: str, material: Material, choices: dict[str, Any]) -> NeuralModel | None:
+def _baseline_card(method: str, material: Material, choices: dict[str, Any]) -> None:
     baseline, networks, job_key = BASELINES[method], workspace().networks, f"neural {method}"
     st.markdown(f"**{baseline.label}**")
     st.caption(baseline.summary)
     roles = {role: choices[role] for role in _ROLES}
-    options = {"order": setup().order, "seed": setup().fit_seed, **choices["settings"]}
-    if baseline.hamiltonian or baseline.reversible:
-        options |= roles
-    key = digest(material.key, sorted(options.items()))
+    key, options = _request(method, material)
     controls = st.container()
     if job := show_job(job_key, live_curves):
         networks[method] = TrainedNetwork(job.context, job.answer)
@@ -58,7 +75,7 @@ def _baseline_card(method: str, material: Material, choices: dict[str, Any]) -> 
         inputs = list(material.data.inputs)
         if reason := obstacle(method, choices["states"], **roles, inputs=inputs):
             st.info(plain(f"Does not apply. {reason}"))
-            return None
+            return
         kept = networks.get(method)
         if kept is not None and kept.key == key:
             st.caption(
@@ -68,7 +85,7 @@ def _baseline_card(method: str, material: Material, choices: dict[str, Any]) -> 
             if st.button("Remove", key=f"remove {method}"):
                 del networks[method]
                 st.rerun()
-            return kept.model
+            return
         if kept is not None:
             st.caption("It was trained on other data or settings.")
         if not is_active(job_key) and st.button(f"Train {baseline.label}", key=f"train {method}"):
@@ -78,4 +95,3 @@ def _baseline_card(method: str, material: Material, choices: dict[str, Any]) -> 
                 start_job(job_key, baseline.label, train_neural, arguments, options, context=key)
                 if is_active(job_key):
                     st.rerun()
-    return None

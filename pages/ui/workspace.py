@@ -83,7 +83,10 @@ def _follow_link() -> None:
 
 def workspace_panel() -> None:
     state = st.session_state
-    with st.popover("Save, open, share", icon=":material/save:", width="stretch"):
+    # Opening it reruns the page, since a fragment may have changed what the link should hold.
+    with st.popover(
+        "Save, open, share", icon=":material/save:", width="stretch", on_change="rerun", key="files"
+    ):
         _file_controls()
         _link()
         _erase_controls()

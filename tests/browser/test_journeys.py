@@ -125,15 +125,41 @@ def test_clicking_a_rival_puts_it_in_the_comparison(tab):
 
 
 @pytest.mark.parametrize(
-    ("system", "size", "dark"), [("SEIR", (1280, 720), False), ("Lorenz", (1920, 1080), True)]
+    ("system", "size", "dark"),
+    [("SEIR", (1280, 720), False), ("Lorenz", (1920, 1080), True), (None, (1366, 768), True)],
 )
 def test_nothing_overflows_and_every_axis_is_labelled(browser, app_url, system, size, dark):
     with Tab(browser, app_url, size, dark) as tab:
         tab.open("data")
-        tab.choose("System", system)
-        tab.click("One run only")
-        for page in ("Symmetry", "Discover", "Forecast"):
+        if system:
+            tab.choose("System", system)
+            tab.click("One run only")
+        else:
+            tab.click("Type equations")
+            tab.fill("Equations", "N' = N - N^2/3")
+        for page in ("Data", "Symmetry", "Discover", "Forecast", "Export", "Study"):
             tab.go(page)
             assert tab.page.evaluate(OVERFLOWING) == 0, page
             assert tab.page.evaluate(UNLABELLED) == 0, page
         assert not tab.outside_requests
+
+
+def test_a_chart_is_saved_in_the_chosen_format(tab):
+    for choice, signature in (("SVG", b"<svg"), ("PNG", b"\x89PNG")):
+        tab.open("export")
+        tab.click(choice)
+        tab.go("Data")
+        chart = tab.page.locator(".st-key-phase-portrait")
+        chart.hover()
+        with tab.page.expect_download() as started:
+            chart.locator(".modebar-btn[data-title^=Download]").click()
+        assert started.value.suggested_filename == f"phase-portrait.{choice.lower()}"
+        assert started.value.path().read_bytes().startswith(signature)
+
+
+def test_a_link_holds_the_horizon_that_was_just_set(tab):
+    tab.open("forecast?system=oscillator&runs=1&methods=sindy&horizon=2")
+    tab.slide("Horizon", 1)
+    tab.page.get_by_text("Save, open, share").click()
+    tab.settle()
+    assert "horizon=2.25" in tab.page.get_by_test_id("stPopoverBody").inner_text()

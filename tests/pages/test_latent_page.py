@@ -5,6 +5,7 @@ from engine.explore.footage import Footage, LatentWork
 from engine.explore.material import digest
 from engine.explore.workspace import Workspace
 from engine.jobs import shared_scheduler
+from pages.ui.dossier import Dossier
 
 T = np.arange(60) * 0.3
 FRAMES = np.sin(np.linspace(0, 6, 12) - T[:, None])
@@ -44,11 +45,18 @@ def test_a_neural_baseline_that_does_not_apply_says_why(open_app):
     assert offered == ["Train Neural ODE", "Train TRS-ODEN"]
 
 
-def test_a_neural_baseline_trains_as_a_job_and_joins_the_forecasts(open_app):
+def test_a_neural_baseline_trains_as_a_job_and_joins_the_forecasts(open_app, monkeypatch):
     app = open_app("forecast", panels={"neural": {"settings": {"steps": 2}}})
     app.button("train neural-ode").click().run()
     for job in shared_scheduler().jobs(app.session_state["owner"]):
         assert job.wait(200)
     assert "Neural ODE (no equation)" in list(app.run().dataframe[0].value["Method"])
+    exported = []
+    gather = Dossier.gather
+    monkeypatch.setattr(Dossier, "gather", lambda *a: exported.append(gather(*a)) or exported[-1])
+    app.switch_page("pages/export.py").run()
+    for file in (exported[0].errors_csv, exported[0].forecasts_csv, exported[0].html):
+        assert "Neural ODE (no equation)" in file()
+    app.switch_page("pages/forecast.py").run()
     app.button("remove neural-ode").click().run()
     assert not app.session_state["workspace"].networks
