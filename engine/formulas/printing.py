@@ -132,7 +132,3 @@ def sum_latex(expression: sympy.Expr, digits: int = DIGITS) -> str:
 
 def equation_text(name: str, expression: sympy.Expr, digits: int = DIGITS) -> str:
     return f"{written_name(name)}' = {sum_text(expression, digits)}"
-
-
-def equation_latex(name: str, expression: sympy.Expr, digits: int = DIGITS) -> str:
-    return f"{derivative_latex(name)} = {sum_latex(expression, digits)}"

@@ -69,7 +69,8 @@ def _close_rivals(ranking: Ranking) -> str | None:
     if not unsure.any():
         return None
     library = ranking.atoms.library
-    places = [divmod(int(entry), len(library)) for entry in ranking.atoms.entries[unsure]]
+    entries = ranking.atoms.entries[unsure][np.argsort(-ranking.support[unsure], kind="stable")]
+    places = [divmod(int(entry), len(library)) for entry in entries]
     texts = ["the constant", *map(formula_text, library.terms[1:])]
     named = [f"{texts[term]} in {library.names[row]}'" for row, term in places]
     more = " and others" if len(named) > 4 else ""

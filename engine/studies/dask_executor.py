@@ -29,7 +29,7 @@ class DaskExecutor:
             import distributed
         except ImportError:
             raise InputError(
-                "--scheduler needs Dask. Install it with: pip install 'equiscope[dask]'"
+                "--scheduler needs Dask. Install it with: pip install 'dask[distributed]'"
             ) from None
         self._address, self._killed = address, distributed.KilledWorker
         self._silenced = distributed.utils.silence_logging_cmgr

@@ -83,11 +83,10 @@ class StudyFolder:
             saved, used = self._read()
             before, now = identity(saved), identity(plan)
             if changed := [name for name in now if now[name] != before[name]]:
-                first = changed[0]
                 raise InputError(
                     f"{quoted(self.path, 200)} holds a study with different settings: "
-                    f"{listed(changed)} ({first} was {quoted(before[first])}). Repeat its "
-                    "settings to resume it, or choose another folder."
+                    f"{listed(changed)}. Repeat those in its {self.settings_path.name} to resume "
+                    "it, or choose another folder."
                 )
         if (current := versions()) not in used:
             used.append(current)

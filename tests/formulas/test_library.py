@@ -5,7 +5,7 @@ import sympy
 from engine import InputError
 from engine.formulas.library import build_library
 from engine.formulas.numeric import evaluate_at, jacobian_at
-from engine.formulas.printing import equation_latex, equation_text
+from engine.formulas.printing import derivative_latex, equation_text, sum_latex
 from engine.formulas.terms import terms_of
 
 x, y = sympy.symbols("x y")
@@ -35,9 +35,10 @@ def test_denominators_stay_whole():
 
 def test_small_coefficients_keep_their_digits():
     assert equation_text("x", 1.2344e-7 * x * y - 2.0) == "x' = -2 + 1.234e-07*x*y"
-    assert r"1.234 \times 10^{-7}" in equation_latex("x", 1.2344e-7 * x)
+    assert r"1.234 \times 10^{-7}" in sum_latex(1.2344e-7 * x)
 
 
 def test_names_cannot_escape_from_latex_text():
     name = r"}\input{a}$"
-    assert r"\text{\}\textbackslash{}input\{a\}\$}" in equation_latex(name, sympy.Symbol(name))
+    for latex in (derivative_latex(name), sum_latex(sympy.Symbol(name))):
+        assert r"\text{\}\textbackslash{}input\{a\}\$}" in latex
