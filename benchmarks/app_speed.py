@@ -4,6 +4,7 @@ import contextlib
 import tempfile
 import threading
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,10 @@ SLIDERS = (
 )
 _DRAWN = """key => [...document.querySelectorAll(`.st-key-${key} .scatterlayer path`)]
     .map(path => path.getAttribute('d') + path.getAttribute('transform')).join()"""
+_NOTE_EQUATIONS = """(function look() {
+    if (document.querySelector('.katex-display')) window.typeset ??= performance.now();
+    else requestAnimationFrame(look);
+})()"""
 _WATCH = f"""key => {{
     const drawn = {_DRAWN}, before = drawn(key);
     window.redrawn = new Promise(resolve => document.addEventListener('pointerup', () => {{
@@ -33,20 +38,24 @@ _WATCH = f"""key => {{
 }}"""
 
 
-def first_result(tab: Tab) -> float:
-    """From asking for the page to its equations and charts."""
+def first_result(tab: Tab) -> tuple[float, float]:
+    """From asking for the page to its equations, and to its charts as well."""
     tab.page.goto("about:blank")
+    tab.page.add_init_script(_NOTE_EQUATIONS)
     started = time.perf_counter()
     tab.page.goto(tab.url, wait_until="commit")
-    tab.page.wait_for_function(
-        f"key => document.querySelector('.katex') && ({_DRAWN})(key)", arg=SLIDERS[0][2]
-    )
-    return time.perf_counter() - started
+    tab.page.wait_for_function(f"key => window.typeset && ({_DRAWN})(key)", arg=SLIDERS[0][2])
+    whole = time.perf_counter() - started
+    return tab.page.evaluate("typeset") / 1000, whole
 
 
-def first_visit(browser: Browser, url: str) -> float:
+def first_visit(browser: Browser, url: str) -> tuple[float, float]:
     with Tab(browser, url) as tab:
         return first_result(tab)
+
+
+def print_times(what: str, target: float, times: Sequence[float]) -> None:
+    print_row(f"{what} (s)", target, float(np.median(times)), max(times))
 
 
 def slider_move(tab: Tab, label: str, chart: str, share: float) -> float:
@@ -93,7 +102,7 @@ def peak_memory(tab: Tab) -> float:
 
 
 def main() -> None:
-    options = option_parser(__doc__, trials=5).parse_args()
+    options = option_parser(__doc__, trials=9).parse_args()
     generator = np.random.default_rng(trial_seeds(options))
     # Each move goes to a position that the app has not drawn before.
     shares = generator.permutation(np.linspace(0.4, 0.95, options.trials))
@@ -103,16 +112,16 @@ def main() -> None:
         chromium() as browser,
     ):
         print_header("What", "Target", "Median", "Worst")
-        times = [first_visit(browser, url) for _ in shares]
-        print_row("First result, empty cache (s)", 3, float(np.median(times)), max(times))
+        equations, charts = zip(*(first_visit(browser, url) for _ in shares), strict=True)
+        print_times("First visit: equations", 3, equations)
+        print_times("First visit: charts too", 3, charts)
         with Tab(browser, url) as tab:
             tab.open()
-            times = [first_result(tab) for _ in shares]
-            print_row("First result, later visits (s)", 3, float(np.median(times)), max(times))
+            print_times("Later visits: both", 3, [first_result(tab)[1] for _ in shares])
             for page, label, chart in SLIDERS:
                 tab.go(page)
                 times = [slider_move(tab, label, chart, share) for share in shares]
-                print_row(f"{page}: {label} (s)", 0.5, float(np.median(times)), max(times))
+                print_times(f"{page}: {label}", 0.5, times)
             print_row("Memory with 2 million samples (GB)", 1, "", peak_memory(tab))
 
 

@@ -23,18 +23,16 @@ TARGET_SECONDS = 2.0
 _FAULTS = "[data-testid=stException], [data-testid=stAlertContentError]"
 # Each tab times its own redraws, so that the moves need not wait for one another.
 _RECORD = """key => {
-    const drawn = () => document.querySelector(`.st-key-${key} .scatterlayer`)?.innerHTML;
-    let before, moves = [];
+    let moves = [];
     window.redraws = [];
-    addEventListener('keydown', event => {
-        before = drawn();
-        moves.push(event.timeStamp);
-    }, true);
-    setInterval(() => {
-        if (!moves.length || !drawn() || drawn() === before) return;
-        redraws.push(...moves.map(moved => (performance.now() - moved) / 1000));
-        moves = [];
-    }, 50);
+    addEventListener('keydown', event => moves.push(event.timeStamp), true);
+    new MutationObserver(changes => {
+        if (!moves.length || !changes.some(c => c.target.closest(`.st-key-${key} .scatterlayer`)))
+            return;
+        const answered = moves.splice(0);
+        requestAnimationFrame(() =>
+            redraws.push(...answered.map(moved => (performance.now() - moved) / 1000)));
+    }).observe(document.body, {subtree: true, attributeFilter: ['d', 'transform']});
 }"""
 
 

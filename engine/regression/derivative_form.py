@@ -14,7 +14,9 @@ from engine.regression.least_squares import LeastSquares, fold_rows
 
 def derivative_samples(data: Trajectories, smoothed: Smoothed) -> tuple[Array, Array]:
     """Smoothed points (n, variables) and derivatives (n, d), wherever they can be trusted."""
-    points, slopes = [], []
+    # Filled in place: joining the runs afterwards would hold a large data set twice.
+    points = np.empty((data.sample_count, data.dimension + len(data.inputs)))
+    slopes, count = np.empty((data.sample_count, data.dimension)), 0
     length = min(scales.length for scales in smoothed.scales)
     for run, measured in enumerate(data.x):
         here = smoothed.data.points(run)
@@ -26,11 +28,11 @@ def derivative_samples(data: Trajectories, smoothed: Smoothed) -> tuple[Array, A
         margin = min(0.3 * length, 0.1 * (t[-1] - t[0])) if len(t) >= 20 else 0
         inside &= ((t >= t[0] + margin) & (t <= t[-1] - margin))[:, None]
         usable = seen.any(axis=1) & inside.all(axis=1) & np.isfinite(here).all(axis=1)
-        points.append(here[usable])
-        slopes.append(smoothed.derivatives[run][usable])
-    if sum(map(len, points)) < 3:
+        rows = slice(count, count := count + int(usable.sum()))
+        points[rows], slopes[rows] = here[usable], smoothed.derivatives[run][usable]
+    if count < 3:
         raise InputError("The states are hardly ever measured together. Use data with fewer gaps.")
-    return np.concatenate(points), np.concatenate(slopes)
+    return points[:count], slopes[:count]
 
 
 def derivative_folds(data: Trajectories, library: Library) -> list[LeastSquares]:

@@ -13,6 +13,8 @@ from pages.ui.state import setup
 from pages.ui.text import chart_text
 
 MAX_POINTS = 1200
+_FEWEST_POINTS = 200
+_SAG = 1e-3  # how far a drawn line may stray from its curve, as a share of the curve's range
 Trace = dict[str, Any]
 _FILLED = 0.86  # the share of a stacked panel's row that is not the gap below it
 _TICKS = {"exponentformat": "power", "minorloglabels": "complete"}
@@ -23,6 +25,21 @@ def thin(values: Array, limit: int = MAX_POINTS) -> Array:
     if len(values) <= limit:
         return values
     return values[np.linspace(0, len(values) - 1, limit).astype(int)]
+
+
+def thin_curve(points: Array, limit: int = MAX_POINTS) -> Array:
+    """At most about `limit` rows of a curve: few where it is straight, and many where it bends."""
+    finite = points[np.isfinite(points).all(axis=1)]
+    if len(points) <= _FEWEST_POINTS or len(finite) < 3:
+        return thin(points, limit)
+    # The bulk sets the scale, so that a diverging end cannot flatten the rest.
+    span = nonzero_scale(np.ptp(np.quantile(finite, [0.05, 0.95], axis=0), axis=0))
+    bend = np.nan_to_num(np.abs(np.diff(points / span, 2, axis=0)).max(axis=1), nan=0.0)
+    need = np.clip(np.sqrt(bend / (8 * _SAG)), _FEWEST_POINTS / len(points), 1)
+    marks = np.floor(np.cumsum(need) * min(1, limit / need.sum()))
+    kept = np.r_[True, np.diff(marks, prepend=0) > 0, True]
+    kept[len(finite) - 1 : len(finite) + 1] = True  # where a forecast diverges
+    return points[kept]
 
 
 def joined(runs: Sequence[Array], limit: int = MAX_POINTS) -> Array:

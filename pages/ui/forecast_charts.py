@@ -9,7 +9,16 @@ import plotly.graph_objects as go
 from engine.arrays import Array
 from engine.evaluation.forecasts import ErrorCurve
 from engine.explore.forecasting import Course
-from pages.ui.charts import Trace, band, figure, line, padded_range, stacked_figure, thin, trace
+from pages.ui.charts import (
+    Trace,
+    band,
+    figure,
+    line,
+    padded_range,
+    stacked_figure,
+    thin_curve,
+    trace,
+)
 from pages.ui.colours import TRUTH, method_colour, method_line, translucent
 from pages.ui.portraits import measured_trace, time_axis
 
@@ -34,14 +43,17 @@ def _reference_trace(points: Array, true: bool) -> Trace:
     if not true:
         return measured_trace([points])
     style = {"color": translucent(TRUTH, 0.55), "width": 6}
-    return trace(thin(points, _POINTS), "Truth", line=style, legendgroup="Truth")
+    return trace(thin_curve(points, _POINTS), "Truth", line=style, legendgroup="Truth")
 
 
 def _prediction_traces(prediction: Prediction, points: Array) -> list[Trace]:
     group = {"legendgroup": prediction.method}
     traces = [
         trace(
-            thin(points, _POINTS), prediction.label, line=method_line(prediction.method, 2), **group
+            thin_curve(points, _POINTS),
+            prediction.label,
+            line=method_line(prediction.method, 2),
+            **group,
         )
     ]
     if 0 < (count := prediction.finite_count) < len(points):

@@ -14,10 +14,13 @@ from pages.ui.charts import arrows, figure, joined, padded_range, show_chart, th
 from pages.ui.colours import BLUE, ORANGE
 from pages.ui.portraits import choose_plane, plane_caption, time_axis
 from pages.ui.state import setup, shown_as
+from pages.ui.text import explained
 
 _POINTS = 800
 
 
+@st.fragment
+@explained()
 def show_symmetry(symmetry: Symmetry, material: Material) -> None:
     order = setup().order
     t, states = (

@@ -1,5 +1,6 @@
 """The app as a new user meets it, in a real browser."""
 
+import csv
 import runpy
 import sys
 
@@ -56,11 +57,11 @@ def test_from_the_first_result_to_the_report(tab, tmp_path):
 
     tab.click("Next: take it away")
     model = runpy.run_path(str(save(tab, "Script", tmp_path)))["results"]["auto"]
-    table = np.loadtxt(
-        save(tab, "Forecasts", tmp_path), delimiter=",", skiprows=1, usecols=(2, 3), max_rows=len(t)
-    )
-    assert table[:, 0] == pytest.approx(drawn)
-    assert model.simulate(table[0], t) == pytest.approx(table, rel=1e-6)
+    with save(tab, "Forecasts", tmp_path).open(encoding="utf-8-sig") as file:
+        table = np.array([row[1:] for row in csv.reader(file) if row[0] == "Auto (ours)"], float)
+    times, states = table[:, 0], table[:, 1:]
+    assert np.interp(t, times, states[:, 0]) == pytest.approx(drawn)
+    assert model.simulate(states[0], times) == pytest.approx(states, rel=1e-6)
     tab.page.goto(save(tab, "HTML report", tmp_path).as_uri())
     tab.page.locator(".js-plotly-plot .main-svg").last.wait_for(state="attached")
     assert tab.page.locator(".js-plotly-plot").count() == 3

@@ -2,7 +2,7 @@ import numpy as np
 
 from engine.methods.registry import METHODS
 from pages.ui.cache import BoundedCache
-from pages.ui.charts import arrows, thin
+from pages.ui.charts import arrows, thin, thin_curve
 from pages.ui.colours import method_colour
 from pages.ui.text import chart_text, plain
 
@@ -43,3 +43,14 @@ def test_arrows_point_along_the_field_and_skip_its_poles():
 
 def test_every_method_has_a_colour_of_its_own():
     assert len({method_colour(name) for name in METHODS}) == len(METHODS)
+
+
+def test_a_thinned_curve_stays_within_a_pixel_and_keeps_where_it_diverges():
+    t = np.linspace(0, 200, 5000)
+    points = np.column_stack([t, np.exp(-0.05 * t) * np.cos(t)])
+    few = thin_curve(points)
+    assert len(few) < 1000
+    assert np.abs(np.interp(t, *few.T) - points[:, 1]).max() < 0.003
+    points[3333:, 1] = np.nan
+    few = thin_curve(points)
+    assert few[np.isfinite(few[:, 1])][-1, 0] == t[3332]
