@@ -5,8 +5,10 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import Any
 
 import psutil
@@ -34,6 +36,9 @@ class WorkerProcess:
             "PYTHONPATH": os.pathsep.join(entry or "." for entry in map(str, sys.path)),
         }
         self._ending, self._ended = threading.Lock(), False
+        # Linux shares the processor equally between sessions before it looks at priorities. To give
+        # way to a browser on this machine too, a worker needs a session with a priority of its own.
+        own_session = lowest_priority and os.access("/proc/self/autogroup", os.W_OK)
         with ExitStack() as resources:
             self._log = resources.enter_context(tempfile.TemporaryFile())
             self._worker = resources.enter_context(
@@ -41,11 +46,14 @@ class WorkerProcess:
                     ["-c", "from engine.jobs.worker import main; main()"],
                     stdout=subprocess.PIPE,
                     env=environment,
+                    start_new_session=own_session,
                 )
             )
             self._handle = psutil.Process(self._worker.pid)
             resources.callback(self.end)
             _lower_priority(self._handle, lowest_priority)
+            if own_session:
+                _lower_session_priority(self._worker.pid)
             watcher = resources.enter_context(
                 self._python(
                     [guardian.__file__, str(self._worker.pid)],
@@ -58,11 +66,10 @@ class WorkerProcess:
         threading.Thread(target=self._sweep_after_exit, daemon=True).start()
 
     def _python(self, arguments: list[str], **options: Any) -> "subprocess.Popen[bytes]":
-        # A group of its own, so that Ctrl-C reaches only the app. Not a session of its own: Linux
-        # shares the processor equally between sessions, whatever their priority.
+        # A group of its own, so that Ctrl-C reaches only the app.
         if sys.platform == "win32":
             options["creationflags"] = subprocess.CREATE_NO_WINDOW
-        else:
+        elif not options.get("start_new_session"):
             options["process_group"] = 0
         command = [sys.executable, "-P", *arguments]
         return subprocess.Popen(command, stdin=subprocess.PIPE, stderr=self._log, **options)
@@ -114,3 +121,11 @@ def _lower_priority(worker: psutil.Process, lowest: bool) -> None:
             )
         else:
             worker.nice(19 if lowest else min(19, worker.nice() + 5))
+
+
+def _lower_session_priority(leader: int) -> None:
+    for _ in range(5):
+        with suppress(OSError):
+            Path(f"/proc/{leader}/autogroup").write_text("19")
+            return
+        time.sleep(0.1)  # the kernel takes ten such requests a second

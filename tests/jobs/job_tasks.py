@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import psutil
 
@@ -17,6 +18,10 @@ def count(steps, progress, pause=0.0):
         progress(Progress(step / steps, "Counting", {"step": step}, partial=step))
         time.sleep(pause)
     return steps, psutil.Process().nice()
+
+
+def session_priority(progress):
+    return Path("/proc/self/autogroup").read_text().split()[-1]
 
 
 def spin_with_child(progress):

@@ -96,7 +96,8 @@ class Pool:
             left = error.rest - weights @ error.moments[chosen] + freed**2
             novelty = diagonal - np.einsum("kp,kp->p", rows, overlaps) + shared**2
             pull = error.moments - weights @ rows + shared * freed[:, None]
-            gains = pull**2 / np.where(novelty > _INDEPENDENT * diagonal, novelty, np.inf)
+            with np.errstate(over="ignore"):  # among nearly equal terms; the exact fit has the say
+                gains = pull**2 / np.where(novelty > _INDEPENDENT * diagonal, novelty, np.inf)
             refunds = np.concatenate([[0.0], costs[chosen]])
             without = np.log(np.maximum(left, 0) + ERROR_FLOOR) - refunds
             added = np.log(np.maximum(left[:, None] - gains, 0) + ERROR_FLOOR) + prices
