@@ -57,7 +57,7 @@ def search_prepared(data: Trajectories, library: Library, order: int) -> list[Fi
     scored = []
     for guess, atoms in _screened(analysis, guesses)[:_FITTED]:
         ranking = analysis.rank(atoms)
-        if ranking.exact != free.exact:
+        if ranking.exact != free.exact or _only_pads(guess, ranking, free):
             continue
         price = _price(guess, ranking, free, len(guesses))
         evidence = evidence_for(ranking, free) - price
@@ -76,6 +76,15 @@ def search_prepared(data: Trajectories, library: Library, order: int) -> list[Fi
 
 def _stated(guess: Guess, library: Library) -> StatedSymmetry:
     return StatedSymmetry(library.names, (linear_part(guess.kind, guess.matrix, library.names),))
+
+
+def _only_pads(guess: Guess, ranking: Ranking, free: Ranking) -> bool:
+    """Whether a map's model is cheap only because it fits many terms in tied pairs.
+
+    Data on one side of a mirror never tests the other side, so nothing else would refute it.
+    """
+    more_terms = ranking.terms(ranking.best).sum() > free.terms(free.best).sum()
+    return guess.kind == "map" and bool(more_terms)
 
 
 def _price(guess: Guess, ranking: Ranking, free: Ranking, guesses: int) -> float:

@@ -41,6 +41,17 @@ def test_none_is_found_where_there_is_none_and_results_say_so():
         discover(data, "equiv-sindy-c", "search")
 
 
+def test_a_swap_is_found_between_equal_rivals_and_not_made_up_for_unequal_ones():
+    def search(equations, seed):
+        amounts = {"runs": 2, "samples": 150, "step": 0.04, "noise_kind": "multiplicative"}
+        data = simulate_dataset(typed_system(equations, 0.1, 2.5), noise=0.05, seed=seed, **amounts)
+        return learn_symmetry(data.train, "search")
+
+    assert str(search("x' = x - x^3 + 0.3*y; y' = y - y^3 + 0.3*x", 1)) == "map: y, x"
+    for seed in (14, 18, 23):  # here a swap with tied terms fits as well as the truth
+        assert search("x' = 3*x - x^2 - 2*x*y; y' = 2*y - x*y - y^2", seed) is None
+
+
 def test_the_flow_itself_is_called_that():
     found = learn_symmetry(simulate_dataset(typed_system("x' = -x")).train, "search")
     assert "flow itself" in found.warnings[0]
