@@ -15,7 +15,7 @@ SOURCES = {"built-in": "Pick a system", "typed": "Type equations", "upload": "Up
 
 
 def show_data(material: Material) -> None:
-    data = material.data
+    data, cut = material.data, material.drawn_samples
     shown = remembered(
         ("preview", material.key), lambda: material.preview.data.run_count, "Smoothing…"
     )
@@ -32,6 +32,7 @@ def show_data(material: Material) -> None:
         f"{plain(material.title)}: {counted(data.run_count, 'run')}, "
         f"{counted(data.sample_count, 'sample')}."
         + (f" The first {shown} runs are drawn." if shown < data.run_count else "")
+        + (f" Runs are drawn up to sample {cut:,}." if cut < max(map(len, data.t)) else "")
         + " The smooth curve is a Gaussian process fitted to the samples."
     )
 

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from engine.explore.forecasting import Course, start_count
+from engine.explore.forecasting import Course, length_in_samples, start_count
 from engine.explore.material import Material
 from engine.explore.setup import Setup
 from engine.explore.tables import error_table
@@ -65,6 +65,10 @@ def course_controls(setup: Setup, material: Material) -> None:
         help="One number for each state, separated by commas.",
         **bound(setup, "start"),
     )
+    if material.system is None:
+        length = length_in_samples(material, setup.run - 1)
+        if length < len(material.data.t[setup.run - 1]):
+            st.caption(f"This run has too many turns to draw, so 1× is its first {length:,} rows.")
 
 
 def show_trajectories(contenders: list[Contender], material: Material) -> None:

@@ -55,6 +55,12 @@ def start_count(material: Material) -> int:
     return (material.dataset.test if material.dataset else material.data).run_count
 
 
+def length_in_samples(material: Material, run: int) -> int:
+    """What a horizon of 1 spans in an upload: the run or, if that has too many turns, its start."""
+    whole = len(material.data.t[run])
+    return whole if material.data.inputs else min(whole, material.drawn_samples)
+
+
 def course(material: Material, horizon: float, run: int, typed: str = "", order: int = 1) -> Course:
     """From the start of `run` (0-based), or from a `typed` one, for `horizon` lengths of a run."""
     start = _typed_start(typed, material.names(order)) if typed.strip() else None
@@ -63,10 +69,12 @@ def course(material: Material, horizon: float, run: int, typed: str = "", order:
         start = material.dataset.test.x[run][0] if start is None else start
         return Course(t, start, t, material.system.solve(start[None], t)[0])
     measured_t, measured = material.data.t[run], material.data.x[run]
-    t, inputs = _times(measured_t, horizon), recorded_inputs(material.data, run)
+    t = _times(measured_t[: length_in_samples(material, run)], horizon)
+    inputs = recorded_inputs(material.data, run)
     if start is None:
         start = _smoothed_start(material.data, run, order)
-    rows = slice(None, None, -(-len(measured) // _MEASURED_SAMPLES))
+    stop = int(np.searchsorted(measured_t, t[-1])) + 1
+    rows = slice(None, stop, -(-stop // _MEASURED_SAMPLES))
     return Course(t, start, measured_t[rows], measured[rows], inputs).shortened(1.0)
 
 

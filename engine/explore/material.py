@@ -8,6 +8,7 @@ import numpy as np
 import sympy
 
 from engine.arrays import Array
+from engine.data.resolution import correlation_lag
 from engine.data.smoothing import Smoothed, smooth
 from engine.data.trajectories import Trajectories
 from engine.evaluation.forecasts import hold_out
@@ -17,6 +18,8 @@ from engine.systems.system import System
 
 PREVIEW_RUNS = 6
 _PREVIEW_SAMPLES = 20_000
+_ALWAYS_DRAWN = 500
+_DRAWN_LAGS = 300  # some sixty turns
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +50,16 @@ class Material:
         return self.data if self.dataset else hold_out(self.data)[0]
 
     @cached_property
+    def drawn_samples(self) -> int:
+        """How many of a run's samples a picture covers. Thinning more would show false beats."""
+        return max(_ALWAYS_DRAWN, round(_DRAWN_LAGS * correlation_lag(self.data)))
+
+    @cached_property
     def excerpt(self) -> Trajectories:
-        """The first few runs, for pictures; very long ones are thinned."""
-        strides = [-(-len(t) // _PREVIEW_SAMPLES) for t in self.data.t[:PREVIEW_RUNS]]
-        return self.data.select([(run, slice(None, None, by)) for run, by in enumerate(strides)])
+        """The first few runs, for pictures; very long ones are cut and thinned."""
+        stops = [min(len(t), self.drawn_samples) for t in self.data.t[:PREVIEW_RUNS]]
+        rows = [slice(None, stop, -(-stop // _PREVIEW_SAMPLES)) for stop in stops]
+        return self.data.select(list(enumerate(rows)))
 
     @cached_property
     def preview(self) -> Smoothed:

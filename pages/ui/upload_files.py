@@ -5,13 +5,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Generic, TypeVar
 
+import psutil
 import streamlit as st
 
 from engine.data.readers import NamedBytes
 from engine.data.readers.limits import MAX_FILE_BYTES, MEGABYTE
 from engine.data.readers.options import FileOptions, TimeOptions
 from engine.data.readers.tables import Report
-from engine.errors import counted
+from engine.errors import InputError, counted
 from pages.ui.state import shown_as
 from pages.ui.text import plain
 
@@ -20,6 +21,7 @@ Data = TypeVar("Data")
 _ENTRIES = {entry.name: entry for kind in (FileOptions, TimeOptions) for entry in fields(kind)}
 _CHOICE_LABELS = {".": "point", ",": "comma", True: "day first", False: "month first"}
 _SHOWN_NOTES = 30
+_MEMORY_PER_BYTE = 7
 
 
 @dataclass(frozen=True)
@@ -65,9 +67,20 @@ class Chosen:
         """`compute()`, kept until `key` changes. Files are large, so each stage keeps only one."""
         if self.kept.get(stage, ("",))[0] != key:
             self.kept.pop(stage, None)
+            if not self.kept:
+                self._require_memory()
             with st.spinner("Reading…", show_time=True):
                 self.kept[stage] = (key, compute())
         return self.kept[stage][1]
+
+    def _require_memory(self) -> None:
+        """On a shared server, one more large file must not bring down everyone's work."""
+        needed = _MEMORY_PER_BYTE * sum(len(file.content) for file in self.files)
+        if needed > (free := psutil.virtual_memory().available):
+            raise InputError(
+                f"Reading this takes up to {needed // MEGABYTE:,} MB of memory, and the server has "
+                f"{free // MEGABYTE:,} MB free. Use a part of the data, or try again later."
+            )
 
 
 def digest_of(*parts: object) -> str:

@@ -31,7 +31,10 @@ def frames_panel() -> Upload[Frames] | None:
     if not chosen.files:
         return None
     key = digest_of(chosen.digest, sorted(chosen.options.items()))
-    frames, report = chosen.last("frames", key, lambda: _read(chosen))
+    try:
+        frames, report = chosen.last("frames", key, lambda: _read(chosen))
+    except InputError as error:
+        frames, report = str(error), Report()
     failed = isinstance(frames, str)
     if failed:
         show_error(frames)

@@ -90,3 +90,12 @@ def test_every_offered_preset_is_a_symmetry_of_the_right_size(names, order):
     material = uploaded_material(Trajectories(T, np.ones((100, len(names))), names), "f")
     for text in symmetry_presets(material, order).values():
         assert len(parse_symmetry(text, material.names(order)).names) == order * len(names)
+
+
+def test_a_run_of_many_turns_is_drawn_in_part_so_that_no_false_beats_show():
+    t = np.arange(50_000) * 0.1
+    material = uploaded_material(Trajectories(t, np.column_stack([np.cos(t), np.sin(t)])), "long")
+    chosen = course(material, horizon=2, run=0)
+    assert np.diff(chosen.t).max() < 2 * np.pi / 6
+    assert chosen.reference_t[-1] == pytest.approx(chosen.t[-1], abs=0.11)
+    assert material.excerpt.t[0][-1] == pytest.approx(chosen.t[-1] / 2)

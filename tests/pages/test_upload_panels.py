@@ -2,8 +2,10 @@
 
 import io
 import sys
+from types import SimpleNamespace
 
 import numpy as np
+import psutil
 import pytest
 from streamlit.testing.v1 import AppTest
 
@@ -63,6 +65,15 @@ def test_states_can_be_renamed(panel):
     assert result(app.text_input(key="upload_name_1").input("θ").run()) is None
     assert "used twice" in app.error[0].value
     assert result(app.text_input(key="upload_name_0").input("").run()).data.names == ["a", "θ"]
+
+
+def test_a_file_waits_until_the_server_has_memory_for_it(panel, monkeypatch):
+    app = panel()
+    with monkeypatch.context() as patch:
+        patch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=50))
+        upload(app, "a.csv", b"t,a,b\n0,1,5\n1,3,4\n2,2,6\n")
+    assert result(app) is None and "MB free" in app.error[0].value
+    assert result(app.run()).data.sample_count == 3
 
 
 def test_an_ambiguous_file_is_settled_by_an_option(panel):
