@@ -1,5 +1,6 @@
 """Solving initial value problems so that the call always returns, whatever the equations."""
 
+import math
 import warnings
 from collections.abc import Callable
 
@@ -77,18 +78,20 @@ def _solve(
     budget = min(MAX_EVALUATIONS, _MIN_EVALUATIONS + _EVALUATIONS_PER_SAMPLE * len(t))
     if max_step:
         budget += int(10 * abs(elapsed[-1]) / max_step)
-    reached, halted = 0.0, False
+    reached, halted, zeros = 0.0, False, np.zeros(starts.size)
 
     def derivative(flat: Array, time: float) -> Array:
         nonlocal budget, reached, halted
         if not halted:
             budget -= 1
             slope = field(t[0] + time, flat.reshape(runs, states)).ravel()
-            halted = not (budget > 0 and np.abs(flat).max() < bound and np.isfinite(slope.sum()))
+            # On so few numbers, a dot product takes a fraction of the time of max or sum.
+            inside = math.sqrt(flat.dot(flat)) < bound or np.abs(flat).max() < bound
+            halted = not (budget > 0 and inside and math.isfinite(slope.dot(zeros)))
             if not halted:
                 reached = abs(time)
                 return slope
-        return np.zeros_like(flat)  # lets the solver coast to the end and hand back what it has
+        return zeros.copy()  # lets the solver coast to the end and hand back what it has
 
     with np.errstate(all="ignore"):
         solution, report = odeint(

@@ -1,6 +1,7 @@
 """Equations as sums of coefficients times terms."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import sympy
 
@@ -9,8 +10,12 @@ from engine.arrays import Array
 
 def terms_of(expression: sympy.Expr) -> dict[sympy.Expr, float]:
     """Each term of the multiplied-out expression with its coefficient, simplest first."""
+    return dict(_terms_of(sympy.S(expression)))
+
+
+@lru_cache(maxsize=512)
+def _terms_of(expression: sympy.Expr) -> dict[sympy.Expr, float]:
     found: dict[sympy.Expr, float] = {}
-    expression = sympy.S(expression)
     for part in sympy.Add.make_args(_multiplied_out(expression)):
         coefficient, term = part.as_independent(*expression.free_symbols, as_Add=False)
         if part.is_number:
