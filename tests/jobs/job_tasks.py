@@ -20,8 +20,9 @@ def count(steps, progress, pause=0.0):
     return steps, psutil.Process().nice()
 
 
-def session_priority(progress):
-    return Path("/proc/self/autogroup").read_text().split()[-1]
+def session_and_priority(progress):
+    """Such as "/autogroup-7 nice 0", or empty in the session that the machine booted with."""
+    return Path("/proc/self/autogroup").read_text().strip()
 
 
 def spin_with_child(progress):

@@ -58,10 +58,11 @@ def test_a_job_returns_its_result_and_history_at_low_priority(jobs, tasks):
 
 @pytest.mark.skipif(not os.access("/proc/self/autogroup", os.W_OK), reason="needs Linux's sessions")
 def test_a_study_gives_way_to_other_sessions_and_leaves_ours_alone(jobs, tasks):
-    before = tasks.session_priority(None)
-    job = jobs.submit(tasks.session_priority, owner="ann", key="study", pooled=True)
-    assert job.wait(90) and job.answer == "19"
-    assert tasks.session_priority(None) == before
+    ours = tasks.session_and_priority(None)
+    job = jobs.submit(tasks.session_and_priority, owner="ann", key="study", pooled=True)
+    assert job.wait(90) and job.answer.endswith(" nice 19")
+    assert job.answer != ours
+    assert tasks.session_and_priority(None) == ours
 
 
 def test_cancel_ends_the_worker_and_its_children_and_keeps_the_best(jobs, tasks):
