@@ -1,4 +1,6 @@
-"""The symmetry search and check in the form that a background job calls."""
+"""The symmetry search and check in the form that a background job calls, and their answers."""
+
+from dataclasses import dataclass
 
 from engine.data.trajectories import Trajectories
 from engine.formulas.library import Library
@@ -6,6 +8,22 @@ from engine.progress import Progress, Reporter, ignore_progress
 from engine.symmetry.base import Symmetry
 from engine.symmetry.check import Verdict, check_symmetry
 from engine.symmetry.search import Finding, search_symmetries
+
+
+@dataclass(frozen=True)
+class SearchAnswer:
+    """`key` stands for the data and library that were searched."""
+
+    key: str
+    answer: list[Finding]
+
+
+@dataclass(frozen=True)
+class CheckAnswer:
+    """`key` stands for the data, library and symmetry that were checked."""
+
+    key: str
+    answer: Verdict
 
 
 def search(

@@ -1,5 +1,6 @@
 """The long work behind the panels on learned symmetries and their losses."""
 
+from dataclasses import dataclass
 from typing import Any
 
 from engine.data.preparation import prepare
@@ -12,6 +13,21 @@ from engine.symmetry.losses import LOSSES
 
 UNPENALISED = "Weight 0"
 BASELINE = "SINDy"
+
+
+@dataclass(frozen=True)
+class LossComparison:
+    """What `compare_losses` returned, and the key of the data and settings that it was given."""
+
+    key: str
+    results: dict[str, Result]
+
+    @property
+    def complete(self) -> bool:
+        scored = [*(loss.upper() for loss in LOSSES), UNPENALISED]
+        return self.results.keys() == {*scored, BASELINE} and all(
+            isinstance(self.results[label].details.get("held-out error"), float) for label in scored
+        )
 
 
 def learn_for_order(

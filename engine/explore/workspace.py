@@ -6,8 +6,10 @@ from typing import Any
 
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError
+from engine.explore.evidence import CheckAnswer, SearchAnswer
 from engine.explore.fitting import Fit
 from engine.explore.footage import Footage, LatentWork
+from engine.explore.learning import LossComparison
 from engine.explore.material import Material, digest, uploaded_material
 from engine.explore.networks import TrainedNetwork
 from engine.explore.setup import Setup
@@ -23,7 +25,8 @@ class Workspace:
     """`fits` holds each method's latest fit by its name; it is stale once its key is not current.
 
     `learned_key` tells one learned symmetry from the next. `footage` and `latent` are the Latent
-    page's frames and results, and `networks` the neural baselines by name.
+    page's frames and results, and `networks` the neural baselines by name. `search` and `check`
+    are the latest that ran as jobs; on small data they are worked out when shown.
     """
 
     setup: Setup = field(default_factory=Setup)
@@ -34,6 +37,9 @@ class Workspace:
     footage: Footage | None = None
     latent: LatentWork | None = None
     networks: dict[str, TrainedNetwork] = field(default_factory=dict)
+    losses: LossComparison | None = None
+    search: SearchAnswer | None = None
+    check: CheckAnswer | None = None
 
     def use_upload(self, data: Trajectories, title: str) -> None:
         """Make `data` the data in use. Choices that name other columns are dropped."""

@@ -17,7 +17,7 @@ from engine.errors import InputError, quoted
 from engine.storage.records import decode, encode
 
 FORMAT = "equiscope-workspace"
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 2**31
 MAX_RECORD_BYTES = 2**26
 _RECORD = "workspace.json"

@@ -69,13 +69,22 @@ def _check(workspace: Workspace) -> None:
         if fit.picked is not None and not 0 <= fit.picked < len(fit.result.rivals):
             raise ValueError("a picked model is missing")
         for result in filter(None, (fit.result, fit.refit)):
-            models: list[Result | Rival] = [result, *result.rivals]
-            for model in models:
-                used = {s.name for equation in model.equations for s in equation.free_symbols}
-                if len(model.equations) != len(result.names) or used - set(result.variables):
-                    raise ValueError("a result does not match its states")
-                if (known := model.uncertainty) is not None:
-                    count = len(known.entries)
-                    shapes = (known.values.shape, known.support.shape, known.covariance.shape)
-                    if shapes != ((count,), (count,), (count, count)):
-                        raise ValueError("an uncertainty does not match its model")
+            _check_result(result)
+    if workspace.losses is not None:
+        if not workspace.losses.complete:
+            raise ValueError("a part of the comparison of losses is missing")
+        for result in workspace.losses.results.values():
+            _check_result(result)
+
+
+def _check_result(result: Result) -> None:
+    models: list[Result | Rival] = [result, *result.rivals]
+    for model in models:
+        used = {s.name for equation in model.equations for s in equation.free_symbols}
+        if len(model.equations) != len(result.names) or used - set(result.variables):
+            raise ValueError("a result does not match its states")
+        if (known := model.uncertainty) is not None:
+            count = len(known.entries)
+            shapes = (known.values.shape, known.support.shape, known.covariance.shape)
+            if shapes != ((count,), (count,), (count, count)):
+                raise ValueError("an uncertainty does not match its model")

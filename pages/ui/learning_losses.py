@@ -5,7 +5,7 @@ from dataclasses import replace
 import streamlit as st
 
 from engine.evaluation.forms import score_form
-from engine.explore.learning import BASELINE, UNPENALISED, compare_losses
+from engine.explore.learning import BASELINE, UNPENALISED, LossComparison, compare_losses
 from engine.explore.material import Material
 from engine.formulas.printing import number_text
 from engine.methods.equiv_sindy_r import METHOD
@@ -34,9 +34,9 @@ def loss_comparison_panel(material: Material, symmetry: Symmetry) -> None:
     key = space.fit_key(material, METHOD.name)
     bar = st.container(horizontal=True, vertical_alignment="center")
     if job := show_job(_JOB):
-        st.session_state[_JOB] = job.context, job.answer
-    made_for, results = st.session_state.get(_JOB, ("", {}))
-    if made_for != key and bar.button("Compare the losses", disabled=is_active(_JOB), key="losses"):
+        space.losses = LossComparison(job.context, job.answer)
+    results = space.losses.results if space.losses and space.losses.key == key else {}
+    if not results and bar.button("Compare the losses", disabled=is_active(_JOB), key="losses"):
         options = space.options(material, METHOD.name) | {"symmetry": symmetry}
         start_job(_JOB, "The four losses", compare_losses, [material.data, options], context=key)
         if is_active(_JOB):
@@ -45,7 +45,7 @@ def loss_comparison_panel(material: Material, symmetry: Symmetry) -> None:
         r"Four ways to say that equations $h$, with flow $f_\tau$, have the symmetry "
         rf"$g = \exp(\varepsilon v)$. {METHOD.label} can penalise the failure of any of them."
     )
-    if made_for == key:
+    if results:
         _show_results(results, material)
 
 

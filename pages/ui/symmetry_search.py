@@ -20,12 +20,16 @@ _VERDICTS = {
     "contradicted": (st.error, "cancel"),
     "cannot tell": (st.info, "help"),
 }
+# By the workspace's field that keeps the answer: the button's words, the work, and the record.
+_QUESTIONS: dict[str, tuple[str, Callable[..., Any], type]] = {
+    "search": ("Search for symmetries", evidence.search, evidence.SearchAnswer),
+    "check": ("Check it against the data", evidence.check, evidence.CheckAnswer),
+}
 
 
-def _answer(
-    action: str, material: Material, function: Callable[..., Any], *symmetry: Symmetry
-) -> Any:
-    """`function`'s answer: at once on small data, or else None until a job has been run."""
+def _answer(question: str, material: Material, *symmetry: Symmetry) -> Any:
+    """The answer: at once on small data, or else None until a job has been run."""
+    action, function, record = _QUESTIONS[question]
     space = workspace()
     stated = space.symmetry_key if symmetry else ""
     key = digest(action, material.key, space.setup.library_options(), space.setup.order, stated)
@@ -33,10 +37,9 @@ def _answer(
     if is_small(material):
         return remembered(key, lambda: function(*arguments), f"{action}…")
     if job := show_job(action):
-        st.session_state[f"answer to {action}"] = job.context, job.answer
-    answered, answer = st.session_state.get(f"answer to {action}", (None, None))
-    if answered == key:
-        return answer
+        setattr(space, question, record(job.context, job.answer))
+    if (kept := getattr(space, question)) and kept.key == key:
+        return kept.answer
     if not is_active(action):
         job_of = {"args": (action, action, function, arguments), "kwargs": {"context": key}}
         st.button(action, icon=":material/play_arrow:", on_click=start_job, **job_of)  # type: ignore[arg-type]
@@ -44,7 +47,7 @@ def _answer(
 
 
 def show_verdict(symmetry: Symmetry, material: Material) -> None:
-    if verdict := _answer("Check it against the data", material, evidence.check, symmetry):
+    if verdict := _answer("check", material, symmetry):
         show, icon = _VERDICTS[verdict.status]
         message = f"**{verdict.status.capitalize()}.** {plain(verdict.explanation)}"
         show(message, icon=f":material/{icon}:")
@@ -55,7 +58,7 @@ def search_panel(material: Material) -> None:
         "Our own search. It tries scalings, rotations, other linear generators, sign flips and "
         "swaps, and keeps those that explain the data better than no symmetry does."
     )
-    findings = _answer("Search for symmetries", material, evidence.search)
+    findings = _answer("search", material)
     if findings == []:
         st.info(
             "None found: the data supports no linear symmetry in this library. "

@@ -1,3 +1,4 @@
+import io
 from pathlib import Path
 
 import pytest
@@ -5,6 +6,7 @@ import pytest
 from engine.explore.setup import Setup
 from engine.explore.workspace import Workspace
 from engine.jobs import shared_scheduler
+from engine.storage.workspace_file import open_workspace, workspace_bytes
 from engine.symmetry.laligan import load_symmetry
 
 ROTATION_FILE = Path(__file__).parents[1] / "symmetry" / "laligan" / "format-1.json"
@@ -50,12 +52,15 @@ def test_a_bad_setting_starts_no_job(open_app):
     assert shared_scheduler().jobs(app.session_state["owner"]) == []
 
 
-def test_the_four_losses_stand_beside_the_fits_without_symmetry(open_app):
+def test_the_four_losses_stand_beside_the_fits_without_symmetry_and_are_saved(open_app):
     app = open_app("discover", workspace_on("oscillator", runs=10, methods=["sindy"]))
     app.button(key="losses").click().run()
     for job in shared_scheduler().jobs(app.session_state["owner"]):
         job.wait(300)
-    app.run()
+    saved = workspace_bytes(app.run().session_state["workspace"])
+    app = open_app("discover", open_workspace(io.BytesIO(saved)))
     for label in ("IGFE", "FGFE", "FGIE", "IGIE", "Weight 0", "SINDy"):
         assert f"**{label}** &nbsp;:green-badge" in texts(app.markdown)
     assert "changes no term" in texts(app.info)
+    app.session_state["workspace"].setup.seed += 1
+    assert "IGFE" not in texts(app.run().markdown)

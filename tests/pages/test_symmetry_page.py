@@ -1,6 +1,9 @@
+from pathlib import Path
+
 import pytest
 
 from engine.jobs import shared_scheduler
+from engine.storage.workspace_file import open_workspace
 
 
 @pytest.mark.parametrize(
@@ -78,3 +81,13 @@ def test_on_large_data_the_check_is_a_job(open_app, monkeypatch):
     for job in shared_scheduler().jobs(app.session_state["owner"]):
         job.wait(90)
     assert "Supported" in app.run().success[0].value
+
+
+def test_a_saved_search_and_check_show_until_the_data_changes(open_app, monkeypatch):
+    monkeypatch.setattr("pages.ui.fits._MAX_QUICK_VALUES", 10)
+    space = open_workspace(Path(__file__).parents[1] / "storage" / "format-2.equiscope")
+    app = open_app("symmetry", space)
+    assert "Supported" in app.success[0].value and app.button(key="adopt_1")
+    space.setup.seed += 1
+    labels = [button.label for button in app.run().button]
+    assert not app.success and "Search for symmetries" in labels

@@ -16,6 +16,7 @@ from engine.explore.material import simulated_material
 from engine.explore.setup import Setup
 from engine.explore.workspace import Workspace
 from engine.formulas.parser import parse_formula
+from engine.storage.archive import VERSION
 from engine.storage.expressions import expression_tree, tree_expression
 from engine.storage.records import stored_fields
 from engine.storage.workspace_file import (
@@ -28,8 +29,9 @@ from engine.studies.shelf import Shelf, stored_data
 from engine.studies.summary import Summary
 from engine.symmetry.stated import StatedSymmetry
 
-# Written by the first release. It must never be made again: it stands for users' own files.
+# Each was written when its format was new. Never make one again: they stand for users' own files.
 FORMAT_1 = Path(__file__).with_name("format-1.equiscope")
+FORMAT_2 = Path(__file__).with_name("format-2.equiscope")
 DOCS = Path(__file__).parents[2] / "docs" / "workspaces.md"
 
 
@@ -38,9 +40,9 @@ def members(content):
         return {name: archive.read(name) for name in archive.namelist()}
 
 
-def edited(change):
+def edited(change, fixture=FORMAT_1):
     """The fixture, after `change(record, other members)`."""
-    parts, file = members(FORMAT_1.read_bytes()), io.BytesIO()
+    parts, file = members(fixture.read_bytes()), io.BytesIO()
     record = json.loads(parts["workspace.json"])
     change(record, parts)
     with zipfile.ZipFile(file, "w") as archive:
@@ -82,10 +84,22 @@ def test_format_1_opens_whole(tmp_path):
     Shelf(tmp_path).adopt(studies)
     [folder] = Shelf(tmp_path).folders()
     assert Summary(folder).count == 3 and stored_data(folder).sample_count == 160
+    assert (space.losses, space.search, space.check) == (None, None, None)
 
 
-def test_opening_and_saving_changes_nothing():
-    once = workspace_bytes(*read_workspace(FORMAT_1))
+def test_format_2_opens_whole():
+    space = open_workspace(FORMAT_2)
+    assert space.losses.key == space.fit_key(simulated_material(space.setup), "equiv-sindy-r")
+    assert list(space.losses.results) == ["IGFE", "FGFE", "FGIE", "IGIE", "Weight 0", "SINDy"]
+    for result in space.losses.results.values():
+        assert result.coefficients[0][sympy.Symbol("x2")] == pytest.approx(-1, abs=0.02)
+    assert space.search.answer[0].free_parameters == 2
+    assert space.check.answer.status == "supported"
+
+
+@pytest.mark.parametrize("fixture", [FORMAT_1, FORMAT_2])
+def test_opening_and_saving_changes_nothing(fixture):
+    once = workspace_bytes(*read_workspace(fixture))
     assert members(once) == members(workspace_bytes(*read_workspace(io.BytesIO(once))))
 
 
@@ -160,6 +174,21 @@ def test_an_altered_file_is_refused(change):
         read_workspace(edited(change))
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda results: results.pop("Weight 0"),
+        lambda results: results.update(surprise=results["IGFE"]),
+        lambda results: results["FGIE"]["details"].clear(),
+        lambda results: results["SINDy"]["equations"].pop(),
+    ],
+)
+def test_an_altered_comparison_of_losses_is_refused(change):
+    file = edited(lambda record, parts: change(record["workspace"]["losses"]["results"]), FORMAT_2)
+    with pytest.raises(InputError, match="damaged"):
+        read_workspace(file)
+
+
 def test_a_cut_file_or_a_flipped_bit_is_refused_or_harmless():
     content, generator = FORMAT_1.read_bytes(), np.random.default_rng(0)
     whole = members(workspace_bytes(*read_workspace(FORMAT_1)))
@@ -177,7 +206,9 @@ def test_a_cut_file_or_a_flipped_bit_is_refused_or_harmless():
 
 def test_newer_foreign_and_missing_files_each_get_their_own_reason(tmp_path):
     with pytest.raises(InputError, match="newer Equiscope"):
-        read_workspace(edited(lambda record, parts: record.update(version=2, workspace=None)))
+        read_workspace(
+            edited(lambda record, parts: record.update(version=VERSION + 1, workspace=None))
+        )
     np.savez(tmp_path / "other.npz", x=[1])
     with pytest.raises(InputError, match="not an Equiscope workspace"):
         read_workspace(tmp_path / "other.npz")
