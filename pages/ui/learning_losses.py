@@ -73,9 +73,10 @@ def _verdict(penalised: list[Result], plain_fit: Result) -> str:
     changed = sum(not score_form(fit.equations, plain_fit.equations).success for fit in penalised)
     errors = [float(fit.details["held-out error"]) for fit in penalised]
     without = float(plain_fit.details["held-out error"])
+    lowest, highest = number_text(min(errors), 3), number_text(max(errors), 3)
+    span = lowest if lowest == highest else f"{lowest} to {highest}"
     figures = (
-        f"The held-out error is {number_text(min(errors), 3)} to {number_text(max(errors), 3)} "
-        f"with the symmetry, and {number_text(without, 3)} without."
+        f"The held-out error is {span} with the symmetry, and {number_text(without, 3)} without."
     )
     if changed:
         return f"The symmetry changes the terms under {changed} of the 4 losses. {figures}"
