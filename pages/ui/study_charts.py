@@ -152,9 +152,17 @@ def forecast_figure(summary: Summary, condition: Condition, mean: bool) -> go.Fi
         traces.append(band(curves.t, low, high, style["color"], **group))
         middle = np.where(np.isfinite(middle), middle, np.nan)
         traces.append(line(curves.t, middle, contender.label + lost, line=style, **group))
-    decades = {"type": "log", "minorloglabels": "none"}
     error = "Squared error ÷ variance" if plan.source == "pattern" else "Squared error"
-    return figure(traces, "Time since the start", error, 420, yaxis=decades)
+    return figure(traces, "Time since the start", error, 420, yaxis=_log_axis(traces))
+
+
+def _log_axis(traces: Sequence[Trace]) -> dict[str, Any]:
+    """Labels between the powers of ten crowd a long axis, but a short one has hardly any others."""
+    drawn = np.array([value for entry in traces for value in entry["y"] if value > 0])
+    ratio = drawn.max() / drawn.min() if len(drawn) else 1
+    if ratio > 1000:
+        return {"type": "log", "minorloglabels": "none"}
+    return {"type": "log", "dtick": "D2" if ratio > 10 else None}
 
 
 def bars_figure(plan: Plan, series: dict[str, Sequence[float]], title: str) -> go.Figure:
