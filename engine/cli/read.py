@@ -36,6 +36,9 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     )
     for name, words in _COLUMN_FLAGS.items():
         columns.add_argument(flag_of(name), nargs="*", action="extend", metavar="NAME", help=words)
+    window = parser.add_argument_group("window", "Keep start <= t <= end, in every run.")
+    window.add_argument("--start", type=float, metavar="TIME", help="the first time to keep")
+    window.add_argument("--end", type=float, metavar="TIME", help="the last time to keep")
     group = parser.add_argument_group("reading", "Each is worked out from the file if left out.")
     add_settings(group, TimeOptions)
     add_settings(group, FileOptions)
@@ -43,6 +46,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
 
 def read_files(options: argparse.Namespace) -> Reading:
     keywords = given_settings(options, FileOptions) | given_settings(options, TimeOptions)
+    keywords |= {"start": options.start, "end": options.end}
     for name in _COLUMN_FLAGS:
         if (words := getattr(options, name)) is not None:
             keywords[name] = split_commas(words)

@@ -1,16 +1,20 @@
 """The data that every method takes."""
 
 import copy
+import math
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from engine.arrays import Array, as_floats, nonzero_scale
-from engine.errors import InputError, quoted
+from engine.errors import InputError, counted, quoted
 
 MAX_STATES = 30
 MAX_NAME_LENGTH = 200
+# Times built from a step are off in their last digits: 3 × 0.1 still lies in a window up to 0.3.
+_TIME_ROUNDING = 1e-15
 
 
 class Trajectories:
@@ -103,6 +107,35 @@ class Trajectories:
         inputs = {name: cut(values) for name, values in self.inputs.items()}
         return Trajectories(cut(self.t), cut(self.x), self.names, inputs, self.notes)
 
+    def window(self, start: float | None = None, end: float | None = None) -> "Trajectories":
+        """Every run cut to start ≤ t ≤ end, with its times unchanged. None leaves a side open."""
+        if start is None and end is None:
+            return self
+        low, high = _window_edge("start", start, -math.inf), _window_edge("end", end, math.inf)
+        if low >= high:
+            raise InputError(
+                f"The window starts at {low:.12g} and ends at {high:.12g}. "
+                "Give a start that comes before the end."
+            )
+        low, high = low - _TIME_ROUNDING * abs(low), high + _TIME_ROUNDING * abs(high)
+        inside = [(time >= low) & (time <= high) for time in self.t]
+        parts = [(run, rows) for run, rows in enumerate(inside) if rows.any()]
+        if not parts:
+            first, last = min(time[0] for time in self.t), max(time[-1] for time in self.t)
+            raise InputError(
+                f"No sample lies in the window. Time runs from {first:.12g} to {last:.12g}: "
+                "choose a start and an end with samples between them."
+            )
+        seen = np.any([np.isfinite(self.points(run)[rows]).any(axis=0) for run, rows in parts], 0)
+        if not seen.all():
+            raise InputError(
+                f"{quoted([*self.names, *self.inputs][int(seen.argmin())])} has no values in the "
+                "window. Widen the window, or leave that column out."
+            )
+        dropped = self.run_count - len(parts)
+        note = f"Dropped {counted(dropped, 'run')} with no sample in the window."
+        return self.select(parts).with_notes([note] if dropped else [])
+
     def __repr__(self) -> str:
         return f"Trajectories({self.run_count} runs, {self.sample_count} samples, {self.names})"
 
@@ -133,6 +166,17 @@ def checked_names(names: Sequence[str]) -> list[str]:
 
 def default_names(dimension: int) -> list[str]:
     return [f"x{index + 1}" for index in range(dimension)]
+
+
+def _window_edge(side: str, given: object, unbounded: float) -> float:
+    if given is None:
+        return unbounded
+    if isinstance(given, bool) or not isinstance(given, Real) or math.isnan(given):
+        raise InputError(
+            f"The window's {side} must be a number, in the data's units of time, "
+            f"not {quoted(given)}."
+        )
+    return float(given)
 
 
 def _given_names(names: Sequence[str] | None, dimension: int) -> list[str]:

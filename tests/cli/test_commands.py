@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 import sympy
 
-from engine import launcher
+from engine import launcher, load
 from engine.cli import main
 from engine.formulas.parser import parse_formula
 from engine.methods.method import Method
@@ -54,6 +54,17 @@ def test_read_shows_roles_and_repairs(capsys):
     assert "Separator: semicolon" in printed.out and "ignored  Remark" in printed.out
     assert "7 missing values" in printed.err
     assert as_json(capsys, "read", TANK, TANK, "--inputs")["roles"]["u"] == "state"
+
+
+def test_a_window_of_time(capsys, tmp_path):
+    path = tmp_path / "ramp.csv"
+    path.write_text("t,x\n" + "".join(f"{t},{t * t}\n" for t in range(-5, 5)))
+    record = as_json(capsys, "read", path, "--start", "-2", "--end", "1.5")
+    assert record["samples"] == 4 and record["facts"]["Window"] == "4 of 10 samples"
+    assert record["facts"]["Size"] == "1 run, 4 samples"
+    assert load(path, start=3).t[0].tolist() == [3, 4]
+    assert main(["read", str(path), "--start", "9"]) == 2
+    assert "Time runs from -5 to 4" in capsys.readouterr().err
 
 
 @dataclass(frozen=True)

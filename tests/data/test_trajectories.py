@@ -41,3 +41,34 @@ def test_runs_may_differ_in_length_and_one_state_may_be_flat():
 def test_refusals_name_the_cause(arguments, cause):
     with pytest.raises(InputError, match=cause):
         Trajectories(*arguments)
+
+
+def test_a_window_cuts_every_run_and_keeps_the_times():
+    data = Trajectories([t, t + 2, t + 10], [*x, x[0]], inputs={"u": [t, -t, t]}, notes=["Old."])
+    cut = data.window(2, 4)
+    assert np.array_equal(cut.t, [[2, 3, 4], [2, 3, 4]])
+    assert np.array_equal(cut.x, [x[0, 2:5], x[1, :3]])
+    assert np.array_equal(cut.inputs["u"], [[2, 3, 4], [0, -1, -2]])
+    assert cut.notes == ["Old.", "Dropped 1 run with no sample in the window."]
+    assert [len(run) for run in data.window(end=11).t] == [6, 6, 2]
+    assert [len(run) for run in data.window(start=0).t] == [6, 6, 6]
+
+
+def test_a_window_forgives_rounded_times():
+    assert Trajectories(t * 0.1, x[0]).window(0.1, 0.3).sample_count == 3
+
+
+@pytest.mark.parametrize(
+    ("edges", "cause"),
+    [
+        ((4, 2), "start that comes before the end"),
+        ((7, None), "Time runs from 0 to 5"),
+        ((2.2, 2.8), "No sample"),
+        (("2", None), "start must be a number"),
+        ((None, np.nan), "end must be a number"),
+        ((4, 5), "'x2' has no values in the window"),
+    ],
+)
+def test_a_bad_window_is_refused(edges, cause):
+    with pytest.raises(InputError, match=cause):
+        Trajectories(t, np.c_[t, np.where(t < 3, t, np.nan)]).window(*edges)

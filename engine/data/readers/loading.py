@@ -35,9 +35,9 @@ def load(
     """Read a path, an open file, a (name, bytes) pair, or a list of these as several runs.
 
     Columns go by name or 0-based position; None means work it out, and [] means none. Further
-    keywords are `ignore` (columns), `names` (new ones for the states) and the fields of
-    FileOptions and TimeOptions, such as `step`, `sheet`, `decimal` and `day_first`. What was
-    dropped or repaired is counted in the result's `notes`.
+    keywords are `ignore` (columns), `names` (new ones for the states), `start` and `end` (a
+    window of time, in every run) and the fields of FileOptions and TimeOptions, such as `step`,
+    `sheet`, `decimal` and `day_first`. What was dropped or repaired is counted in `notes`.
     """
     return read(source, time, run, states, inputs, **options).data
 
@@ -51,10 +51,12 @@ def read(
     *,
     ignore: ColumnKeys | None = None,
     names: Sequence[str] | None = None,
+    start: float | None = None,
+    end: float | None = None,
     **options: Any,
 ) -> Reading:
     """`load`, with an account of how the file was read."""
-    file, timing = split_options(options, ("ignore", "names"))
+    file, timing = split_options(options, ("ignore", "names", "start", "end"))
     report = Report()
     mentioned = [
         key
@@ -65,7 +67,10 @@ def read(
     table = read_table(source, file, report, mentioned)
     roles = assign_roles(table, Wishes(time, run, states, inputs, ignore), timing.step is not None)
     data = to_trajectories(table, roles, file, timing, report, names)
-    return Reading(data, report.facts, dict(zip(roles.names, roles.each(), strict=True)))
+    if (cut := data.window(start, end)) is not data:
+        report.facts["Window"] = f"{cut.sample_count:,} of {counted(data.sample_count, 'sample')}"
+        report.facts["Size"] = _size(cut)
+    return Reading(cut, report.facts, dict(zip(roles.names, roles.each(), strict=True)))
 
 
 def split_options(
@@ -91,9 +96,7 @@ def to_trajectories(
     _require_workable(table, roles, timing)
     runs = assemble(table, roles, file, timing, report)
     count = len(roles.states)
-    lengths = [len(t) for t, _ in runs]
-    report.facts["Size"] = f"{counted(len(runs), 'run')}, {counted(sum(lengths), 'sample')}"
-    return Trajectories(
+    data = Trajectories(
         [np.array(t) for t, _ in runs],
         [np.ascontiguousarray(values[:, :count]) for _, values in runs],
         [roles.names[k] for k in roles.states] if names is None else checked_names(names),
@@ -103,6 +106,12 @@ def to_trajectories(
         },
         report.notes,
     )
+    report.facts["Size"] = _size(data)
+    return data
+
+
+def _size(data: Trajectories) -> str:
+    return f"{counted(data.run_count, 'run')}, {counted(data.sample_count, 'sample')}"
 
 
 def _require_workable(table: Table, roles: Roles, timing: TimeOptions) -> None:
