@@ -4,12 +4,12 @@ import streamlit as st
 
 from engine.errors import counted
 from engine.explore.material import Material
-from pages.ui import data_sources
-from pages.ui.charts import show_chart
-from pages.ui.portraits import choose_panels, choose_plane, portrait_figure, series_figure
-from pages.ui.shell import open_page
-from pages.ui.state import current_material, remembered, shown_as, workspace
-from pages.ui.text import explained, plain
+from pages.ui.charts.figures import show_chart
+from pages.ui.charts.portraits import choose_panels, choose_plane, portrait_figure, series_figure
+from pages.ui.data import sources
+from pages.ui.shell.navigation import open_page
+from pages.ui.shell.state import current_material, remembered, shown_as, workspace
+from pages.ui.widgets.text import explained, plain
 
 SOURCES = {"built-in": "Pick a system", "typed": "Type equations", "upload": "Upload a file"}
 
@@ -55,15 +55,15 @@ st.segmented_control(
 
 ready = True
 if setup.source == "upload":
-    data_sources.upload_controls(space)
+    sources.upload_controls(space)
     if ready := space.upload is not None:
-        data_sources.order_toggle(setup)
+        sources.order_toggle(setup)
 else:
     if setup.source == "typed":
-        ready = data_sources.typed_controls(setup)
+        ready = sources.typed_controls(setup)
     else:
-        data_sources.built_in_controls(setup)
-    data_sources.amount_controls(setup)
+        sources.built_in_controls(setup)
+    sources.amount_controls(setup)
 
 if ready:
     with explained():

@@ -6,18 +6,24 @@ from engine.explore.material import Material
 from engine.explore.tables import coefficient_table
 from engine.jobs import Job
 from engine.symmetry.base import Symmetry
-from pages.ui.equations import show_equations
-from pages.ui.fits import Entry, keep_answer, start_button, update_fits
-from pages.ui.genetic import live_front
-from pages.ui.jobs import find_job, is_active, show_job
-from pages.ui.learning import collect_learned
-from pages.ui.learning_losses import loss_comparison_panel
-from pages.ui.method_choice import advise, method_pills, settings_fold
-from pages.ui.results import fact_line, method_heading, method_label, shared_warnings, show_table
-from pages.ui.rivals import rivals_panel
-from pages.ui.shell import open_page, require_material, view_switch
-from pages.ui.state import workspace
-from pages.ui.text import explained, plain, show_warnings
+from pages.ui.discover.choice import advise, method_pills, settings_fold
+from pages.ui.discover.fits import Entry, keep_answer, start_button, update_fits
+from pages.ui.discover.genetic import live_front
+from pages.ui.discover.losses import loss_comparison_panel
+from pages.ui.discover.rivals import rivals_panel
+from pages.ui.shell.jobs import find_job, is_active, show_job
+from pages.ui.shell.navigation import open_page, require_material, view_switch
+from pages.ui.shell.state import workspace
+from pages.ui.symmetry.learning import collect_learned
+from pages.ui.widgets.equations import show_equations
+from pages.ui.widgets.results import (
+    fact_line,
+    method_heading,
+    method_label,
+    shared_warnings,
+    show_table,
+)
+from pages.ui.widgets.text import explained, plain, show_warnings
 
 
 def show_search(job: Job) -> None:

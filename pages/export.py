@@ -7,14 +7,14 @@ from engine.explore.material import Material
 from engine.exports.script import DATA_FILE, SYMMETRY_FILE
 from engine.methods.result import Result
 from engine.symmetry.laligan import LearnedSymmetry, symmetry_json
-from pages.ui.dossier import Dossier
-from pages.ui.downloads import download
-from pages.ui.equations import show_equations
-from pages.ui.fits import start_button, update_fits
-from pages.ui.results import method_label
-from pages.ui.shell import next_step, open_page, require_material, view_switch
-from pages.ui.state import bound, workspace
-from pages.ui.text import plain, show_warnings
+from pages.ui.discover.fits import start_button, update_fits
+from pages.ui.export.dossier import Dossier
+from pages.ui.shell.navigation import next_step, open_page, require_material, view_switch
+from pages.ui.shell.state import bound, workspace
+from pages.ui.widgets.downloads import download
+from pages.ui.widgets.equations import show_equations
+from pages.ui.widgets.results import method_label
+from pages.ui.widgets.text import plain, show_warnings
 
 # Each format's file ending, language and writer.
 FORMATS = {

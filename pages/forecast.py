@@ -7,23 +7,23 @@ from engine.explore.material import Material
 from engine.explore.setup import Setup
 from engine.explore.tables import error_table
 from engine.methods.result import Result
-from pages.ui.charts import show_chart
-from pages.ui.contenders import (
+from pages.ui.charts.figures import show_chart
+from pages.ui.charts.forecasts import Prediction, error_figure, phase_figure, trajectories_figure
+from pages.ui.charts.portraits import choose_panels, choose_plane, time_axis
+from pages.ui.discover.fits import Entry, keep_answer, start_button, update_fits
+from pages.ui.forecast.contenders import (
     Contender,
     current_course,
     error_curves,
     neural_contenders,
     scoring_note,
 )
-from pages.ui.fits import Entry, keep_answer, start_button, update_fits
-from pages.ui.forecast_charts import Prediction, error_figure, phase_figure, trajectories_figure
-from pages.ui.jobs import show_job
-from pages.ui.neural import neural_panel
-from pages.ui.portraits import choose_panels, choose_plane, time_axis
-from pages.ui.results import method_label, show_table
-from pages.ui.shell import open_page, require_material
-from pages.ui.state import bound, workspace
-from pages.ui.text import explained, plain, show_warnings
+from pages.ui.forecast.neural import neural_panel
+from pages.ui.shell.jobs import show_job
+from pages.ui.shell.navigation import open_page, require_material
+from pages.ui.shell.state import bound, workspace
+from pages.ui.widgets.results import method_label, show_table
+from pages.ui.widgets.text import explained, plain, show_warnings
 
 
 def symbolic_contenders(entries: list[Entry], material: Material) -> list[Contender]:

@@ -3,13 +3,13 @@
 import streamlit as st
 
 from engine.systems.catalogue import SYSTEMS
-from pages.ui.charts import show_chart
-from pages.ui.data_sources import noise_slider
-from pages.ui.demo import demo_fits, demo_setup
-from pages.ui.equations import show_equations
-from pages.ui.results import method_heading
-from pages.ui.shell import open_page, page_path
-from pages.ui.state import workspace
+from pages.ui.charts.figures import show_chart
+from pages.ui.data.sources import noise_slider
+from pages.ui.home.demo import demo_fits, demo_setup
+from pages.ui.shell.navigation import open_page, page_path
+from pages.ui.shell.state import workspace
+from pages.ui.widgets.equations import show_equations
+from pages.ui.widgets.results import method_heading
 
 
 @st.fragment

@@ -10,14 +10,14 @@ from engine.explore.material import digest
 from engine.methods.latent import LATENT_METHODS, LatentSettings
 from engine.methods.latent.settings import DEFAULT_LATENT_METHOD, MAX_DIMENSION
 from engine.settings import build_settings
-from pages.ui.charts import show_chart
-from pages.ui.jobs import is_active, live_curves, show_job, start_job
-from pages.ui.latent_results import run_label, show_forecast, show_horizon, show_model
-from pages.ui.latent_source import Source, choose_source, preview_figure
-from pages.ui.settings import settings_widgets
-from pages.ui.shell import open_page
-from pages.ui.state import bound, shown_as, workspace
-from pages.ui.text import explained
+from pages.ui.charts.figures import show_chart
+from pages.ui.latent.results import run_label, show_forecast, show_horizon, show_model
+from pages.ui.latent.source import Source, choose_source, preview_figure
+from pages.ui.shell.jobs import is_active, live_curves, show_job, start_job
+from pages.ui.shell.navigation import open_page
+from pages.ui.shell.state import bound, shown_as, workspace
+from pages.ui.widgets.settings import settings_widgets
+from pages.ui.widgets.text import explained
 
 TRAINING, COMPARING = "latent", "latent comparison"
 MAX_SEEDS = 10

@@ -5,10 +5,10 @@ from functools import partial
 import streamlit as st
 
 from engine.lessons import approximate
-from pages.ui.equations import show_equations
-from pages.ui.lesson import Lesson
-from pages.ui.lesson_charts import weights_figure
-from pages.ui.lesson_planes import orbits_figure
+from pages.ui.charts.lesson_planes import orbits_figure
+from pages.ui.charts.lessons import weights_figure
+from pages.ui.lessons.lesson import Lesson
+from pages.ui.widgets.equations import show_equations
 
 lesson = Lesson("approximate")
 flaw = lesson.slider("flaw", approximate.FLAWS, 0.5)

@@ -6,9 +6,9 @@ import streamlit as st
 
 from engine.lessons import noise
 from engine.systems.catalogue import SYSTEMS
-from pages.ui.equations import show_equations
-from pages.ui.lesson import Lesson
-from pages.ui.lesson_charts import attempts_figure, slopes_figure
+from pages.ui.charts.lessons import attempts_figure, slopes_figure
+from pages.ui.lessons.lesson import Lesson
+from pages.ui.widgets.equations import show_equations
 
 STEPS = {
     "the weak form": ("differences", "weak"),

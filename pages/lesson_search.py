@@ -6,11 +6,11 @@ import streamlit as st
 
 from engine.lessons import search
 from engine.lessons.draws import draw
-from pages.ui.equations import show_equations
-from pages.ui.lesson import Lesson
-from pages.ui.lesson_charts import evidence_figure
-from pages.ui.lesson_planes import mystery_figure
-from pages.ui.text import plain
+from pages.ui.charts.lesson_planes import mystery_figure
+from pages.ui.charts.lessons import evidence_figure
+from pages.ui.lessons.lesson import Lesson
+from pages.ui.widgets.equations import show_equations
+from pages.ui.widgets.text import plain
 
 lesson = Lesson("search")
 mystery = lesson.switch("system", list(search.MYSTERIES), "A")

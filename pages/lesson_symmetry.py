@@ -3,8 +3,8 @@
 import streamlit as st
 
 from engine.lessons.commuting import FLOW_TIME, MOVES, compare, setup_for
-from pages.ui.lesson import Lesson
-from pages.ui.lesson_planes import moved_solution_figure, routes_figure
+from pages.ui.charts.lesson_planes import moved_solution_figure, routes_figure
+from pages.ui.lessons.lesson import Lesson
 
 lesson = Lesson("symmetry")
 move = lesson.switch("move", list(MOVES), "Rotate")

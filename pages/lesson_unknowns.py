@@ -5,11 +5,11 @@ import streamlit as st
 
 from engine.formulas.printing import formula_latex
 from engine.lessons import unknowns
-from pages.ui.basis import general_form
-from pages.ui.equations import show_equations
-from pages.ui.lesson import Lesson
-from pages.ui.lesson_charts import misfit_figure
-from pages.ui.lesson_planes import family_figure
+from pages.ui.charts.lesson_planes import family_figure
+from pages.ui.charts.lessons import misfit_figure
+from pages.ui.lessons.lesson import Lesson
+from pages.ui.symmetry.basis import general_form
+from pages.ui.widgets.equations import show_equations
 
 RANGES = [step / 50 for step in range(-25, 16)], [step / 20 for step in range(-30, 31)]
 NEAR = 1.15

@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from pages.ui.shell import open_page, view_switch
-from pages.ui.state import workspace
-from pages.ui.study_design import own_plan, paper_plan
-from pages.ui.study_shelf import start_controls, studies_panel
-from pages.ui.text import explained
-from pages.ui.workspace import own_shelf
+from pages.ui.shell.navigation import open_page, view_switch
+from pages.ui.shell.saving import own_shelf
+from pages.ui.shell.state import workspace
+from pages.ui.study.design import own_plan, paper_plan
+from pages.ui.study.shelf import start_controls, studies_panel
+from pages.ui.widgets.text import explained
 
 open_page("Study", "One fit is an anecdote. Repeat it on fresh data, and count the successes.")
 space = workspace()

@@ -8,15 +8,15 @@ from engine.formulas.library import Library
 from engine.symmetry.base import Symmetry
 from engine.symmetry.constraints import constraint_basis
 from engine.symmetry.stated import StatedSymmetry
-from pages.ui.basis import show_elements, show_reduction
-from pages.ui.learning import collect_learned, learning_panel
-from pages.ui.library import library_controls
-from pages.ui.shell import open_page, require_material, view_switch
-from pages.ui.state import remembered, workspace
-from pages.ui.symmetry_editor import matrix_editor, statement_editor
-from pages.ui.symmetry_picture import show_symmetry
-from pages.ui.symmetry_search import search_panel, show_verdict
-from pages.ui.text import explained, show_warnings
+from pages.ui.shell.navigation import open_page, require_material, view_switch
+from pages.ui.shell.state import remembered, workspace
+from pages.ui.symmetry.basis import show_elements, show_reduction
+from pages.ui.symmetry.editor import matrix_editor, statement_editor
+from pages.ui.symmetry.learning import collect_learned, learning_panel
+from pages.ui.symmetry.picture import show_symmetry
+from pages.ui.symmetry.search import search_panel, show_verdict
+from pages.ui.widgets.library import library_controls
+from pages.ui.widgets.text import explained, show_warnings
 
 
 def allowed_equations(symmetry: Symmetry, material: Material) -> tuple[Array, Library] | None:

@@ -9,7 +9,7 @@ from streamlit.web import cli
 
 from engine.explore.setup import Setup
 from engine.launcher import app_folder
-from pages.ui.demo import demo_fits
+from pages.ui.home.demo import demo_fits
 
 
 def serve(options: list[str], address: str) -> None:

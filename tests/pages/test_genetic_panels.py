@@ -1,5 +1,5 @@
 from engine.methods.genetic.julia import JuliaStatus, download_julia
-from pages.ui import genetic
+from pages.ui.discover import genetic
 
 
 def test_operators_reach_the_settings_and_none_is_explained(open_app):

@@ -5,7 +5,7 @@ from engine.explore.footage import Footage, LatentWork
 from engine.explore.material import digest
 from engine.explore.workspace import Workspace
 from engine.jobs import shared_scheduler
-from pages.ui.dossier import Dossier
+from pages.ui.export.dossier import Dossier
 
 T = np.arange(60) * 0.3
 FRAMES = np.sin(np.linspace(0, 6, 12) - T[:, None])

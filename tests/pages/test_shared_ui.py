@@ -1,10 +1,10 @@
 import numpy as np
 
 from engine.methods.registry import METHODS
-from pages.ui.cache import BoundedCache
-from pages.ui.charts import arrows, thin, thin_curve
-from pages.ui.colours import method_colour
-from pages.ui.text import chart_text, plain
+from pages.ui.charts.colours import method_colour
+from pages.ui.charts.figures import arrows, thin, thin_curve
+from pages.ui.shell.cache import BoundedCache
+from pages.ui.widgets.text import chart_text, plain
 
 
 def test_the_cache_drops_the_least_recently_used():

@@ -74,7 +74,7 @@ def test_a_contradicted_symmetry_warns_here_and_on_every_result(open_app):
 
 
 def test_on_large_data_the_check_is_a_job(open_app, monkeypatch):
-    monkeypatch.setattr("pages.ui.fits._MAX_QUICK_VALUES", 10)
+    monkeypatch.setattr("pages.ui.discover.fits._MAX_QUICK_VALUES", 10)
     app = open_app("symmetry", noise=0.05)
     assert not app.success
     next(button for button in app.button if button.label.startswith("Check it")).click().run()
@@ -84,7 +84,7 @@ def test_on_large_data_the_check_is_a_job(open_app, monkeypatch):
 
 
 def test_a_saved_search_and_check_show_until_the_data_changes(open_app, monkeypatch):
-    monkeypatch.setattr("pages.ui.fits._MAX_QUICK_VALUES", 10)
+    monkeypatch.setattr("pages.ui.discover.fits._MAX_QUICK_VALUES", 10)
     space = open_workspace(Path(__file__).parents[1] / "storage" / "format-2.equiscope")
     app = open_app("symmetry", space)
     assert "Supported" in app.success[0].value and app.button(key="adopt_1")

@@ -9,14 +9,14 @@ import psutil
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from pages.ui.upload import EXAMPLE_FOLDER, EXAMPLES
+from pages.ui.data.upload import EXAMPLE_FOLDER, EXAMPLES
 
 
 @pytest.fixture
 def panel(monkeypatch):
     monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
 
-    def start(module="upload", function="upload_panel"):
+    def start(module="data.upload", function="upload_panel"):
         script = (
             f"import streamlit as st\nfrom pages.ui.{module} import {function}\n"
             f"st.session_state['result'] = {function}()"
@@ -101,7 +101,7 @@ def test_a_bad_step_can_be_corrected(panel):
 def test_frames_with_a_step_and_an_axis(panel):
     stream = io.BytesIO()
     np.save(stream, np.random.default_rng(0).random((4, 5, 6)))
-    app = panel("upload_frames", "frames_panel")
+    app = panel("latent.upload", "frames_panel")
     upload(app, "movie.npy", stream.getvalue())
     app.number_input(key="upload_frames_step").set_value(0.5).run()
     movie = result(app.number_input(key="upload_frames_axis").set_value(2).run()).data

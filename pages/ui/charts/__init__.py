@@ -1,0 +1,1 @@
+"""Figures from the engine's results."""

@@ -1,0 +1,96 @@
+"""Pictures of data: time series and phase portraits, raw and smoothed."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+import streamlit as st
+
+from engine.arrays import Array
+from engine.explore.material import Material
+from pages.ui.charts.colours import BLUE, TRUTH, translucent
+from pages.ui.charts.figures import MAX_POINTS, Trace, figure, joined, stacked_figure, trace
+from pages.ui.shell.state import setup, shown_as
+from pages.ui.widgets.text import plain
+
+MAX_PANELS = 6
+
+
+def time_axis(t: Array) -> tuple[float, str]:
+    """The origin to subtract from times, and the axis title: epoch seconds would be unreadable."""
+    if abs(t[0]) > 1000 * np.ptp(t):
+        return float(t[0]), f"Time since {t[0]:.12g}"
+    return 0.0, "Time"
+
+
+def choose_plane(
+    names: Sequence[str], key: str, usual: tuple[int, int] = (0, 1)
+) -> tuple[int, int]:
+    """The two states on a portrait's axes. The user is asked only if there are more."""
+    if len(names) <= 2:
+        return 0, 1
+    choices = setup().panel("axes")
+    axes = []
+    for column, label, default in zip(st.columns(2), ("Across", "Up"), usual, strict=True):
+        place = f"{key}_{label.lower()}"
+        name = choices[place] if choices.get(place) in names else names[default]
+        options = shown_as(name, lambda new, place=place: choices.update({place: new}), place)  # type: ignore[misc]
+        axes.append(list(names).index(column.selectbox(label, names, **options)))
+    return axes[0], axes[1]
+
+
+def choose_panels(names: Sequence[str], key: str) -> list[int]:
+    """The states that get a panel each. The user is asked only if there are too many."""
+    if len(names) <= MAX_PANELS:
+        return list(range(len(names)))
+    choices = setup().panel("axes")
+    shown = [name for name in choices.get(key, []) if name in names] or list(names[:4])
+    options = shown_as(shown, lambda new: choices.update({key: new}), key)
+    st.multiselect("Show", names, max_selections=MAX_PANELS, **options)
+    return [list(names).index(name) for name in shown]
+
+
+def measured_trace(runs: Sequence[Array], name: str = "Measured", **style: Any) -> Trace:
+    """Samples as dots. All runs together get about as many as one line has points."""
+    points = joined(runs, max(MAX_POINTS // len(runs), 150))
+    marker = {"color": translucent(TRUTH, 0.65), "size": 6 if len(points) < 300 else 3.5}
+    return trace(points, name, "markers", marker=marker, legendgroup=name, **style)
+
+
+def _smoothed_trace(runs: Sequence[Array]) -> Trace:
+    style = {"color": BLUE, "width": 2, "shape": "spline" if len(runs[0]) < 200 else "linear"}
+    points = joined(runs, max(MAX_POINTS // len(runs), 400))
+    return trace(points, "Smoothed", line=style, legendgroup="Smoothed")
+
+
+def series_figure(material: Material, columns: Sequence[int]) -> go.Figure:
+    """`columns` count the states, then the inputs."""
+    data, smoothed = material.excerpt, material.preview.data
+    origin, title = time_axis(data.t[0])
+    runs, panels = range(smoothed.run_count), []
+    for column in columns:
+        raw, smooth = (
+            [np.column_stack([part.t[run] - origin, part.points(run)[:, column]]) for run in runs]
+            for part in (data, smoothed)
+        )
+        is_state = column < data.dimension
+        panels.append([measured_trace(raw), *([_smoothed_trace(smooth)] if is_state else [])])
+    names = [*data.names, *(f"{name} (input)" for name in data.inputs)]
+    return stacked_figure(panels, title, [names[column] for column in columns])
+
+
+def portrait_figure(material: Material, axes: tuple[int, int]) -> go.Figure:
+    """Two states against each other, or a single one against its rate of change."""
+    names = material.data.names
+    if len(names) == 1:
+        rate = [_smoothed_trace(material.preview_states(order=2))]
+        return figure(rate, names[0], f"Rate of change of {names[0]}", showlegend=True)
+    smoothed = [run[:, axes] for run in material.preview.data.x]
+    raw = [run[:, axes] for run in material.excerpt.x]
+    return figure([measured_trace(raw), _smoothed_trace(smoothed)], names[axes[0]], names[axes[1]])
+
+
+def plane_caption(names: Sequence[str], axes: tuple[int, int]) -> str:
+    others = [name for index, name in enumerate(names) if index not in axes]
+    return f" The arrows hold {plain(', '.join(others[:6]))} at the mean." if others else ""

@@ -1,0 +1,166 @@
+"""What the upload panels share: the chosen files, the reading options, and the account of both."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, Generic, TypeVar
+
+import psutil
+import streamlit as st
+
+from engine.data.readers import NamedBytes
+from engine.data.readers.limits import MAX_FILE_BYTES, MEGABYTE
+from engine.data.readers.options import FileOptions, TimeOptions
+from engine.data.readers.tables import Report
+from engine.errors import InputError, counted
+from pages.ui.shell.state import shown_as
+from pages.ui.widgets.text import plain
+
+Data = TypeVar("Data")
+
+_ENTRIES = {entry.name: entry for kind in (FileOptions, TimeOptions) for entry in fields(kind)}
+_CHOICE_LABELS = {".": "point", ",": "comma", True: "day first", False: "month first"}
+_SHOWN_NOTES = 30
+_MEMORY_PER_BYTE = 7
+
+
+@dataclass(frozen=True)
+class Upload(Generic[Data]):
+    """`label` is the user's own text. `key` changes with the files and with every option."""
+
+    data: Data
+    label: str
+    key: str
+
+
+@dataclass
+class Chosen:
+    """One panel's files and choices. They outlive its widgets, which reset with the page."""
+
+    files: list[NamedBytes] = field(default_factory=list)
+    digest: str = ""
+    example: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+    roles: list[str] | None = None
+    new_names: dict[str, str] = field(default_factory=dict)
+    uploader: int = 0
+    kept: dict[str, tuple[str, Any]] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        first, *others = [file.name for file in self.files]
+        return f"{first} and {counted(len(others), 'more file')}" if others else first
+
+    def take(self, files: Sequence[NamedBytes], example: str | None = None) -> None:
+        """Choices survive adding a file to the others, and are dropped for new data."""
+        if not self.files or self.files[0] not in files:
+            self.options, self.roles, self.new_names = {}, None, {}
+        self.files, self.example, self.kept = list(files), example, {}
+        self.digest = digest_of(*((n, hashlib.sha256(content).digest()) for n, content in files))
+
+    def replace_uploads(self, files: Sequence[NamedBytes], example: str | None = None) -> None:
+        """Take files that did not come from the uploader, and empty it by giving it a new key."""
+        self.take(files, example)
+        self.uploader += 1
+
+    def last(self, stage: str, key: str, compute: Callable[[], Data]) -> Data:
+        """`compute()`, kept until `key` changes. Files are large, so each stage keeps only one."""
+        if self.kept.get(stage, ("",))[0] != key:
+            self.kept.pop(stage, None)
+            if not self.kept:
+                self._require_memory()
+            with st.spinner("Reading…", show_time=True):
+                self.kept[stage] = (key, compute())
+        return self.kept[stage][1]
+
+    def _require_memory(self) -> None:
+        """On a shared server, one more large file must not bring down everyone's work."""
+        needed = _MEMORY_PER_BYTE * sum(len(file.content) for file in self.files)
+        if needed > (free := psutil.virtual_memory().available):
+            raise InputError(
+                f"Reading this takes up to {needed // MEGABYTE:,} MB of memory, and the server has "
+                f"{free // MEGABYTE:,} MB free. Use a part of the data, or try again later."
+            )
+
+
+def digest_of(*parts: object) -> str:
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:16]
+
+
+def chosen_in(panel: str) -> Chosen:
+    return st.session_state.setdefault(panel, Chosen())
+
+
+def file_picker(chosen: Chosen, panel: str, label: str, advice: str, several: bool) -> None:
+    key = f"{panel}_files_{chosen.uploader}"
+
+    def adopt() -> None:
+        given = st.session_state[key]
+        uploads = given if several else [given] if given else []
+        chosen.take([NamedBytes(upload.name, upload.getvalue()) for upload in uploads])
+
+    st.file_uploader(
+        label,
+        help=advice,
+        accept_multiple_files=several,
+        max_upload_size=MAX_FILE_BYTES // MEGABYTE,
+        key=key,
+        on_change=adopt,
+    )
+    if chosen.files and not chosen.example and not st.session_state.get(key):
+        st.caption(f"In use: {plain(chosen.label)}. Upload another file to replace it.")
+
+
+def option_widget(chosen: Chosen, panel: str, name: str, choices: Sequence[Any] = ()) -> None:
+    """A widget for one reading option, which is empty while the option is worked out."""
+    entry = _ENTRIES[name].metadata
+
+    def store(value: Any) -> None:
+        chosen.options[name] = value
+        if value in (None, "", []):
+            del chosen.options[name]
+        if name in ("sheet", "variable", "header", "separator", "states_in"):
+            chosen.roles = None
+
+    several = name in ("variable", "missing")
+    shown = chosen.options.get(name, [] if several else None)
+    label = entry["label"]
+    keywords = shown_as(shown, store, f"{panel}_{name}")
+    keywords |= {"help": entry["help"], "placeholder": "Automatic"}
+    choices = choices or ((True, False) if name == "day_first" else entry["choices"])
+    if several:
+        st.multiselect(label, choices, accept_new_options=not choices, **keywords)
+    elif choices:
+        st.selectbox(label, choices, None, lambda c: _CHOICE_LABELS.get(c, c), **keywords)
+    elif name == "step":
+        st.number_input(label, value=None, step=0.01, format="%g", **keywords)
+    elif name == "header":
+        st.number_input(label, value=None, min_value=0, step=1, **keywords)
+    else:
+        st.text_input(label, value=None, **keywords)
+
+
+def part_widgets(chosen: Chosen, panel: str, report: Report) -> None:
+    """The choice of sheet or variable, where a file has several."""
+    for name, parts in (("sheet", report.sheets), ("variable", report.variables)):
+        if len(parts) > 1:
+            with st.container(width=280):
+                option_widget(chosen, panel, name, parts)
+
+
+def further_options(chosen: Chosen, panel: str, names: Sequence[str], failed: bool) -> None:
+    expanded = failed or bool(set(names) & set(chosen.options))
+    with st.expander("Reading options", expanded), st.container(horizontal=True):
+        for name in names:
+            with st.container(width=170):
+                option_widget(chosen, panel, name)
+
+
+def show_account(facts: dict[str, str], notes: Sequence[str]) -> None:
+    """How the file was read, and what was dropped, repaired or guessed."""
+    st.caption(" · ".join(f"**{label}:** {plain(fact)}" for label, fact in facts.items()))
+    if notes:
+        lines = [f"- {plain(note)}" for note in notes[:_SHOWN_NOTES]]
+        if len(notes) > _SHOWN_NOTES:
+            lines.append(f"- And {counted(len(notes) - _SHOWN_NOTES, 'more note')}.")
+        st.info("\n".join(lines))

@@ -1,0 +1,89 @@
+"""Choosing the methods to compare, and their settings."""
+
+import streamlit as st
+
+from engine.explore.material import Material
+from engine.explore.setup import Setup
+from engine.methods.registry import METHODS
+from engine.settings import NoSettings
+from engine.symmetry.base import Symmetry
+from engine.symmetry.stated import StatedSymmetry
+from pages.ui.discover.fits import chosen_methods
+from pages.ui.discover.genetic import genetic_settings, is_genetic
+from pages.ui.shell.state import bound, workspace
+from pages.ui.widgets.library import library_controls
+from pages.ui.widgets.results import method_label
+from pages.ui.widgets.settings import settings_widgets
+from pages.ui.widgets.text import explained
+
+
+def method_pills(setup: Setup) -> None:
+    st.pills(
+        "Methods to compare",
+        sorted(METHODS, key=lambda name: not METHODS[name].ours),
+        selection_mode="multi",
+        format_func=method_label,
+        help="\n".join(f"- **{method_label(name)}**: {m.summary}" for name, m in METHODS.items()),
+        **bound(setup, "methods"),
+    )
+
+
+def advise(setup: Setup, symmetry: Symmetry | None) -> None:
+    """The paper's rule: constrain by a symmetry in closed form, regularise by any other."""
+    if symmetry is None:
+        return
+    closed_form = isinstance(symmetry, StatedSymmetry)
+    kind = "constraint" if closed_form else "penalty"
+    method = next((m for m in METHODS.values() if m.symmetry == kind and m.uses_library), None)
+    if method is None:
+        return
+    reason = (
+        "has a closed form, so it can be an exact constraint"
+        if closed_form
+        else "was learned and has no closed form, so it can only regularise"
+    )
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption(f"The symmetry {reason}: the paper recommends {method.label}.", width="content")
+        if method.name not in setup.methods:
+            st.button(f"Add {method.label}", on_click=setup.methods.append, args=(method.name,))
+
+
+def settings_fold(setup: Setup, material: Material) -> bool:
+    """The library and each method's settings. Returns whether the library is sound."""
+    with st.expander("Library of terms, threshold and other settings"):
+        library, fitting = st.columns([2, 1], gap="large")
+        with library:
+            library_controls(setup)
+        fitting.number_input(
+            "Threshold",
+            value=None,
+            step=0.01,
+            format="%g",
+            placeholder="From the data",
+            help="The paper's methods drop coefficients smaller than this. Leave it empty to have "
+            "it chosen by cross-validation. Our own method needs none.",
+            **bound(setup, "threshold"),
+        )
+        fitting.number_input(
+            "Seed of the search",
+            step=1,
+            help="For methods that search at random. The same seed repeats a result.",
+            **bound(setup, "fit_seed"),
+        )
+        _own_settings(setup)
+    with explained():
+        workspace().library(material)
+        return True
+    return False
+
+
+def _own_settings(setup: Setup) -> None:
+    methods = [method for method in chosen_methods() if method.settings is not NoSettings]
+    for column, method in zip(st.columns(max(len(methods), 2)), methods, strict=False):
+        with column, st.container(border=True):
+            st.markdown(f"**{method_label(method.name)}**")
+            values = setup.method_settings.setdefault(method.name, {})
+            if is_genetic(method):
+                genetic_settings(method, values, method.name)
+            else:
+                settings_widgets(method.settings, values, method.name)

@@ -1,0 +1,86 @@
+"""The four symmetry losses side by side, beside the fits that use none."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from engine.evaluation.forms import score_form
+from engine.explore.learning import BASELINE, UNPENALISED, LossComparison, compare_losses
+from engine.explore.material import Material
+from engine.formulas.printing import number_text
+from engine.methods.equiv_sindy_r import METHOD
+from engine.methods.result import Result
+from engine.symmetry.base import Symmetry
+from pages.ui.shell.jobs import is_active, show_job, start_job
+from pages.ui.shell.state import workspace
+from pages.ui.widgets.equations import form_badge, show_equations
+from pages.ui.widgets.results import fact_line, shared_warnings
+from pages.ui.widgets.text import plain, show_warnings
+
+_JOB = "four losses"
+_REPEATED = ("loss", "held-out error at weight 0", "terms at weight 0")
+_CONDITIONS = {
+    "IGFE": r"$J_{f_\tau}(x)\,v(x) = v(f_\tau(x))$",
+    "FGFE": r"$f_\tau(g x) = g\,f_\tau(x)$",
+    "FGIE": r"$J_g(x)\,h(x) = h(g x)$",
+    "IGIE": r"$J_v(x)\,h(x) = J_h(x)\,v(x)$",
+    UNPENALISED: "The same fit with the symmetry turned off",
+    BASELINE: "No symmetry, with its own smoothing and thresholding",
+}
+
+
+def loss_comparison_panel(material: Material, symmetry: Symmetry) -> None:
+    space = workspace()
+    key = space.fit_key(material, METHOD.name)
+    bar = st.container(horizontal=True, vertical_alignment="center")
+    if job := show_job(_JOB):
+        space.losses = LossComparison(job.context, job.answer)
+    results = space.losses.results if space.losses and space.losses.key == key else {}
+    if not results and bar.button("Compare the losses", disabled=is_active(_JOB), key="losses"):
+        options = space.options(material, METHOD.name) | {"symmetry": symmetry}
+        start_job(_JOB, "The four losses", compare_losses, [material.data, options], context=key)
+        if is_active(_JOB):
+            st.rerun()
+    bar.caption(
+        r"Four ways to say that equations $h$, with flow $f_\tau$, have the symmetry "
+        rf"$g = \exp(\varepsilon v)$. {METHOD.label} can penalise the failure of any of them."
+    )
+    if results:
+        _show_results(results, material)
+
+
+def _show_results(results: dict[str, Result], material: Material) -> None:
+    truth = material.system.equations if material.system else None
+    penalised = [
+        result for label, result in results.items() if label not in (UNPENALISED, BASELINE)
+    ]
+    st.info(_verdict(penalised, results[UNPENALISED]), icon=":material/balance:")
+    shared = shared_warnings(penalised)
+    show_warnings(shared)
+    for place, (label, result) in enumerate(results.items()):
+        if place % 2 == 0:
+            columns = st.columns(2)
+        with columns[place % 2], st.container(border=True, height="stretch"):
+            badge = form_badge(score_form(result.equations, truth)) if truth else ""
+            st.markdown(f"**{label}** &nbsp;{badge} &nbsp; :gray[{_CONDITIONS[label]}]")
+            show_equations(result.names, result.equations, truth)
+            own = {name: fact for name, fact in result.details.items() if name not in _REPEATED}
+            st.caption(plain(fact_line(replace(result, details=own), truth)))
+            show_warnings(text for text in result.warnings if text not in shared)
+
+
+def _verdict(penalised: list[Result], plain_fit: Result) -> str:
+    changed = sum(not score_form(fit.equations, plain_fit.equations).success for fit in penalised)
+    errors = [float(fit.details["held-out error"]) for fit in penalised]
+    without = float(plain_fit.details["held-out error"])
+    lowest, highest = number_text(min(errors), 3), number_text(max(errors), 3)
+    span = lowest if lowest == highest else f"{lowest} to {highest}"
+    figures = (
+        f"The held-out error is {span} with the symmetry, and {number_text(without, 3)} without."
+    )
+    if changed:
+        return f"The symmetry changes the terms under {changed} of the 4 losses. {figures}"
+    return (
+        "The symmetry changes no term here: weight 0 finds the same ones, so any gain over SINDy "
+        f"comes from smoothing and the choice of terms. {figures}"
+    )

@@ -1,0 +1,97 @@
+"""The Forecast page's panel of neural baselines."""
+
+from typing import Any
+
+import streamlit as st
+
+from engine.explore.material import Material, digest
+from engine.explore.networks import TrainedNetwork
+from engine.methods.neural import BASELINES, NeuralModel, NeuralSettings, obstacle, train_neural
+from engine.settings import build_settings
+from pages.ui.shell.jobs import is_active, live_curves, show_job, start_job
+from pages.ui.shell.state import bound, setup, workspace
+from pages.ui.widgets.settings import settings_widgets
+from pages.ui.widgets.text import duration_text, explained, plain, show_warnings
+
+_ROLES = {
+    "positions": "The states that time reversal leaves as they are.",
+    "momenta": "The states that time reversal flips, in the order of their positions.",
+}
+
+
+def trained_networks(material: Material) -> dict[str, NeuralModel]:
+    """The models that were trained on the current data and choices."""
+    return {
+        method: kept.model
+        for method, kept in workspace().networks.items()
+        if kept.key == _request(method, material)[0]
+    }
+
+
+def _choices(material: Material) -> dict[str, Any]:
+    names = material.names(setup().order)
+    half = len(names) // 2
+    choices = setup().panel("neural", settings={}, states=None)
+    if choices["states"] != names:
+        choices.update(states=names, positions=names[:half], momenta=names[half : 2 * half])
+    return choices
+
+
+def _request(method: str, material: Material) -> tuple[str, dict[str, Any]]:
+    """What identifies a training, and its keywords."""
+    baseline, choices = BASELINES[method], _choices(material)
+    options = {"order": setup().order, "seed": setup().fit_seed, **choices["settings"]}
+    if baseline.hamiltonian or baseline.reversible:
+        options |= {role: choices[role] for role in _ROLES}
+    return digest(material.key, sorted(options.items())), options
+
+
+def neural_panel(material: Material) -> None:
+    choices = _choices(material)
+    names = choices["states"]
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        for role, advice in _ROLES.items():
+            options = bound(choices, role, f"neural_{role}")
+            st.multiselect(role.capitalize(), names, help=advice, **options)
+        with st.popover("Training settings"):
+            settings_widgets(NeuralSettings, choices["settings"], "neural")
+    for method, column in zip(BASELINES, st.columns(len(BASELINES), border=True), strict=True):
+        with column:
+            _baseline_card(method, material, choices)
+    if material.system is None:
+        st.caption("The networks train without the held-out last quarter of the data.")
+
+
+def _baseline_card(method: str, material: Material, choices: dict[str, Any]) -> None:
+    baseline, networks, job_key = BASELINES[method], workspace().networks, f"neural {method}"
+    st.markdown(f"**{baseline.label}**")
+    st.caption(baseline.summary)
+    roles = {role: choices[role] for role in _ROLES}
+    key, options = _request(method, material)
+    controls = st.container()
+    if job := show_job(job_key, live_curves):
+        networks[method] = TrainedNetwork(job.context, job.answer)
+    with controls:
+        inputs = list(material.data.inputs)
+        if reason := obstacle(method, choices["states"], **roles, inputs=inputs):
+            st.info(plain(f"Does not apply. {reason}"))
+            return
+        kept = networks.get(method)
+        if kept is not None and kept.key == key:
+            st.caption(
+                f"Trained in {duration_text(kept.model.seconds)}; it is in the charts above."
+            )
+            show_warnings(kept.model.warnings)
+            if st.button("Remove", key=f"remove {method}"):
+                del networks[method]
+                st.rerun()
+            return
+        if kept is not None:
+            st.caption("It was trained on other data or settings.")
+        if not is_active(job_key) and st.button(f"Train {baseline.label}", key=f"train {method}"):
+            with explained():
+                build_settings(NeuralSettings, choices["settings"], method)
+                arguments = [material.training_part(), method]
+                start_job(job_key, baseline.label, train_neural, arguments, options, context=key)
+                if is_active(job_key):
+                    st.rerun()

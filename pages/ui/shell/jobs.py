@@ -1,0 +1,152 @@
+"""Starting background jobs from a page, and showing them while they run."""
+
+import secrets
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from engine.jobs import Job, shared_scheduler
+from pages.ui.charts.colours import series_colour
+from pages.ui.charts.figures import figure, show_chart, trace
+from pages.ui.widgets.text import explained, plain, show_error
+
+POLL_SECONDS = 1.0
+Live = Callable[[Job], None]
+
+
+def current_owner() -> str:
+    """Whose jobs this tab sees. Set `st.session_state["owner"]` to find earlier ones again."""
+    return st.session_state.setdefault("owner", secrets.token_urlsafe(16))
+
+
+def find_job(key: str) -> Job | None:
+    return shared_scheduler().find(current_owner(), key)
+
+
+def is_active(key: str) -> bool:
+    job = find_job(key)
+    return job is not None and job.active
+
+
+def start_job(
+    key: str,
+    label: str,
+    function: Callable[..., Any],
+    arguments: Sequence[Any] = (),
+    keywords: Mapping[str, Any] | None = None,
+    *,
+    context: Any = None,
+    pooled: bool = False,
+) -> None:
+    """Submit a job for this user, unless one with this key is under way."""
+    with explained():
+        shared_scheduler().submit(
+            function,
+            arguments,
+            keywords,
+            owner=current_owner(),
+            key=key,
+            label=label,
+            context=context,
+            pooled=pooled,
+        )
+
+
+def take_job(key: str) -> Job | None:
+    """The job, once only, when it has ended with an `answer`. The caller keeps that answer."""
+    job = find_job(key)
+    if job is None or job.active or job.answer is None:
+        return None
+    shared_scheduler().forget(job)
+    return job
+
+
+def show_job(key: str, live: Live | None = None) -> Job | None:
+    """Draw the job's progress, with `live(job)` below it, or its failure; then as `take_job`.
+
+    The whole page reruns when the job ends, so that the caller receives it.
+    """
+    job = find_job(key)
+    if job is None:
+        return None
+    if job.active:
+        _watch(key, live)
+    elif job.state == "failed":
+        show_error(f"{job.label}: {job.error}")
+        if job.trace:
+            st.expander("Technical details").code(job.trace, language=None)
+    elif job.answer is None:
+        st.caption(f"{plain(job.label)} was cancelled.")
+        shared_scheduler().forget(job)
+    else:
+        return take_job(key)
+    return None
+
+
+@st.fragment(run_every=POLL_SECONDS)
+def _watch(key: str, live: Live | None) -> None:
+    job = find_job(key)
+    if job is None or not job.active:
+        st.rerun()
+    with st.container(border=True):
+        _show_bar(job, f"cancel {key}")
+        if live is not None and job.state == "running":
+            live(job)
+
+
+def _show_bar(job: Job, key: str) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.progress(job.fraction, f"**{plain(job.label)}** · {plain(status_text(job))}")
+        keeps = job.partial is not None
+        st.button(
+            "Stop" if keeps else "Cancel",
+            key=key,
+            icon=":material/stop_circle:",
+            help="Stop now and keep the best so far." if keeps else None,
+            on_click=shared_scheduler().cancel,
+            args=(job,),
+        )
+
+
+def status_text(job: Job) -> str:
+    if job.state == "waiting":
+        return "Waiting for a free core"
+    doing, left = job.message or "Starting", job.seconds_left
+    if left is None:
+        return doing
+    amount = f"{max(left, 1):.0f} s" if left < 90 else f"{left / 60:.0f} min"
+    return f"{doing} · about {amount} left"
+
+
+def live_curves(job: Job) -> None:
+    """A `live` for training: each metric against the share of the work done, on a log scale."""
+    history = job.history
+    names = list(dict.fromkeys(name for row in history for name in row if name != "fraction"))
+    curves = [
+        trace(
+            np.array([(100 * row["fraction"], row[name]) for row in history if name in row]),
+            name,
+            line={"color": series_colour(index)},
+        )
+        for index, name in enumerate(names)
+    ]
+    if curves:
+        layout: dict[str, Any] = {"xaxis": {"range": [0, 100]}, "yaxis": {"type": "log"}}
+        show_chart(figure(curves, "Work done (%)", "Loss", 260, **layout), f"curves {job.key}")
+
+
+def jobs_sidebar() -> None:
+    """The user's active jobs, from any page. Draw it after the page, which may have started one."""
+    if any(job.active for job in shared_scheduler().jobs(current_owner())):
+        _watch_all()
+
+
+@st.fragment(run_every=2 * POLL_SECONDS)
+def _watch_all() -> None:
+    for job in shared_scheduler().jobs(current_owner()):
+        if job.active:
+            st.progress(job.fraction, plain(job.label))
+        elif job.state != "cancelled":
+            st.caption(f"{plain(job.label)}: {job.state}.")

@@ -1,0 +1,127 @@
+"""What surrounds every page: navigation, style, the summary of the set-up and the heading."""
+
+from contextvars import ContextVar
+from pathlib import Path
+
+import streamlit as st
+
+from engine.errors import InputError, counted
+from engine.explore.material import Material
+from engine.systems.catalogue import SYSTEMS
+from pages.ui.shell.jobs import jobs_sidebar
+from pages.ui.shell.saving import restore_workspace, workspace_panel
+from pages.ui.shell.state import current_material, shown_as, workspace
+from pages.ui.widgets.text import explained, plain, show_error
+
+ROOT = Path(__file__).resolve().parents[3]
+
+# Section, then script name, title and icon. A script's name is its URL.
+PAGES = {
+    "": {"home": ("Home", "home")},
+    "Find equations": {
+        "data": ("Data", "scatter_plot"),
+        "symmetry": ("Symmetry", "cyclone"),
+        "discover": ("Discover", "function"),
+        "forecast": ("Forecast", "timeline"),
+        "export": ("Export", "download"),
+    },
+    "Go further": {"study": ("Study", "bar_chart"), "latent": ("Latent", "animation")},
+    "Lessons": {
+        "lesson_symmetry": ("1. What a symmetry is", "rotate_right"),
+        "lesson_unknowns": ("2. Fewer unknowns", "tune"),
+        "lesson_noise": ("3. Why noise hurts", "grain"),
+        "lesson_approximate": ("4. Wrong symmetry", "balance"),
+        "lesson_search": ("5. Finding one", "search"),
+    },
+}
+
+_in_shell = ContextVar("in_shell", default=False)
+
+
+def page_path(name: str) -> Path:
+    """For `st.page_link` and `st.switch_page`."""
+    return ROOT / "pages" / f"{name}.py"
+
+
+def run_app() -> None:
+    page = _draw_shell()
+    token = _in_shell.set(True)
+    try:
+        with explained():
+            page.run()
+    finally:
+        _in_shell.reset(token)
+    with st.sidebar:
+        jobs_sidebar()
+
+
+def open_page(title: str, lead: str, then: tuple[str, str] | None = None) -> None:
+    """Every page starts with this. `then` is the next page and the words on its button."""
+    if not _in_shell.get():
+        run_app()  # a deep link as the server's first request bypasses app.py
+        st.stop()
+    with st.container(horizontal=True, vertical_alignment="center"):
+        with st.container(gap=None):
+            st.title(title, anchor=False)
+            st.markdown(lead)
+        if then is not None:
+            next_step(*then)
+
+
+def require_material() -> Material:
+    """The data in use. Without any, the page ends with the reason and a way to the Data page."""
+    try:
+        return current_material()
+    except InputError as error:
+        show_error(error)
+        next_step("data", "Go to Data")
+        st.stop()
+
+
+def next_step(page: str, label: str) -> None:
+    """The one obvious thing to do next."""
+    if st.button(label, type="primary", icon=":material/arrow_forward:", icon_position="right"):
+        st.switch_page(page_path(page))
+
+
+def view_switch(key: str, views: list[str]) -> str:
+    """Like tabs, but only the chosen view is computed, and the choice outlasts the page."""
+    choices = workspace().setup.panel("views")
+    view = choices[key] if choices.get(key) in views else views[0]
+    options = shown_as(view, lambda new: choices.update({key: new}), key)
+    st.segmented_control("View", views, required=True, label_visibility="collapsed", **options)
+    return view
+
+
+def _draw_shell() -> st.Page:
+    restore_workspace()
+    st.set_page_config(
+        page_icon=str(ROOT / "assets" / "icon.svg"), layout="wide", initial_sidebar_state=235
+    )
+    sections = {
+        section: [
+            st.Page(page_path(name), title=title, icon=f":material/{icon}:", default=name == "home")
+            for name, (title, icon) in pages.items()
+        ]
+        for section, pages in PAGES.items()
+    }
+    page = st.navigation(sections, expanded=True)
+    st.set_page_config(page_title=f"{page.title} · Equiscope")
+    st.logo(str(ROOT / "assets" / "logo.svg"), size="large")
+    st.html(Path(__file__).with_name("style.css"))
+    with st.sidebar:
+        _show_summary()
+        workspace_panel()
+    return page
+
+
+def _show_summary() -> None:
+    space = workspace()
+    setup = space.setup
+    if setup.source == "upload":
+        data = space.upload.title if space.upload else "no file yet"
+    else:
+        title = SYSTEMS[setup.system].title if setup.source == "built-in" else "Typed equations"
+        data = f"{title}, {counted(setup.runs, 'run')}, {setup.noise:.0%} noise"
+    symmetry = "learned" if setup.use_learned else setup.symmetry.strip() or "none"
+    st.caption(f"**Data:** {plain(data[:80])}  \n**Symmetry:** {plain(symmetry[:80])}")

@@ -1,0 +1,169 @@
+"""The controls that describe a study: one of the user's own, or one of the paper's."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from engine.errors import InputError, quoted
+from engine.explore.material import Material
+from engine.explore.setup import Setup
+from engine.explore.workspace import Workspace
+from engine.methods.neural import BASELINES
+from engine.methods.registry import METHODS
+from engine.studies.contenders import Contender, parse_contender
+from engine.studies.plan import Plan
+from engine.studies.planning import plan_study
+from engine.studies.presets import PRESETS, SIZES, preset_plan
+from engine.studies.resampling import longest_run, usual_amount
+from engine.studies.shelf import MAX_FITS
+from pages.ui.shell.state import bound
+from pages.ui.widgets.results import method_label
+from pages.ui.widgets.text import plain
+
+_SYMMETRIES = {
+    "chosen": "As on the Symmetry page",
+    "search": "Searched for in each trial",
+    "laligan": "Learned by LaLiGAN in each trial",
+    "none": "None",
+}
+_NOISES = (0, 1, 2, 5, 10, 20, 30, 40, 50, 75, 100)
+_RUNS = (1, 2, 3, 5, 10, 20, 50)
+
+
+def own_plan(space: Workspace) -> tuple[Plan, Material | None]:
+    """Draw the controls. Returns the plan that they describe, and the upload that it resamples."""
+    setup = space.setup
+    upload = space.upload if setup.source == "upload" else None
+    if setup.source == "upload" and upload is None:
+        raise InputError("No file has been read yet. Upload one on the Data page.")
+    choices = _choices(setup, upload)
+    st.pills(
+        "Methods",
+        [*sorted(METHODS, key=lambda name: not METHODS[name].ours), *BASELINES],
+        selection_mode="multi",
+        format_func=lambda name: method_label(name) if name in METHODS else Contender(name).label,
+        help="Each runs with the library and settings that it has on the Discover page.",
+        **bound(choices, "methods", "study_methods"),
+    )
+    sweeps = _sweep_controls(choices, setup, upload)
+    symmetry, trials, seed, both = st.columns([3, 1.5, 1.5, 3], vertical_alignment="bottom")
+    symmetry.selectbox(
+        "Symmetry",
+        list(_SYMMETRIES),
+        format_func=_SYMMETRIES.__getitem__,
+        **bound(choices, "symmetry", "study_symmetry"),
+    )
+    advice = "For each combination. Every trial draws fresh data, which all methods share."
+    trials.number_input(
+        "Trials", 1, MAX_FITS, step=10, help=advice, **bound(choices, "trials", "study_trials")
+    )
+    seed.number_input("Seed", 0, step=1, **bound(choices, "seed", "study_seed"))
+    both.toggle("Also run Auto without it", **bound(choices, "both", "study_both"))
+    stated = "learned" if setup.use_learned else setup.symmetry.strip()
+    text = {"chosen": stated, "none": ""}.get(choices["symmetry"], choices["symmetry"])
+    if text == "learned" and space.learned is None:
+        raise InputError("No symmetry has been learned yet. Learn one, or state one.")
+    fields = sweeps | {"trials": choices["trials"], "seed": choices["seed"], "symmetry": text}
+    methods = tuple(
+        Contender(name, dict(setup.method_settings.get(name, {}))) for name in choices["methods"]
+    )
+    plan = plan_study(setup, upload, methods=methods, learned=space.learned, **fields)
+    if choices["both"]:
+        plan = replace(plan, methods=plan.methods + _without_symmetry(plan))
+    return plan, upload
+
+
+def _without_symmetry(plan: Plan) -> tuple[Contender, ...]:
+    return tuple(
+        replace(parse_contender(f"{c.method}:symmetry=none"), settings=c.settings)
+        for c in plan.methods
+        if plan.symmetry_of(c) and not METHODS[c.method].needs_symmetry
+    )
+
+
+def _choices(setup: Setup, upload: Material | None) -> dict[str, Any]:
+    """Other data starts from its own usual amounts."""
+    choices = setup.panel("study", symmetry="chosen", trials=20, seed=0, both=True)
+    subject = upload.key if upload else setup.system if setup.source == "built-in" else "typed"
+    if choices.get("subject") != subject:
+        symmetric = setup.symmetry.strip() and not setup.use_learned
+        methods = [
+            name
+            for name in setup.methods
+            if name in METHODS and (symmetric or not METHODS[name].needs_symmetry)
+        ]
+        if upload:
+            noises, (runs, samples) = [0.0], ([amount] for amount in usual_amount(upload.data))
+        else:
+            noises = [100 * setup.noise * factor for factor in (0.5, 1, 2)]
+            runs, samples = [1, 3] if setup.runs == 1 else [setup.runs], [setup.samples]
+        choices.update(subject=subject, methods=methods)
+        choices.update(noises=_texts(noises), runs=_texts(runs), samples=_texts(samples))
+    return choices
+
+
+def _texts(numbers: Sequence[float]) -> list[str]:
+    return [f"{number:.10g}" for number in sorted(set(numbers))]
+
+
+def _sweep_controls(
+    choices: dict[str, Any], setup: Setup, upload: Material | None
+) -> dict[str, Any]:
+    length = longest_run(upload.data) if upload else setup.samples
+    factors = (0.25, 0.5, 0.75, 1) if upload else (0.25, 0.5, 1, 2, 4)
+    most = upload.data.run_count if upload else max(_RUNS)
+    offers: dict[str, tuple[str, Sequence[float], Callable[[str], Any]]] = {
+        "noises": ("Added noise (%)" if upload else "Noise (%)", _NOISES, _share),
+        "runs": ("Runs", [runs for runs in (*_RUNS, most) if runs <= most], int),
+        "samples": ("Samples a run", [max(5, round(length * f)) for f in factors], int),
+    }
+    for column, (name, (label, numbers, _)) in zip(st.columns(3), offers.items(), strict=True):
+        column.multiselect(
+            label,
+            list(dict.fromkeys([*_texts(numbers), *choices[name]])),
+            accept_new_options=True,
+            help="Pick several values to sweep them, or type your own.",
+            **bound(choices, name, f"study_{name}"),
+        )
+    return {
+        name: tuple(_number(text, label, read) for text in choices[name])
+        for name, (label, _, read) in offers.items()
+    }
+
+
+def _share(text: str) -> float:
+    return round(float(text.strip().removesuffix("%")) / 100, 12)
+
+
+def _number(text: str, label: str, read: Callable[[str], Any]) -> Any:
+    try:
+        return read(text)
+    except ValueError:
+        wanted = "a whole number" if read is int else "a number"
+        raise InputError(f"{quoted(text)} under {label} is not {wanted}. Remove it.") from None
+
+
+def paper_plan(setup: Setup) -> Plan:
+    choices = setup.panel("study preset", key="oscillator", size="quick", seed=0)
+    experiment, size, seed = st.columns([5, 2, 1.5], vertical_alignment="bottom")
+    experiment.selectbox(
+        "Experiment",
+        list(PRESETS),
+        format_func=lambda key: PRESETS[key].title,
+        **bound(choices, "key", "preset_key"),
+    )
+    size.segmented_control(
+        "Size",
+        SIZES,
+        format_func=str.capitalize,
+        required=True,
+        help="Full has the paper's numbers of trials. Quick has a few.",
+        **bound(choices, "size", "preset_size"),
+    )
+    seed.number_input("Seed", 0, step=1, **bound(choices, "seed", "preset_seed"))
+    plan = preset_plan(choices["key"], choices["size"], choices["seed"])
+    methods = ", ".join(contender.label for contender in plan.methods)
+    st.caption(plain(f"In the paper: {PRESETS[plan.preset].source}. Methods: {methods}."))
+    return plan

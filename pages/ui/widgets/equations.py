@@ -1,0 +1,75 @@
+"""Typeset equations, with right, missing and spurious terms marked by words as well as colour."""
+
+from collections.abc import Sequence
+
+import streamlit as st
+import sympy
+
+from engine.evaluation.forms import FormScore, TermComparison, score_form
+from engine.formulas.printing import derivative_latex, term_latex
+from engine.formulas.terms import terms_of
+from pages.ui.charts.colours import GREEN, TRUTH, VERMILION
+
+_TICK = r"\checkmark\rule[-0.6em]{0em}{0em}"  # as deep as a word, so that lines stay level
+
+
+def _sign(value: float, first: bool) -> str:
+    # The empty group keeps the spacing of a binary sign at the head of a term.
+    return ("-" if value < 0 else "") if first else "{}-" if value < 0 else "{}+"
+
+
+def _marked_term(entry: TermComparison, first: bool) -> str:
+    value = entry.found or entry.true
+    sign, body = _sign(value, first), term_latex(entry.term, value)
+    if entry.status == "right":
+        return rf"{sign} \underset{{\textcolor{{{GREEN}}}{{{_TICK}}}}}{{{body}}}"
+    if entry.status == "spurious":
+        marked = rf"\underset{{\textsf{{spurious}}}}{{\underline{{{body}}}}}"
+        return rf"{sign} {{\textcolor{{{VERMILION}}}{{{marked}}}}}"
+    marked = rf"\underset{{\textsf{{missing}}}}{{[{_sign(value, True) or '+'}{body}]}}"
+    return rf"\;\; \textcolor{{{TRUTH}}}{{{marked}}}"
+
+
+def _wrapping_equation(name: str, summands: Sequence[str]) -> str:
+    """Each summand is a group with its sign, so that a line breaks only before a sign."""
+    body = r" \allowbreak ".join(f"{{{summand}}}" for summand in summands)
+    return f"{derivative_latex(name)} = {body or 0}"
+
+
+def plain_latex(name: str, equation: sympy.Expr) -> str:
+    terms = enumerate(terms_of(equation).items())
+    return _wrapping_equation(
+        name, [_sign(value, not place) + term_latex(term, value) for place, (term, value) in terms]
+    )
+
+
+def marked_latex(name: str, terms: Sequence[TermComparison]) -> str:
+    """The equation as found, followed by the true terms that it lacks, in brackets."""
+    found = [entry for entry in terms if entry.found]
+    parts = [_marked_term(entry, not place) for place, entry in enumerate(found)] or ["0"]
+    parts += [_marked_term(entry, False) for entry in terms if not entry.found]
+    return _wrapping_equation(name, parts)
+
+
+def show_equations(
+    names: Sequence[str],
+    equations: Sequence[sympy.Expr],
+    truth: Sequence[sympy.Expr] | None = None,
+) -> None:
+    """One line for each state, wrapped to the width that it is given."""
+    if truth is None:
+        lines = list(map(plain_latex, names, equations))
+    else:
+        lines = list(map(marked_latex, names, score_form(equations, truth).terms))
+    with st.container(gap=None):
+        for latex in lines:
+            st.latex(latex)
+
+
+def form_badge(score: FormScore) -> str:
+    """The verdict on a model's terms, as Markdown."""
+    if score.success:
+        return ":green-badge[:material/check: Right form]"
+    statuses = [entry.status for equation in score.terms for entry in equation]
+    faults = [f"{statuses.count(s)} {s}" for s in ("missing", "spurious") if s in statuses]
+    return f":red-badge[:material/close: {', '.join(faults)}]"
