@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import Field, fields
 from typing import Any, NoReturn, get_args, get_origin, get_type_hints
 
+from engine.data.readers.vocabulary import split_commas
 from engine.errors import InputError, quoted
 
 
@@ -33,12 +34,6 @@ def attach_dashed_values(arguments: Iterable[str]) -> list[str]:
 
 def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
-
-
-def split_commas(words: Sequence[str]) -> list[str]:
-    """Lists may be given as `a b` or `a,b`. A comma inside brackets belongs to its entry."""
-    pieces = (piece.strip() for word in words for piece in re.split(r",(?![^(\[]*[)\]])", word))
-    return [piece for piece in pieces if piece]
 
 
 def _kinds(record: type, name: str) -> set[Any]:

@@ -14,6 +14,7 @@ _COLUMN_FLAGS = {
     "run": "the column that tells runs apart",
     "states": "the columns to find equations for",
     "inputs": "columns that drive the system (default: one named u)",
+    "parameters": "columns that are constant within each run, such as a dose",
     "ignore": "columns to leave out",
     "names": "new names for the states",
 }
@@ -49,7 +50,8 @@ def read_files(options: argparse.Namespace) -> Reading:
     keywords |= {"start": options.start, "end": options.end}
     for name in _COLUMN_FLAGS:
         if (words := getattr(options, name)) is not None:
-            keywords[name] = split_commas(words)
+            # The reader splits columns at commas itself, since a name may hold one.
+            keywords[name] = split_commas(words) if name == "names" else words
     return read([sys.stdin.buffer if name == "-" else name for name in options.files], **keywords)
 
 

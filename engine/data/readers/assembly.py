@@ -1,12 +1,14 @@
 """A table and its roles as runs of numbers, with every repair counted."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from engine.arrays import Array
 from engine.data.readers import limits
 from engine.data.readers.calendar_time import DAY, calendar_seconds, compact_dates, serial_dates
 from engine.data.readers.options import SECONDS_IN, FileOptions, TimeOptions
-from engine.data.readers.ordering import Repairs, ordered_runs, past_midnight
+from engine.data.readers.ordering import Repairs, Run, ordered_runs, past_midnight
 from engine.data.readers.roles import CALENDAR_PARTS, Roles
 from engine.data.readers.tables import Column, Report, Table
 from engine.data.readers.vocabulary import folded, is_date_name
@@ -20,10 +22,11 @@ _LISTED_COLUMNS = 30
 
 def assemble(
     table: Table, roles: Roles, file: FileOptions, timing: TimeOptions, report: Report
-) -> list[tuple[Array, Array]]:
+) -> list[Run]:
     """For each run its times, and its states and inputs as columns."""
     used = roles.states + roles.inputs
     report.notes += roles.notes
+    timing = replace(timing, step=timing.step or roles.step)
     for k in roles.time + roles.run + used:
         _require_usable(table.columns[k], roles.names[k], k in roles.time, k in roles.run)
     repaired = [
@@ -42,7 +45,7 @@ def assemble(
         kept = (np.abs(time.values) < _LARGEST) & ~np.isin(time.values, marks)
         report.count((~kept).sum(), "row", "Dropped {} with no time.")
     repairs = Repairs()
-    runs: list[tuple[Array, Array]] = []
+    runs: list[Run] = []
     for rows in _groups(table, roles.run, kept, report):
         block = values[rows]
         if time is None:
@@ -50,7 +53,7 @@ def assemble(
             continue
         t = time.values[rows]
         t = past_midnight(t, time.period, repairs) if time.period else t
-        runs += ordered_runs(t, block, timing.repeats, repairs)
+        runs += ordered_runs(t, block, len(roles.states), timing.repeats, repairs)
         limits.require_at_most(len(runs), limits.MAX_RUNS, "runs")
     repairs.lone = sum(len(t) < 2 for t, _ in runs)
     runs = [run for run in runs if len(run[0]) > 1]
@@ -60,8 +63,31 @@ def assemble(
             "run, or choose a file with more rows."
         )
     repairs.tell(report)
+    runs = _chosen(runs, timing, report)
+    for k in roles.parameters:
+        _hold_constant([values[:, used.index(k)] for _, values in runs], roles.names[k])
     _count_gaps(runs, [roles.names[k] for k in used], report)
     return runs if time is None or time.kind == "number" else _in_units(runs, timing, report)
+
+
+def _chosen(runs: list[Run], timing: TimeOptions, report: Report) -> list[Run]:
+    numbers = {str(number): run for number, run in enumerate(runs, start=1)}
+    for number in timing.only_runs or ():
+        if number not in numbers:
+            raise InputError(f"There is no run {quoted(number)}. Choose from 1 to {len(runs):,}.")
+        report.facts["Runs kept"] = f"{', '.join(timing.only_runs or ())} of {len(runs):,}"
+    return [numbers[number] for number in dict.fromkeys(timing.only_runs or numbers)]
+
+
+def _hold_constant(runs: list[Array], name: str) -> None:
+    """A parameter need be written only once in each run."""
+    for number, series in enumerate(runs, start=1):
+        if (count := len(np.unique(series[np.isfinite(series)]))) != 1:
+            raise InputError(
+                f"The parameter {quoted(name)} has {counted(count, 'value')} in run {number}. "
+                "Give it one in each run, or choose it as an input."
+            )
+        series[:] = np.nanmax(series)
 
 
 def _require_usable(column: Column, name: str, is_time: bool, is_run: bool) -> None:
@@ -127,9 +153,7 @@ def _combined_time(columns: list[Column], names: list[str]) -> Column:
     return Column("", np.where(valid, seconds, np.nan), "date")
 
 
-def _in_units(
-    runs: list[tuple[Array, Array]], timing: TimeOptions, report: Report
-) -> list[tuple[Array, Array]]:
+def _in_units(runs: list[Run], timing: TimeOptions, report: Report) -> list[Run]:
     """Dates and clock times count from each run's start: in days if all steps are whole days."""
     daily = not any(((t - t[0]) % DAY).any() for t, _ in runs)
     unit = timing.time_unit or ("days" if daily else "seconds")
@@ -209,7 +233,7 @@ def _filled_down(labels: Array, report: Report) -> Array:
     return above
 
 
-def _count_gaps(runs: list[tuple[Array, Array]], names: list[str], report: Report) -> None:
+def _count_gaps(runs: list[Run], names: list[str], report: Report) -> None:
     gaps = np.sum([np.isnan(values).sum(axis=0) for _, values in runs], axis=0)
     where = [f"{gaps[k]:,} in {quoted(names[k])}" for k in np.flatnonzero(gaps)[:7]]
     if where:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from engine.data.readers.options import FileOptions
-from engine.data.readers.reshaping import widened
+from engine.data.readers.reshaping import shaped
 from engine.data.readers.sources import ZIP_MARK, NamedBytes, open_sources, zip_kind
 from engine.data.readers.tables import Report, Table, require_table_size, stack
 from engine.errors import InputError, quoted
@@ -76,7 +76,7 @@ def file_table(
 
         variables = read_variables(file.content, kind, report)
         return array_table(variables, options, list(mentioned), report)
-    from engine.data.readers.grid_tables import grid_table
+    from engine.data.readers.grid_tables import grid_columns
 
     if kind == "workbook":
         from engine.data.readers.workbook import sheet_grid
@@ -86,13 +86,5 @@ def file_table(
         from engine.data.readers.delimited import text_grid
 
         grid = text_grid(file.content, options, report)
-    table = grid_table(grid, options, report, wide)
-    if options.states_in or len(table.starts) > 1:
-        return table
-    reshaped = Report()
-    wider = widened(table, reshaped)
-    # A user who names a column of the long table wants it as it stands.
-    if ({c.name for c in table.columns} - {c.name for c in wider.columns}) & set(mentioned):
-        return table
-    report.absorb(reshaped, "")
-    return wider
+    columns = grid_columns(grid, options, report, wide)
+    return shaped(columns, bool(options.states_in), mentioned, report)

@@ -66,7 +66,7 @@ def _from_table(
     report: Report,
 ) -> tuple[Array, Array]:
     table = file_table(source, file, report, wide=True)
-    roles = assign_roles(table, Wishes(time, inputs=[]), timing.step is not None)
+    roles = assign_roles(table, Wishes(time, inputs=[]), timing.step is not None, field=True)
     if not roles.states:
         raise InputError("No column of numbers is left for the frames. Choose another file.")
     return _one_run(table, roles, file, timing, report)
@@ -75,7 +75,7 @@ def _from_table(
 def _one_run(
     table: Table, roles: Roles, file: FileOptions, timing: TimeOptions, report: Report
 ) -> tuple[Array, Array]:
-    if not roles.time and timing.step is None:
+    if not (roles.time or roles.step or timing.step):
         report.notes.append("The file gives no time, so frames are 1 apart. Set 'step' to say.")
     first, *others = assemble(table, roles, file, timing, report)
     if others:

@@ -1,6 +1,5 @@
-"""A grid of cells as a table: rows that are no data are dropped, and columns are typed."""
+"""A grid of cells as columns: rows that are no data are dropped, and columns are typed."""
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -13,14 +12,13 @@ from engine.data.readers.layout import Layout, find_layout
 from engine.data.readers.numerals import DecimalMark, shown_mark
 from engine.data.readers.options import WHITESPACE, FileOptions
 from engine.data.readers.ordering import counts_rows, rises
-from engine.data.readers.reshaping import side_by_side, tied_to_their_times
-from engine.data.readers.tables import Column, Report, Table, require_table_size
+from engine.data.readers.tables import Column, Report, require_table_size
 from engine.data.readers.vocabulary import SUMMARIES, time_rank, tokens
 from engine.data.trajectories import MAX_STATES
 from engine.errors import InputError, counted, quoted
 
 
-def grid_table(whole: Grid, options: FileOptions, report: Report, wide: bool = False) -> Table:
+def grid_columns(whole: Grid, options: FileOptions, report: Report, wide: bool) -> list[Column]:
     """`wide` says that many columns are expected, and are no sign of states in rows."""
     grid = whole.without_empty_rows()
     if not len(grid):
@@ -48,8 +46,7 @@ def grid_table(whole: Grid, options: FileOptions, report: Report, wide: bool = F
         columns.append(reader.column("", body.column(k), stored))
     if body.separator == "," and options.separator is None:
         _refuse_split_decimals(body, layout, columns)
-    columns = _named(columns, layout.names, report)
-    return side_by_side(columns, report) or Table(_distinct(tied_to_their_times(columns), report))
+    return _named(columns, layout.names, report)
 
 
 def _lies_flat(grid: Grid) -> bool:
@@ -166,22 +163,6 @@ def _named(columns: list[Column], names: list[str], report: Report) -> list[Colu
     if names and len(names) < len(columns):
         names = _completed(names, columns, report)
     names = names + [""] * (len(columns) - len(names))
-    return [replace(column, name=name) for column, name in zip(columns, names, strict=True)]
-
-
-def _distinct(columns: list[Column], report: Report) -> list[Column]:
-    names = [column.name for column in columns]
-    uses: Counter[str] = Counter()
-    taken = set(names)
-    renamed = 0
-    for k, name in enumerate(names):
-        uses[name] += 1
-        if name and uses[name] > 1:
-            while f"{name}_{uses[name]}" in taken:
-                uses[name] += 1
-            names[k] = f"{name}_{uses[name]}"
-            renamed += 1
-    report.count(renamed, "repeated name", "Numbered {} to tell the columns apart.")
     return [replace(column, name=name) for column, name in zip(columns, names, strict=True)]
 
 

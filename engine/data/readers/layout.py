@@ -103,11 +103,10 @@ def find_layout(grid: Grid, options: FileOptions, report: Report) -> Layout:
         )
         names = []
     report.facts["Names"] = f"line {line}" if names else "none in the file"
-    if skipped := start - (header is not None):
-        report.facts["Above the data"] = f"{counted(skipped, 'line')} of titles or units skipped"
-    below_names = range(start if header is None else header + 1, start)
-    lost = sum(body.tally(row)[0] > 0 for row in below_names)
-    report.count(lost, "row", "Skipped {} of text and numbers between the names and the data.")
+    if skipped := [row for row in range(start) if row != header]:
+        report.facts["Above the data"] = f"{counted(len(skipped), 'line')} skipped"
+        shown = quoted(" ".join(grid.row(skipped[-1], 5)).strip(), 40)
+        report.count(len(skipped), "line", f"Skipped {{}} above the data, such as {shown}.")
     named = max((k + 1 for k, name in enumerate(names) if name), default=0)
     return Layout(start, max(body.width, named), [_tidy(name) for name in names[:named]])
 
@@ -167,6 +166,8 @@ def _best_header(body: _Body, rows: range) -> int | None:
         timed = max((time_rank(cell) for cell in cells), default=0)
         if not cells or (len(cells) == 1 < len(body.columns) - 1 and timed < 2):
             return -np.inf
+        if body.width == 1 and _holds_settings(body.grid, row):
+            return -np.inf
         if body.grid.separator == WHITESPACE and _is_prose(cells, width, timed):
             return -np.inf
         if len(cells) == 1 < len(body.columns) and body.grid.widths[row] == 1 and " " in cells[0]:
@@ -177,6 +178,16 @@ def _best_header(body: _Body, rows: range) -> int | None:
 
     best = max(rows, key=merit, default=None)
     return None if best is None or merit(best) == -np.inf else best
+
+
+def _holds_settings(grid: Grid, row: int) -> bool:
+    """'rate: 100', or 'gain, rate' above '2, 100'."""
+    own, below = (
+        [part.strip() for part in re.split("[,;:=\t]", "\t".join(grid.row(k, _JUDGED_COLUMNS)))]
+        for k in (row, row + 1)
+    )
+    has_values_below = len(own) == len(below) and not is_value(grid.row(row + 1, 1)[0])
+    return len(own) > 1 and any(map(is_value, own + below * has_values_below))
 
 
 def _is_prose(words: list[str], width: int, timed: int) -> bool:

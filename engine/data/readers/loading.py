@@ -11,6 +11,7 @@ from engine.data.readers.formats import read_table
 from engine.data.readers.options import ColumnKeys, FileOptions, TimeOptions
 from engine.data.readers.roles import Roles, Wishes, assign_roles
 from engine.data.readers.tables import Report, Table
+from engine.data.readers.vocabulary import split_commas
 from engine.data.trajectories import MAX_STATES, Trajectories, checked_names
 from engine.errors import InputError, counted, quoted, require_choice
 
@@ -35,9 +36,10 @@ def load(
     """Read a path, an open file, a (name, bytes) pair, or a list of these as several runs.
 
     Columns go by name or 0-based position; None means work it out, and [] means none. Further
-    keywords are `ignore` (columns), `names` (new ones for the states), `start` and `end` (a
-    window of time, in every run) and the fields of FileOptions and TimeOptions, such as `step`,
-    `sheet`, `decimal` and `day_first`. What was dropped or repaired is counted in `notes`.
+    keywords are `ignore` (columns), `parameters` (columns that are constant within each run, which
+    become inputs), `names` (new ones for the states), `start` and `end` (a window of time, in every
+    run) and the fields of FileOptions and TimeOptions, such as `step`, `sheet` and `decimal`.
+    What was dropped or repaired is counted in `notes`.
     """
     return read(source, time, run, states, inputs, **options).data
 
@@ -50,22 +52,25 @@ def read(
     inputs: ColumnKeys | None = None,
     *,
     ignore: ColumnKeys | None = None,
+    parameters: ColumnKeys | None = None,
     names: Sequence[str] | None = None,
     start: float | None = None,
     end: float | None = None,
     **options: Any,
 ) -> Reading:
     """`load`, with an account of how the file was read."""
-    file, timing = split_options(options, ("ignore", "names", "start", "end"))
+    file, timing = split_options(options, ("ignore", "parameters", "names", "start", "end"))
     report = Report()
+    wishes = Wishes(time, run, states, inputs, parameters, ignore)
     mentioned = [
-        key
-        for keys in (states, time, inputs, run)
+        part
+        for keys in (states, time, inputs, run, parameters)
         for key in (keys if isinstance(keys, list | tuple) else [keys])
         if isinstance(key, str)
+        for part in dict.fromkeys([key, *split_commas([key])])
     ]
     table = read_table(source, file, report, mentioned)
-    roles = assign_roles(table, Wishes(time, run, states, inputs, ignore), timing.step is not None)
+    roles = assign_roles(table, wishes, timing.step is not None)
     data = to_trajectories(table, roles, file, timing, report, names)
     if (cut := data.window(start, end)) is not data:
         report.facts["Window"] = f"{cut.sample_count:,} of {counted(data.sample_count, 'sample')}"
@@ -127,7 +132,7 @@ def _require_workable(table: Table, roles: Roles, timing: TimeOptions) -> None:
                 f"with {quoted(what)}, set 'states_in' if the table lies the other way, or use "
                 "the Latent page for a field."
             )
-    if not roles.time and timing.step is None:
+    if not (roles.time or roles.step or timing.step):
         raise InputError(
             "No column looks like time. Set 'step' to the time between rows, or choose the "
             "column that is the 'time'."

@@ -77,7 +77,7 @@ class FileOptions:
 
 @dataclass(frozen=True)
 class TimeOptions:
-    """How rows get their times."""
+    """How rows get their times, and which runs are kept."""
 
     step: float | None = setting(None, "Step", "The time between rows, if no column holds time.")
     time_unit: str | None = setting(
@@ -89,8 +89,13 @@ class TimeOptions:
         "Whether rows that share a time are averaged, or belong to different runs.",
         ("mean", "runs"),
     )
+    only_runs: Sequence[str] | None = setting(
+        None, "Only runs", "The runs to keep, counted from 1, such as 1, 3."
+    )
 
     def __post_init__(self) -> None:
+        if self.only_runs is not None:
+            object.__setattr__(self, "only_runs", _texts("only_runs", self.only_runs))
         if self.step is not None:
             require_number("The step", self.step, 0, 1e200, above=True)
         if self.time_unit is not None:

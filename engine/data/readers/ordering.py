@@ -9,6 +9,7 @@ from engine.data.readers import limits
 from engine.data.readers.tables import Report
 from engine.errors import InputError
 
+Run = tuple[Array, Array]
 _WINDOW = 5
 
 
@@ -75,9 +76,9 @@ def past_midnight(t: Array, period: float, repairs: Repairs) -> Array:
 
 
 def ordered_runs(
-    t: Array, values: Array, repeats: str | None, repairs: Repairs
-) -> list[tuple[Array, Array]]:
-    """The runs among rows that nothing else tells apart. `values` has a row for each time."""
+    t: Array, values: Array, states: int, repeats: str | None, repairs: Repairs
+) -> list[Run]:
+    """The runs among rows that nothing else tells apart. `values` has `states`, then inputs."""
     if (t[1:] > t[:-1]).all():
         return [(t, values)]
     steps = np.diff(t)
@@ -93,7 +94,7 @@ def ordered_runs(
             repairs.moved += falls
             order = np.argsort(times, kind="stable")
             times, rows = times[order], rows[order]
-        runs += _without_repeats(times, rows, repeats, repairs)
+        runs += _without_repeats(times, rows, states, repeats, repairs)
     return runs
 
 
@@ -124,8 +125,8 @@ def _restarts(t: Array) -> Array:
 
 
 def _without_repeats(
-    t: Array, values: Array, repeats: str | None, repairs: Repairs
-) -> list[tuple[Array, Array]]:
+    t: Array, values: Array, states: int, repeats: str | None, repairs: Repairs
+) -> list[Run]:
     firsts = np.flatnonzero(np.concatenate([[True], t[1:] > t[:-1]]))
     if len(firsts) == len(t):
         return [(t, values)]
@@ -148,4 +149,7 @@ def _without_repeats(
     repairs.copies += len(t) - len(firsts) - clashes
     seen = np.add.reduceat(np.isfinite(values), firsts, dtype=np.int64)
     means = np.add.reduceat(np.nan_to_num(values), firsts) / np.maximum(seen, 1)
+    # An input logged twice at one time has stepped, and holds the later value from then on.
+    later = values[firsts + sizes - 1, states:]
+    means[:, states:] = np.where(np.isnan(later), means[:, states:], later)
     return [(t[firsts], np.where(high > low, means, low))]

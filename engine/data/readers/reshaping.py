@@ -1,5 +1,8 @@
 """Tables that are not a column a state: long ones, and runs that stand side by side."""
 
+import re
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,11 +13,35 @@ from engine.data.readers.vocabulary import folded, is_run_name, time_rank
 from engine.data.trajectories import MAX_STATES
 from engine.errors import counted, quoted
 
+_RUN_TAG = re.compile(r"(?i)[ _,:(-]*(?<![a-z])(?:run|trial|data set)[ _#]*([0-9]+)[ _:)]*")
 _NAME_COLUMNS = ("variable", "name", "species", "state", "key", "quantity", "channel", "sensor")
 _VALUE_COLUMNS = ("value", "values", "count", "abundance", "population", "concentration", "reading")
 
 
-def widened(table: Table, report: Report) -> Table:
+def shaped(columns: list[Column], as_is: bool, mentioned: Sequence[str], report: Report) -> Table:
+    """`as_is` keeps a long table long; so does `mentioned`, if it names a column that would go."""
+    table = _side_by_side(columns, mentioned, report)
+    table = table or Table(_distinct(_tied_to_their_times(columns), report))
+    return table if as_is or len(table.starts) > 1 else _widened(table, mentioned, report)
+
+
+def _distinct(columns: list[Column], report: Report) -> list[Column]:
+    names = [column.name for column in columns]
+    uses: Counter[str] = Counter()
+    taken = set(names)
+    renamed = 0
+    for k, name in enumerate(names):
+        uses[name] += 1
+        if name and uses[name] > 1:
+            while f"{name}_{uses[name]}" in taken:
+                uses[name] += 1
+            names[k] = f"{name}_{uses[name]}"
+            renamed += 1
+    report.count(renamed, "repeated name", "Numbered {} to tell the columns apart.")
+    return [replace(column, name=name) for column, name in zip(columns, names, strict=True)]
+
+
+def _widened(table: Table, mentioned: Sequence[str], report: Report) -> Table:
     """Rows of time, name and value become a column for each name. Other tables are kept."""
     columns = table.columns
     label = next((c for c in columns if c.labels and folded(c.name) in _NAME_COLUMNS), None)
@@ -36,6 +63,8 @@ def widened(table: Table, report: Report) -> Table:
         values[place[rows]] = value.values[rows]
         repairs = value.repairs if code == codes[0] else ()
         wide.append(replace(value, name=label.labels[code], values=values, repairs=repairs))
+    if ({c.name for c in columns} - {c.name for c in wide}) & set(mentioned):
+        return table
     others = len(columns) - len(keys) - 2
     report.notes.append(
         f"Each {quoted(label.name)} was given its own column of {quoted(value.name)}"
@@ -45,26 +74,38 @@ def widened(table: Table, report: Report) -> Table:
     return Table(wide)
 
 
-def side_by_side(columns: list[Column], report: Report) -> Table | None:
-    """The runs of a table whose names go t, x, y, t, x, y; None for any other."""
+def _side_by_side(columns: list[Column], mentioned: Sequence[str], report: Report) -> Table | None:
+    """The runs of a table whose names go t, x, t, x or carry 'Run #1', 'Run #2'; else None."""
     named = [column for column in columns if column.name or column.kind != "empty"]
-    names = [column.name for column in named]
-    width = names.index(names[0], 1) if names and names[0] in names[1:] else 0
-    if width < 2 or time_rank(names[0]) < 2 or names != names[:width] * (len(names) // width):
-        return None
+    tags = [_RUN_TAG.search(column.name) for column in named]
+    blocks: dict[object, list[Column]] = {}
+    if len({tag[1] for tag in tags if tag}) > 1:
+        # A user who names a column in full wants that run alone, under its own names.
+        asked = {t[1] for t, c in zip(tags, named, strict=True) if t and c.name in mentioned}
+        shared = [column for tag, column in zip(tags, named, strict=True) if not tag]
+        for tag, column in zip(tags, named, strict=True):
+            if tag and (not asked or tag[1] in asked):
+                name = column.name if asked else _RUN_TAG.sub(" ", column.name).strip() or "x"
+                blocks.setdefault(tag[1], [*shared]).append(replace(column, name=name))
+        if len(asked) > 1:
+            return None
+    else:
+        names = [column.name for column in named]
+        width = names.index(names[0], 1) if names and names[0] in names[1:] else 0
+        if width < 2 or time_rank(names[0]) < 2 or names != names[:width] * (len(names) // width):
+            return None
+        blocks = {start: named[start : start + width] for start in range(0, len(named), width)}
     runs = []
-    for start in range(0, len(named), width):
-        block = named[start : start + width]
-        used = np.any([~np.isnan(column.values) for column in block], axis=0)
-        if used.any():
+    for block in blocks.values():
+        if len({column.name for column in block}) < len(block):
+            return None
+        if (used := np.any([~np.isnan(column.values) for column in block], axis=0)).any():
             runs.append(Table([replace(column, values=column.values[used]) for column in block]))
-    if not runs or len(set(names)) < width:
-        return None
     report.facts["Runs"] = f"{len(runs)} side by side"
-    return stack(runs, [f"run {k + 1}" for k in range(len(runs))])
+    return stack(runs, [f"run {k + 1}" for k in range(len(runs))]) if runs else None
 
 
-def tied_to_their_times(columns: list[Column]) -> list[Column]:
+def _tied_to_their_times(columns: list[Column]) -> list[Column]:
     """In t, x, t, y with two different times, y cannot be read against the first."""
     first = next((column for column in columns if time_rank(column.name) > 1), None)
     tied, problem = [], ""

@@ -1,6 +1,7 @@
-"""What each column is for: time, run, state, input or nothing."""
+"""What each column is for: time, run, state, input, parameter or nothing."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Literal
@@ -8,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from engine.arrays import Array
+from engine.data.readers.behaviour import is_stepped, why_no_state
 from engine.data.readers.calendar_time import DAY
 from engine.data.readers.options import ColumnKey, ColumnKeys
 from engine.data.readers.ordering import counts_rows, is_even, rises
@@ -17,13 +19,15 @@ from engine.data.readers.vocabulary import (
     is_index_name,
     is_input_name,
     is_run_name,
+    split_commas,
+    step_from,
     time_rank,
     tokens,
 )
 from engine.errors import InputError, listed, quoted, unknown_choice
 
-Role = Literal["time", "run", "state", "input", "ignored"]
-ROLES: tuple[Role, ...] = ("time", "run", "state", "input", "ignored")
+Role = Literal["time", "run", "state", "input", "parameter", "ignored"]
+ROLES: tuple[Role, ...] = ("time", "run", "state", "input", "parameter", "ignored")
 CALENDAR_PARTS = ("year", "month", "day", "hour", "minute", "second")
 _SAMPLE_ROWS = 200_000
 
@@ -36,6 +40,7 @@ class Wishes:
     run: ColumnKeys | None = None
     states: ColumnKeys | None = None
     inputs: ColumnKeys | None = None
+    parameters: ColumnKeys | None = None
     ignore: ColumnKeys | None = None
 
 
@@ -44,6 +49,7 @@ class Roles:
     """Positions of the columns in each role, a name for every column, and notes on guesses.
 
     Several columns make one time (a date and a clock), or one run (a subject and a trial).
+    `parameters` are among the `inputs`. `step` is one that the table states in place of a time.
     """
 
     time: list[int]
@@ -52,45 +58,98 @@ class Roles:
     inputs: list[int]
     names: list[str]
     notes: list[str]
+    parameters: Sequence[int] = ()
+    step: float | None = None
 
     def each(self) -> list[Role]:
-        groups = (self.time, self.run, self.states, self.inputs)
+        groups = (self.time, self.run, self.states, self.inputs, self.parameters)
         given = {k: role for role, group in zip(ROLES, groups, strict=False) for k in group}
         return [given.get(k, "ignored") for k in range(len(self.names))]
 
 
-def assign_roles(table: Table, wishes: Wishes, has_step: bool = False) -> Roles:
-    """With a step, no column is taken as time unless the user says so."""
+def assign_roles(
+    table: Table, wishes: Wishes, has_step: bool = False, field: bool = False
+) -> Roles:
+    """With a step, no column is taken as time unless the user says so.
+
+    In a `field`, every column of numbers is a point, however it behaves.
+    """
     columns = table.columns
     names = [column.name or f"column {k}" for k, column in enumerate(columns)]
     time, run = _find(wishes.time, columns, names), _find(wishes.run, columns, names)
-    stated = [wishes.states, wishes.inputs, wishes.ignore]
-    claimed = {k for keys in stated for k in _find(keys, columns, names, lenient=True)}
-    free = [k for k in range(len(columns)) if k not in {*claimed, *time, *run}]
+    stated = [wishes.states, wishes.inputs, wishes.parameters, wishes.ignore]
+    claimed = [_find(keys, columns, names, lenient=True) for keys in stated]
+    free = sorted(set(range(len(columns))).difference(time, run, *claimed))
     notes: list[str] = []
     if wishes.time is None and not has_step:
         time = _guess_time(columns, [k for k in free if columns[k].kind != "empty"], names, notes)
+    steps = {} if has_step else _stated_step(columns, time or free + claimed[3], notes)
+    time = [k for k in time if k not in steps]
     if wishes.run is None:
-        run = _guess_run(table, [k for k in free if k not in time], time, names, notes)
+        run = _guess_run(table, [k for k in free if k not in time] + claimed[2], time, names, notes)
     names = _final_names(columns, time, run)
-    states, inputs, ignored = (_find(keys, columns, names) for keys in stated)
-    _require_one_role([*time, *run, *states, *inputs, *ignored], names)
-    taken = {*time, *run, *states, *inputs, *ignored}
+    states, inputs, parameters, ignored = (_find(keys, columns, names) for keys in stated)
+    chosen = [*time, *(k for k in run if k not in parameters), *states, *inputs, *parameters]
+    _require_one_role(chosen + ignored, names)
+    taken = {*chosen, *ignored, *steps}
     left = {k: _why_unused(c, bool(time)) for k, c in enumerate(columns) if k not in taken}
     usable = [k for k, reason in left.items() if not reason]
-    if wishes.inputs is None:
-        others = [names[k] for k in usable[:100] + states]
-        guessed = [k for k in usable[:100] if is_input_name(columns[k].name, others)]
-        if guessed and (states or len(guessed) < len(usable)):
-            inputs = guessed
+    others = [names[k] for k in usable[:100] + states]
+    driving = {k: "of the name" for k in usable[:100] if is_input_name(columns[k].name, others)}
+    if not field and None in (wishes.states, wishes.inputs):
+        runs = _run_numbers(table, time, run)
+        values = {k: columns[k].values for k in usable[:100] if k not in driving}
+        idle = {k: reason for k in values if (reason := why_no_state(values[k], runs))}
+        stepped = [k for k in values if k not in idle and is_stepped(values[k], runs)]
+        # Guesses never take the last state away.
+        if states or len(idle) < len(usable):
+            left |= idle
+            usable = [k for k in usable if k not in idle]
+        if states or set(usable) - {*driving, *stepped}:
+            driving |= dict.fromkeys(stepped, "it moves in steps")
+    if wishes.inputs is None and (states or len(driving) < len(usable)):
+        inputs = sorted(driving)
+        for reason in dict.fromkeys(driving.values()):
             notes.append(
-                f"Took {listed(names[k] for k in inputs)} as input because of the name: it drives "
-                "the system and gets no equation. If it is a state, choose it as one."
+                f"Took {listed(names[k] for k in inputs if driving[k] == reason)} as input because "
+                f"{reason}: it drives the system and gets no equation. If it is a state, choose it "
+                "as one."
             )
     if wishes.states is None:
         states = [k for k in usable if k not in inputs]
         notes += _unused_notes(left, names)
-    return Roles(time, run, states, inputs, names, notes)
+    step = next(iter(steps.values()), None)
+    return Roles(time, run, states, inputs + parameters, names, notes, parameters, step)
+
+
+def _stated_step(columns: list[Column], among: list[int], notes: list[str]) -> dict[int, float]:
+    """A column such as 'Ts' or 'fps' that holds one number, and the step that it gives."""
+    for k in among[:100]:
+        low, high = np.fmin.reduce(columns[k].values), np.fmax.reduce(columns[k].values)
+        if low == high and (step := step_from(columns[k].name, float(low))):
+            notes.append(f"Took {step:g} as the time between rows, from {quoted(columns[k].name)}.")
+            return {k: step}
+    return {}
+
+
+def _restarts(table: Table, time: list[int]) -> Array:
+    """For each row, whether a file begins there or a rising time falls back."""
+    begins = np.isin(np.arange(table.row_count), table.starts)
+    if len(time) == 1 and rises(t := table.columns[time[0]].values):
+        begins[1:] |= t[1:] < t[:-1]
+    return begins
+
+
+def _run_numbers(table: Table, time: list[int], run: list[int]) -> Array:
+    """Near enough to judge columns by; the runs themselves are made once the roles are known."""
+    labels = [table.columns[k].values for k in run]
+    if not labels or np.isnan(labels).any():
+        firsts = np.isfinite(labels[0]) if labels and np.isnan(labels[0]).mean() > 0.5 else False
+        return np.cumsum(_restarts(table, time) | firsts)
+    numbers = np.cumsum(_restarts(table, []))
+    for label in labels:
+        numbers = numbers * table.row_count + np.unique(label, return_inverse=True)[1]
+    return numbers
 
 
 def _find(
@@ -102,14 +161,16 @@ def _find(
     found = []
     for key in entries:
         positions = _positions(key, columns, names)  # type: ignore[arg-type]
-        if not positions and not lenient:
+        if not positions and isinstance(key, str) and (parts := split_commas([key])) != [key]:
+            positions = _find(parts, columns, names, lenient)
+        elif not positions and not lenient:
             raise unknown_choice("column", key, [name[:40] for name in names[:40]])
         found += positions
     return found
 
 
 def _positions(key: ColumnKey, columns: list[Column], names: list[str]) -> list[int]:
-    """By position, name, array, name in any letter case, or name without its unit."""
+    """By position, name, array, name in any letter case or without its unit, or words of a name."""
     if isinstance(key, bool) or not isinstance(key, str | Integral):
         raise InputError(f"Give a column by its name or 0-based position, not as {quoted(key)}.")
     if not isinstance(key, str):
@@ -128,7 +189,9 @@ def _positions(key: ColumnKey, columns: list[Column], names: list[str]) -> list[
         alike = [k for k, name in enumerate(names) if form(name) == form(key)]
         if len(alike) == 1 and form(key):
             return alike
-    return []
+    words = f" {' '.join(tokens(key))} "
+    alike = [k for k, column in enumerate(columns) if words in f" {' '.join(tokens(column.name))} "]
+    return alike if len(alike) == 1 and tokens(key) else []
 
 
 def _require_one_role(positions: list[int], names: list[str]) -> None:
@@ -247,6 +310,11 @@ def _guess_run(
             if few and passive and _repeated_share([*moments, values]) < repeated / 10:
                 notes.append(f"Took {quoted(names[k])} as the run: it tells equal times apart.")
                 return [k]
+    restarts = _restarts(table, time)[1:]
+    for k in labels if restarts.any() else []:
+        if np.array_equal(np.diff(columns[k].values), restarts):
+            notes.append(f"Took {quoted(names[k])} as the run: it goes up where time starts again.")
+            return [k]
     return []
 
 

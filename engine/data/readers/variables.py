@@ -12,7 +12,7 @@ from engine.data.readers import limits
 from engine.data.readers.matlab import hdf5_variables, matlab_variables
 from engine.data.readers.sources import damage_reported, open_zip, read_member
 from engine.data.readers.tables import Report
-from engine.data.readers.vocabulary import folded
+from engine.data.readers.vocabulary import folded, step_from
 from engine.errors import InputError, quoted, unknown_choice
 
 _PICKLED = "Python objects, which are never unpickled because that can run code"
@@ -74,13 +74,8 @@ class Variables:
 
     def step(self) -> tuple[str, float] | None:
         """A single number that is named as the step, or as the sampling rate."""
-        for name, value in self.scalars.items():
-            word = folded(short(name)).replace("_", "")
-            if 1e-200 < value < 1e200 and word in ("dt", "ts", "timestep", "deltat"):
-                return name, value
-            if 1e-200 < value < 1e200 and word in ("fs", "samplerate", "samplingrate", "fps"):
-                return name, 1 / value
-        return None
+        steps = ((name, step_from(short(name), value)) for name, value in self.scalars.items())
+        return next(((name, step) for name, step in steps if step), None)
 
 
 def short(name: str) -> str:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 
 def _words(text: str) -> frozenset[str]:
@@ -51,6 +52,12 @@ def tokens(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", folded(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", bare)))
 
 
+def split_commas(words: Sequence[str]) -> list[str]:
+    """Lists may be given as `a b` or `a,b`. A comma inside brackets belongs to its entry."""
+    pieces = (piece.strip() for word in words for piece in re.split(r",(?![^(\[]*[)\]])", word))
+    return [piece for piece in pieces if piece]
+
+
 def time_rank(name: str) -> int:
     """3: surely time. 2: 't' or 'T'. 1: a word such as 'day', which may also be a state. Else 0."""
     first, *rest = tokens(name) or [""]
@@ -62,6 +69,16 @@ def time_rank(name: str) -> int:
     timely = first == "t" or any(word in _TIME or word in _CALENDAR for word in [first, *rest])
     is_rate = "per" in rest or ("/" in name and first not in _TIME | _CALENDAR | {"t"})
     return int(timely and not is_rate)
+
+
+def step_from(name: str, value: float) -> float | None:
+    """The time between samples, if `name` is that of a step or of a sampling rate."""
+    word = "".join(tokens(name))
+    if not 1e-200 < value < 1e200:
+        return None
+    if word in ("dt", "ts", "timestep", "deltat", "sampleinterval", "sampletime"):
+        return value
+    return 1 / value if word in ("fs", "samplerate", "samplingrate", "fps") else None
 
 
 def is_date_name(name: str) -> bool:

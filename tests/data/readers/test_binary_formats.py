@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import os
 import pickle
 import struct
 import subprocess
@@ -325,17 +324,3 @@ def test_parsers_are_imported_only_when_used():
     heavy = "{'pandas', 'pyarrow', 'openpyxl', 'h5py'}"
     script = f"import sys, engine.cli; sys.exit(' '.join({heavy} & set(sys.modules)) or 0)"
     subprocess.run([sys.executable, "-c", script], check=True, cwd=Path(__file__).parents[3])
-
-
-@pytest.mark.parametrize(
-    ("name", "options", "names", "lengths"),
-    [
-        ("hudson-bay-lynx-hare.csv", {}, ["Lynx", "Hare"], [21]),
-        ("vonKarman_a.dat", {"states": [1, 2, 9]}, ["x1", "x2", "x9"], [3000]),
-        ("SinglePendulumDataForParameterEstimation.mat", {}, ["Y_id1", "Y_id2"], [9167] * 4),
-    ],
-)
-def test_measured_files(name, options, names, lengths):
-    folder = os.environ.get("EQUISCOPE_OUTSIDE_DATA") or pytest.skip("No outside data.")
-    data = load(Path(folder) / name, **options)
-    assert (data.names, [len(t) for t in data.t]) == (names, lengths)

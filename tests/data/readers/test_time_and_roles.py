@@ -227,3 +227,104 @@ def test_a_file_that_lacks_a_column_is_named():
     with pytest.raises(InputError, match="'y' is missing from 'b.csv'"):
         load(files)
     assert load(files, states=["x"]).run_count == 2
+
+
+LONG = np.arange(60) * 0.5
+TWICE = np.tile(LONG[:30], 2) + np.random.default_rng(0).uniform(0, 0.01, 60)
+
+
+@pytest.mark.parametrize(
+    ("cells", "reason"),
+    [
+        ((np.arange(60) + 250) % 256, "a counter"),
+        ([0.05] * 60, "constant"),
+        (np.repeat([2.5, 4.5], 30), "constant within each run"),
+        ([70, *[""] * 29, 82, *[""] * 29], "constant within each run"),
+        ([2500, 4e-6, "CH1", 5, *[""] * 56], "a few cells of settings"),
+    ],
+)
+def test_columns_that_are_no_states_are_noted(cells, reason):
+    data = table("t,x,other", TWICE, wave(LONG), cells)
+    assert (data.names, data.inputs, data.run_count) == (["x"], {}, 2)
+    assert any(note.startswith(f"Ignored 'other' ({reason}") for note in data.notes)
+    assert table("t,other", LONG, cells).names == ["other"]
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        np.round(20 + 10 * (1 - np.exp(-LONG / 9))),
+        np.repeat([20.4, 20.5, 20.4], 20),
+        [50, 20, 5, *[0] * 57],
+        [k if k % 20 == 0 else "" for k in range(60)],
+    ],
+    ids=["coarse", "flickering", "dying out", "seldom measured"],
+)
+def test_dull_states_stay_states(cells):
+    assert table("t,x,y", LONG, wave(LONG), cells).names == ["x", "y"]
+
+
+def test_a_step_is_an_input_and_holds_from_its_own_time():
+    t = np.sort(np.r_[LONG, 10])
+    data = table("t,x,power", t, wave(t), 50 * (np.arange(61) > 20))
+    np.testing.assert_array_equal(data.inputs["power"], [50 * (LONG >= 10)])
+
+
+def test_a_number_that_goes_up_at_each_restart_is_the_run():
+    data = table("Drop #,t,x", np.repeat([1, 2], 30), TWICE, wave(LONG))
+    assert (data.names, data.run_count) == (["x"], 2)
+    assert "'Drop #' as the run" in data.notes[0]
+
+
+def test_a_parameter_is_an_input_with_one_value_a_run():
+    columns = "t,x,dose", TWICE, wave(LONG), [2.5, *[""] * 29, 4, *[""] * 29]
+    data = table(*columns, parameters="dose")
+    np.testing.assert_array_equal(data.inputs["dose"], [[2.5] * 30, [4] * 30])
+    with pytest.raises(InputError, match="'x' has 30 values in run 1"):
+        table(*columns, parameters="x")
+
+
+def test_a_parameter_tells_interleaved_runs_apart():
+    data = table("t,x,dose", np.repeat(T, 2), wave(range(40)), [5, 9] * 20, parameters="dose")
+    np.testing.assert_array_equal(data.inputs["dose"], [[5] * 20, [9] * 20])
+
+
+@pytest.mark.parametrize(("name", "value"), [("Ts", 0.5), ("Sample rate (Hz)", 2)])
+@pytest.mark.parametrize("chosen", [False, True])
+def test_a_column_may_state_the_step(name, value, chosen):
+    data = table(f"x,{name}", X, [value, *[""] * 19], time=name if chosen else None)
+    assert (data.names, data.t[0].tolist()) == (["x"], T.tolist())
+
+
+@pytest.mark.parametrize("form", ["{} Run #{}", "Run {1}: {0}", "{}_trial{}"])
+def test_numbered_runs_side_by_side(form):
+    header = ",".join(form.format(name, run) for run in (1, 2) for name in ("Time", "a", "b"))
+    columns = header, T, X, 2 * X, 2 * T, -X, 3 * X
+    data = table(*columns)
+    assert data.names == ["a", "b"]
+    np.testing.assert_array_equal(data.t, [T, 2 * T])
+    for choice in ({"states": form.format("a", 2)}, {"states": "a", "only_runs": 2}):
+        alone = table(*columns, **choice)
+        np.testing.assert_array_equal([alone.t[0], alone.x[0][:, 0]], [2 * T, -X])
+    with pytest.raises(InputError, match="no run '3'"):
+        table(*columns, only_runs=[3])
+
+
+@pytest.mark.parametrize(
+    ("top", "name"),
+    [("gain, rate\n2, 100", "x1"), ("rate: 100 Hz", "x1"), ("rate=100\nAngle, deg", "Angle, deg")],
+)
+def test_settings_above_one_column_are_noted_and_are_not_its_name(top, name):
+    data = table(top, X, step=1)
+    assert (data.names, data.x[0][:, 0].tolist()) == ([name], X.tolist())
+    assert "above the data" in data.notes[0]
+
+
+def test_columns_by_a_word_of_their_name_or_in_a_list_with_commas():
+    columns = 't,"Spin x (a, b)","Spin, z"', T, X, -X
+    assert (
+        table(*columns, states="z").names == table(*columns, states="Spin, z").names == ["Spin, z"]
+    )
+    assert table(*columns, states="z,Spin x (a, b)").names == ["Spin, z", "Spin x (a, b)"]
+    with pytest.raises(InputError, match="Unknown column 'Spin'"):
+        table(*columns, states="Spin")
