@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.data.readers import limits
-from engine.data.readers.calendar_time import date_column
+from engine.data.readers.calendar_time import array_column
 from engine.data.readers.options import FileOptions
 from engine.data.readers.ordering import is_even, rises
 from engine.data.readers.tables import Column, Report, Table, require_table_size
@@ -239,21 +239,11 @@ def _is_rival(name: str, blocks: dict[str, Runs], main: str) -> bool:
     return blocks[name][0].shape[1] > 1 and blocks[main][0].shape[1] > 1
 
 
-def time_column(name: str, values: Array) -> Column:
-    if values.dtype.kind == "M":
-        return date_column(name, values)
-    if values.dtype.kind == "m":
-        return Column(name, values / np.timedelta64(1, "s"), "clock")
-    return Column(name, values.astype(float))
-
-
 def _columns(name: str, blocks: dict[str, Runs], variables: Variables, main: str) -> list[Column]:
     runs = blocks[name]
     values = runs[0] if len(runs) == 1 else np.concatenate(runs)
     label = short(name) if [short(other) for other in blocks].count(short(name)) == 1 else name
     label = "" if re.fullmatch(r"arr_[0-9]+", label) else label[:100]
-    if values.dtype.kind in "mM":
-        return [replace(time_column(label, values[:, 0]), variable=name)]
     width = values.shape[1]
     joint = "_" if label[-1:].isdigit() else ""
     labels = [label] if width == 1 else [f"{label}{joint}{k + 1}" for k in range(width)]
@@ -262,12 +252,7 @@ def _columns(name: str, blocks: dict[str, Runs], variables: Variables, main: str
     for key, texts in variables.texts.items():
         if name == main and folded(short(key)) in _NAME_LISTS and len(set(texts)) == width:
             labels = [text[:100] for text in texts[:width]]
-    with np.errstate(invalid="ignore", over="ignore"):
-        series = [values[:, k].astype(float, copy=False) for k in range(width)]
-    return [
-        Column(text, line, "empty" if np.isnan(line).all() else "number", variable=name)
-        for text, line in zip(labels, series, strict=True)
-    ]
+    return [replace(array_column(labels[k], values[:, k]), variable=name) for k in range(width)]
 
 
 def _text_labels(variables: Variables, rows: int) -> list[Column]:
@@ -275,13 +260,9 @@ def _text_labels(variables: Variables, rows: int) -> list[Column]:
     fitting = {name: texts for name, texts in variables.texts.items() if len(texts) == rows}
     if not fitting:
         return []
-    import pyarrow as pa
+    from engine.data.readers.cells import text_column
 
-    from engine.data.readers.cells import CellReader
-    from engine.data.readers.numerals import DecimalMark
-
-    reader = CellReader(FileOptions(), DecimalMark(None), np.arange(rows) + 1)
-    return [reader.column(short(name), pa.array(texts)) for name, texts in fitting.items()]
+    return [text_column(short(name), texts, FileOptions()) for name, texts in fitting.items()]
 
 
 def _report(

@@ -10,13 +10,18 @@ from engine.data.readers.tables import Column
 DAY = 86400.0
 
 
-def date_column(name: str, stamps: Array) -> Column:
-    """A column from NumPy datetimes."""
-    known = stamps[~np.isnat(stamps)]
+def array_column(name: str, values: Array) -> Column:
+    """A column from NumPy's numbers, durations or datetimes."""
+    known = values[~np.isnan(values)]
     if not known.size:
-        return Column(name, np.full(len(stamps), np.nan), "empty")
-    seconds = (stamps - known[0].astype("datetime64[D]")) / np.timedelta64(1, "s")
-    return Column(name, seconds, "date", example=str(known[0]))
+        return Column(name, np.full(len(values), np.nan), "empty")
+    if values.dtype.kind == "M":
+        seconds = (values - known[0].astype("datetime64[D]")) / np.timedelta64(1, "s")
+        return Column(name, seconds, "date", example=str(known[0]))
+    if values.dtype.kind == "m":
+        return Column(name, values / np.timedelta64(1, "s"), "clock")
+    with np.errstate(invalid="ignore", over="ignore"):
+        return Column(name, values.astype(float, copy=False))
 
 
 def serial_dates(column: Column) -> Column | None:

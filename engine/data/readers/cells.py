@@ -53,7 +53,7 @@ class CellReader:
         if column.kind == "text" or (
             not column.problem and _are_labels(cells.take(unread), values)
         ):
-            return _text_column(name, cells, present, example)
+            return _label_column(name, cells, present, example)
         repairs = column.repairs
         if unread.size:
             repairs += (
@@ -82,7 +82,13 @@ class CellReader:
         return Column(name, numbers.values, repairs=repairs, problem=numbers.problem)
 
 
-def _text_column(name: str, cells: Texts, present: Array, example: str) -> Column:
+def text_column(name: str, texts: list[str], options: FileOptions) -> Column:
+    """A column that a binary format stores as texts."""
+    reader = CellReader(options, DecimalMark(options.decimal), np.arange(len(texts)) + 1)
+    return reader.column(name, pa.array(texts, pa.string()))
+
+
+def _label_column(name: str, cells: Texts, present: Array, example: str) -> Column:
     coded = cells.dictionary_encode()
     codes = to_numpy(coded.indices)
     few = coded.dictionary.to_pylist() if len(coded.dictionary) <= 100 else []

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from engine.arrays import Array
-from engine.data.readers.calendar_time import DAY, date_column
+from engine.data.readers.calendar_time import DAY, array_column
 from engine.data.readers.grids import Texts, spread_out, to_numpy
 from engine.data.readers.tables import Column
 from engine.errors import quoted
@@ -47,7 +47,7 @@ def moment_kind(cell: str) -> str | None:
 def parse_moments(name: str, cells: Texts, day_first: bool | None) -> Column:
     """Seconds from the first date's midnight, which keeps fractions of a second exact."""
     if (stamps := _iso_stamps(cells)) is not None:
-        return date_column(name, stamps)
+        return array_column(name, stamps)
     parts = pc.extract_regex(cells, _MOMENT)
 
     def part(group: str) -> Texts:

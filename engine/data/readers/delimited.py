@@ -33,8 +33,8 @@ _SPARE_LINES = 10_000
 def text_grid(content: bytes, options: FileOptions, report: Report) -> Grid:
     text = clean_utf8(content, options.encoding, report)
     limits.require_at_most(text.count(b"\n") - _SPARE_LINES, limits.MAX_ROWS, "rows")
-    if re.match(rb'\s*(?:<[?!a-zA-Z][^\n]*>\s*<|\{\s*"|\[\s*[\[{])', text[:1000]):
-        raise InputError("The file is a web page, XML or JSON, not a table. Save it as CSV.")
+    if re.match(rb"\s*<[?!a-zA-Z][^\n]*>\s*<", text[:1000]):
+        raise InputError("The file is a web page or XML, not a table. Save it as CSV.")
     lines, numbers, comments = _content_lines(text, options.header, report)
     separator = SEPARATORS.get(options.separator or "", options.separator)
     if len(lines) and (told := re.fullmatch(r'"?sep=(.)"?[\s,;]*', lines[0].as_py()[:99], re.I)):

@@ -1,5 +1,6 @@
 """Files as tables. The format is told from the contents; parsers are imported when needed."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,11 +12,10 @@ from engine.errors import InputError, quoted
 
 ARRAY_FORMATS = ("npy", "npz", "MATLAB", "HDF5")
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
+_JSON = re.compile(rb'[\xef\xbb\xbf\xff\xfe\s]*(?:\{\s*"|\[\s*[\[{])')
 _FOREIGN: dict[bytes | tuple[bytes, ...], str] = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which could run code",
     b"%PDF-": "a PDF",
-    b"PAR1\x15": "a Parquet file",
     (b"\x89PNG", b"\xff\xd8\xff", b"GIF8"): "a picture",
     (b"\x1f\x8b", b"7z\xbc\xaf", b"Rar!"): "an archive that must be unpacked first",
 }
@@ -35,9 +35,15 @@ def format_of(file: NamedBytes) -> str:
     version_4 = file.name.casefold().endswith(".mat") and b"\0" in content[:4]
     if version_4 or (content.startswith(b"MATLAB") and b"MAT-file" in content[:30]):
         return "MATLAB"
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        return "xls"
+    if content.startswith(b"PAR1\x15"):
+        return "Parquet"
+    if _JSON.match(content[:1000].replace(b"\0", b"")):
+        return "JSON"
     for marks, what in _FOREIGN.items():
         if content.startswith(marks):
-            raise InputError(f"The file is {what}. Save its data as CSV, xlsx, npy, npz or .mat.")
+            raise InputError(f"The file is {what}. Save its data as CSV or xlsx.")
     return "text"
 
 
@@ -76,15 +82,18 @@ def file_table(
 
         variables = read_variables(file.content, kind, report)
         return array_table(variables, options, list(mentioned), report)
-    from engine.data.readers.grid_tables import grid_columns
+    if kind in ("Parquet", "JSON"):
+        from engine.data.readers.dataframes import frame_columns
 
-    if kind == "workbook":
-        from engine.data.readers.workbook import sheet_grid
-
-        grid = sheet_grid(file.content, options.sheet, report)
+        columns = frame_columns(file.content, kind, options, report)
     else:
         from engine.data.readers.delimited import text_grid
+        from engine.data.readers.grid_tables import grid_columns
+        from engine.data.readers.workbook import sheet_grid
 
-        grid = text_grid(file.content, options, report)
-    columns = grid_columns(grid, options, report, wide)
+        if kind == "text":
+            grid = text_grid(file.content, options, report)
+        else:
+            grid = sheet_grid(file.content, kind, options.sheet, report)
+        columns = grid_columns(grid, options, report, wide)
     return shaped(columns, bool(options.states_in), mentioned, report)

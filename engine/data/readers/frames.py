@@ -8,8 +8,8 @@ import numpy as np
 from engine.arrays import Array
 from engine.data.inputs import bridge_gaps
 from engine.data.readers import limits
-from engine.data.readers.array_tables import time_column
 from engine.data.readers.assembly import assemble
+from engine.data.readers.calendar_time import array_column
 from engine.data.readers.formats import ARRAY_FORMATS, file_table, format_of
 from engine.data.readers.loading import split_options
 from engine.data.readers.options import ColumnKey, FileOptions, TimeOptions
@@ -154,14 +154,14 @@ def _stacked(arrays: list[Array]) -> Array:
 def _clock(variables: Variables, time: ColumnKey | None, shape: tuple[int, ...]) -> Column | None:
     if time is not None:
         name = variables.find(str(time))
-        return time_column(name, variables.arrays[name][0].ravel())
+        return array_column(name, variables.arrays[name][0].ravel())
     vectors = {
         name: cells[0].ravel()
         for name, cells in variables.arrays.items()
         if cells[0].squeeze().ndim == 1 and time_rank(short(name))
     }
     ranked = sorted(vectors, key=lambda n: (len(vectors[n]) not in shape, -time_rank(short(n))))
-    return time_column(ranked[0], vectors[ranked[0]]) if ranked else None
+    return array_column(ranked[0], vectors[ranked[0]]) if ranked else None
 
 
 def _time_axis(

@@ -148,6 +148,8 @@ class _Hdf5Reader:
             return [self.read(self.file[reference], depth + 1) for reference in values.ravel()]
         if node.attrs.get("MATLAB_class") == b"char":
             return np.array(["".join(map(chr, row)) for row in np.atleast_2d(values.T)[:100, :200]])
+        if h5py.check_string_dtype(node.dtype):
+            return values.astype(bytes)
         if values.dtype.names == ("real", "imag"):
             return np.zeros(1, dtype=complex)
         return values.T if self.from_matlab else values

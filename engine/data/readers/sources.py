@@ -126,7 +126,7 @@ def zip_kind(content: bytes) -> str:
     with damage_reported("a zip archive, workbook or npz file"):
         names = open_zip(content).namelist()
     if "[Content_Types].xml" in names or "mimetype" in names:
-        return "workbook"
+        return "ods" if "mimetype" in names else "xlsx"
     return "npz" if names and all(name.endswith(".npy") for name in names) else "archive"
 
 
