@@ -1,10 +1,9 @@
-"""New terms from old, by DEAP's tree mutations and crossover."""
+"""New terms from old, by mutating and crossing their trees."""
 
 import math
 import random
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial, reduce
-from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from deap import gp
 from engine.methods.genetic import algebra
 from engine.methods.genetic.algebra import ONE, Formula, Sum, Term
 from engine.methods.genetic.objective import Objective
+from engine.methods.genetic.trees import Variation
 
 MAX_TERM_SIZE = 26
 _STAPLES = 10
@@ -25,16 +25,6 @@ _NODES = {name: gp.Primitive(name, [object] * (1 + (name in _BINARY)), object) f
 _FRESH_CONSTANT = gp.Terminal(None, False, object)
 
 
-def _drawing_from(source: random.Random, function: Any) -> Any:
-    """A copy of a DEAP function that draws from `source` instead of the global generator.
-
-    Seeding and restoring the global one would not do: other threads share it.
-    """
-    return FunctionType(
-        function.__code__, {**function.__globals__, "random": source}, None, function.__defaults__
-    )
-
-
 class Breeder:
     def __init__(self, objective: Objective, operators: Sequence[str], source: random.Random):
         self._objective = objective
@@ -42,20 +32,12 @@ class Breeder:
         self._allowed = {"+" if name == "-" else name for name in operators}
         self._wrappers = [name for name in operators if name in algebra.FUNCTIONS or name == "/"]
         self.variables = [algebra.variable(k) for k in range(objective.misfit.points.shape[1])]
-        self._set = gp.PrimitiveSetTyped("term", [], object)
-        self._set.primitives[object] = [_NODES[name] for name in operators]
-        self._set.terminals[object] = [_leaf({term: 1.0}) for term in self.variables]
-        self._set.terminals[object] += [_FRESH_CONSTANT] * (1 + len(self.variables) // 3)
-        self._generate = _drawing_from(source, gp.generate)
-        self._cross = _drawing_from(source, gp.cxOnePoint)
-        self._mutations = [
-            partial(_drawing_from(source, gp.mutUniform), expr=self._grow, pset=self._set),
-            partial(_drawing_from(source, gp.mutInsert), pset=self._set),
-            _drawing_from(source, gp.mutShrink),
-        ]
+        terminals = [_leaf({term: 1.0}) for term in self.variables]
+        terminals += [_FRESH_CONSTANT] * (1 + len(self.variables) // 3)
+        self._vary = Variation([_NODES[name] for name in operators], terminals, source)
+        self._mutations = [self._vary.regrow, self._vary.insert, self._vary.shrink]
         if _BINARY.keys() & set(operators):  # or it finds nothing to put in place of a product
-            swap = _drawing_from(source, gp.mutNodeReplacement)
-            self._mutations.append(partial(swap, pset=self._set))
+            self._mutations.append(self._vary.swap)
         self._magnitude = lru_cache(maxsize=2000)(self._root_mean_square)
 
     def offspring(self, parents: Sequence[Term]) -> list[Term]:
@@ -89,11 +71,13 @@ class Breeder:
         return [term for formula in formulas for term in formula]
 
     def _mutated(self, term: Term, _: Term) -> Formula:
-        (tree,) = self._random.choice(self._mutations)(gp.PrimitiveTree(_term_nodes(term)))
+        tree = gp.PrimitiveTree(_term_nodes(term))
+        self._random.choice(self._mutations)(tree)
         return self._formula(iter(tree))
 
     def _crossed(self, first: Term, second: Term) -> Formula:
-        trees = self._cross(*(gp.PrimitiveTree(_term_nodes(term)) for term in (first, second)))
+        trees = [gp.PrimitiveTree(_term_nodes(term)) for term in (first, second)]
+        self._vary.cross(*trees)
         return self._formula(iter(trees[0])) | self._formula(iter(trees[1]))
 
     def _extended(self, term: Term, _: Term) -> Formula:
@@ -136,12 +120,6 @@ class Breeder:
                 chosen, {self._random.choice([*chosen, *self.variables]): 1.0}
             )
         return next(iter(chosen))
-
-    def _grow(self, pset: Any, type_: type) -> list[Any]:
-        def stop(height: int, depth: int) -> bool:
-            return depth == height or (depth > 0 and self._random.random() < 0.5)
-
-        return self._generate(pset, 0, 2, stop, type_)
 
     def _formula(self, nodes: Iterator[Any]) -> Formula:
         """Work a tree out node by node. DEAP's own `compile` would pass it to `eval`."""
