@@ -26,7 +26,8 @@ def launch(host: str | None = None, port: int | None = None, open_browser: bool 
     sys.path.insert(0, str(app_folder()))
     # Streamlit belongs to the pages, which the engine loads only here.
     server = importlib.import_module("pages.ui.server")
-    server.serve(server_options(host, port, open_browser), app_address(host, port))
+    script = app_folder() / "app.py"
+    server.serve(script, server_options(host, port, open_browser), app_address(host, port))
 
 
 def is_loopback(host: str) -> bool:

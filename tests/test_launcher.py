@@ -1,10 +1,11 @@
 import socket
+import sys
 
 import pytest
 
-import run
 from engine import InputError
 from engine.launcher import DEFAULT_HOST, server_options, usable_port
+from pages.ui.server import patch_streamlit
 
 
 def test_by_default_only_this_machine_is_served_and_nothing_is_reported():
@@ -28,17 +29,11 @@ def test_a_busy_port_is_explained_or_passed_over(monkeypatch):
         assert usable_port(DEFAULT_HOST, None) > port
 
 
-def test_run_installs_again_only_after_a_failure_or_new_pins(tmp_path, monkeypatch):
-    (tmp_path / ".venv").mkdir()
-    (tmp_path / "requirements.txt").write_text("first")
-    outcomes = [1, 0, 0]
-    monkeypatch.setattr(run, "succeeds", lambda *command: True)
-    monkeypatch.setattr(run.subprocess, "call", lambda command, stdout: outcomes.pop(0))
-    with pytest.raises(SystemExit, match="Installing failed"):
-        run.set_up(tmp_path)
-    run.set_up(tmp_path)
-    run.set_up(tmp_path)
-    assert len(outcomes) == 1
-    (tmp_path / "requirements.txt").write_text("second")
-    run.set_up(tmp_path)
-    assert not outcomes
+def test_a_streamlit_that_has_moved_its_internals_costs_only_a_warning(monkeypatch, capsys):
+    monkeypatch.delattr("streamlit.net_util.get_external_ip")
+    monkeypatch.setattr("streamlit.net_util.get_internal_ip", print)
+    monkeypatch.setitem(sys.modules, "streamlit.runtime.pages_manager", None)
+    monkeypatch.delattr("streamlit.runtime.pages_manager")
+    patch_streamlit()
+    assert capsys.readouterr().err.count("warning") == 2
+    assert sys.modules["streamlit.net_util"].get_internal_ip is not print

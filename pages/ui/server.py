@@ -2,24 +2,48 @@
 
 import gc
 import importlib
-
-from streamlit import net_util
-from streamlit.runtime.pages_manager import PagesManager
-from streamlit.web import cli
+import pkgutil
+import runpy
+import sys
+from pathlib import Path
 
 from engine.explore.setup import Setup
-from engine.launcher import app_folder
 from pages.ui.home.demo import demo_fits
 
+# Streamlit has no setting for these. Each is (owner, attribute, value, what happens without it).
+_PATCHES = (
+    ("streamlit.net_util", "get_external_ip", lambda: None, "may ask the internet for our address"),
+    ("streamlit.net_util", "get_internal_ip", lambda: None, "may look up our network address"),
+    (
+        "streamlit.runtime.pages_manager:PagesManager",
+        "uses_pages_directory",
+        False,
+        "may briefly show the first visitor a menu of files",
+    ),
+)
 
-def serve(options: list[str], address: str) -> None:
-    # Streamlit asks an outside host for this machine's address when it meets an unknown origin.
-    vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
-    # Otherwise the first visitor briefly gets a menu made from the files in pages/.
-    PagesManager.uses_pages_directory = False
+
+def serve(script: Path, options: list[str], address: str) -> None:
+    patch_streamlit()
     _warm_up()
     print(f"Equiscope is at {address}  (Ctrl+C stops it)", flush=True)
-    cli.main(["run", str(app_folder() / "app.py"), *options], standalone_mode=False)
+    sys.argv = ["streamlit", "run", str(script), *options]
+    try:
+        runpy.run_module("streamlit", run_name="__main__")
+    except SystemExit as ending:
+        if ending.code:
+            raise
+
+
+def patch_streamlit() -> None:
+    """These are internals: a release that moves one costs a warning, and the app still starts."""
+    for path, name, value, consequence in _PATCHES:
+        try:
+            owner = pkgutil.resolve_name(path)
+            getattr(owner, name)
+            setattr(owner, name, value)
+        except (ImportError, AttributeError):
+            print(f"warning: this release of Streamlit {consequence}.", file=sys.stderr)
 
 
 def _warm_up() -> None:
