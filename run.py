@@ -1,9 +1,9 @@
 #!/usr/bin/env python3
 """Set up .venv, then open Equiscope or test it. Needs only Python's standard library.
 
-python3 run.py [--host HOST] [--port PORT]   open the app
+python3 run.py [--host HOST] [--port PORT]   open the app; torch and PySR come when first wanted
 python3 run.py test [PYTEST OPTIONS]         run the tests; with no options, on two workers
-python3 run.py setup                         only install
+python3 run.py setup [torch] [pysr]          only install: everything, or the app and what is named
 python3 run.py discover FILE ...             any other `equiscope` command
 """
 
@@ -11,14 +11,50 @@ from __future__ import annotations
 
 import hashlib
 import os
+import platform
+import re
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 OLDEST_PYTHON = (3, 11)
+GROUPS = ("app", "torch", "pysr", "tests")
+OPTIONAL = ("torch", "pysr")
 _EQUISCOPE = "import sys; from engine.cli import main; sys.exit(main())"
+_ARE_INSTALLED = "import sys, importlib.metadata as m; [m.distribution(n) for n in sys.argv[1:]]"
 _TWO_WORKERS = ["-n", "2", "--dist", "loadfile"]
+# Building from source needs compilers, and compiling every module doubles the time.
+_PIP = [
+    "-m",
+    "pip",
+    "install",
+    "--disable-pip-version-check",
+    "--only-binary=:all:",
+    "--no-compile",
+]
+# In this order: without a network, pip too ends by saying that it found no version.
+_CAUSES = {
+    "No space left|not enough space|quota exceeded": "the disk is full. Free some space",
+    "Permission denied|Access is denied|Read-only": "a folder cannot be written. Check its rights",
+    "CERTIFICATE_VERIFY_FAILED": "pip does not trust the server. Check PIP_CERT and the clock",
+    "ConnectionError|ConnectTimeout|ProxyError|timed out|Max retries|Connection broken": (
+        "the packages cannot be reached. Check the connection"
+    ),
+}
+
+
+class InstallError(Exception):
+    """The message names the cause and the remedy."""
+
+
+class NoWheelError(InstallError):
+    """No build of a package suits this Python on this machine."""
+
+
+def say(words: str) -> None:
+    print(words, file=sys.stderr, flush=True)
 
 
 def environment_python(root: Path) -> Path:
@@ -32,25 +68,106 @@ def succeeds(*command: str | Path) -> bool:
         return False
 
 
-def set_up(root: Path) -> Path:
-    """Make the environment and install the pins, unless that was finished for these same pins."""
-    python, requirements = environment_python(root), root / "requirements.txt"
-    stamp = root / ".venv" / "installed-requirements"
-    wanted = hashlib.sha256(requirements.read_bytes()).hexdigest()
-    if stamp.exists() and stamp.read_text() == wanted and succeeds(python, "-c", ""):
-        return python
-    if not succeeds(python, "-m", "pip", "--version"):
-        if sys.version_info < OLDEST_PYTHON:
-            sys.exit(f"Equiscope needs Python 3.11 or newer; this is {sys.version.split()[0]}.")
-        print("Making .venv", file=sys.stderr, flush=True)
-        if subprocess.call([sys.executable, "-m", "venv", root / ".venv"], stdout=sys.stderr):
-            sys.exit("Could not make .venv. On Debian or Ubuntu, install python3-venv and retry.")
-    print("Installing packages. The first time takes a few minutes.", file=sys.stderr, flush=True)
-    pip = [str(python), "-m", "pip", "install", "--disable-pip-version-check"]
-    if subprocess.call([*pip, "-r", str(requirements)], stdout=sys.stderr):
-        sys.exit("Installing failed, for the reason above. Check the connection and run it again.")
-    stamp.write_text(wanted)
+def pins_of(root: Path, group: str) -> dict[str, str]:
+    """The lines below `# [group]` in requirements.txt, by package."""
+    text = (root / "requirements.txt").read_text(encoding="utf-8")
+    section = text.partition(f"# [{group}]")[2].partition("# [")[0]
+    return {match[1]: match[0] for match in re.finditer(r"(?m)^([\w-]+)==\S+", section)}
+
+
+def ranges_of(root: Path, names: Sequence[str]) -> list[str]:
+    text = (root / "pyproject.toml").read_text(encoding="utf-8")
+    ranges = dict(re.findall(r'"([\w-]+)(?:\[\w+\])?(>=[^";]+)', text))
+    return [name + ranges.get(name, "") for name in names]
+
+
+def pip_install(python: Path, requirements: Sequence[str]) -> None:
+    command, lines = [str(python), *_PIP, *requirements], []
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace"
+    ) as pip:
+        for line in pip.stdout or ():
+            lines.append(line.rstrip())
+            if not line.startswith("Requirement already"):
+                say(lines[-1])
+    if pip.returncode:
+        raise failure_in(lines)
+
+
+def failure_in(lines: Sequence[str]) -> InstallError:
+    output = "\n".join(lines)
+    # A list of versions shows that the connection works, whatever was retried on the way.
+    answered = re.search(r"from versions: \d", output)
+    for signs, cause in _CAUSES.items():
+        if re.search(signs, output) and not answered:
+            return InstallError(f"Installing failed: {cause}, and try again.")
+    if lacking := re.search(r"No matching distribution found for (\S+)|ResolutionImposs", output):
+        return NoWheelError(
+            f"pip finds no build of {lacking[1] or 'these packages together'} for this Python on "
+            f"{platform.system()} {platform.machine()}. Try another Python; 3.11 is tested."
+        )
+    errors = [line for line in lines if line.startswith("ERROR")] or [*lines] or ["no reason given"]
+    return InstallError(f"Installing failed. pip says: {errors[-1][:300]}")
+
+
+def install(root: Path, python: Path, group: str) -> None:
+    pins = pins_of(root, group)
+    try:
+        pip_install(python, list(pins.values()))
+    except NoWheelError:
+        say("A tested version has no build here. Trying the ranges in pyproject.toml.")
+        pip_install(python, ranges_of(root, list(pins)))
+
+
+def make_environment(root: Path, has_worked: bool) -> None:
+    """Keep a .venv that runs, unless another Python began it and never finished."""
+    python = environment_python(root)
+    same = f"import sys; assert sys.version == {sys.version!r}"
+    if succeeds(python, "-m", "pip", "--version") and (has_worked or succeeds(python, "-c", same)):
+        return
+    if sys.version_info < OLDEST_PYTHON:
+        sys.exit(f"Equiscope needs Python 3.11 or newer; this is {sys.version.split()[0]}.")
+    say("Making .venv again, since it is broken" if (root / ".venv").exists() else "Making .venv")
+    base = getattr(sys, "_base_executable", sys.executable)  # this Python may be the one in .venv
+    if subprocess.call([base, "-m", "venv", "--clear", root / ".venv"], stdout=sys.stderr):
+        sys.exit("Could not make .venv. On Debian or Ubuntu, install python3-venv and retry.")
+
+
+def set_up(root: Path, groups: Sequence[str] = ("app",)) -> Path:
+    """Install each group, unless that was finished for these same pins and is still there."""
+    python, stamp = environment_python(root), root / ".venv" / "installed-requirements"
+
+    def finished() -> list[str]:
+        return stamp.read_text().split() if stamp.exists() else []
+
+    for group in groups:
+        pins = pins_of(root, group)
+        mark = hashlib.sha256(" ".join(pins.values()).encode()).hexdigest()
+        if f"{group}:{mark}" in finished() and succeeds(python, "-c", _ARE_INSTALLED, *pins):
+            continue
+        make_environment(root, has_worked=bool(finished()))
+        say(f"Installing the packages for: {group}. The first time takes a minute or more.")
+        try:
+            install(root, python, group)
+        except InstallError as error:
+            if isinstance(error, NoWheelError) and group in OPTIONAL:
+                say(f"{error} Everything that does not need {group} works without it.")
+                continue
+            if isinstance(error, NoWheelError) and group == "app":
+                stamp.unlink(missing_ok=True)  # so that another Python starts afresh
+            sys.exit(str(error))
+        others = [entry for entry in finished() if not entry.startswith(f"{group}:")]
+        stamp.write_text("\n".join([*others, f"{group}:{mark}"]))
     return python
+
+
+def groups_for(arguments: Sequence[str]) -> list[str]:
+    command, *rest = arguments or [""]
+    if command == "setup":
+        if not set(rest) <= set(GROUPS):
+            sys.exit(f"setup takes any of: {', '.join(GROUPS)}.")
+        return list(dict.fromkeys(["app", *(rest or GROUPS)]))
+    return ["app", "torch", "tests"] if command == "test" else ["app"]
 
 
 def command_for(python: Path, arguments: list[str]) -> list[str]:
@@ -63,8 +180,14 @@ def main(arguments: list[str]) -> int:
     if arguments in (["-h"], ["--help"]):
         print(__doc__)
         return 0
-    python = set_up(ROOT)
-    if arguments == ["setup"]:
+    if arguments[:1] == ["--install"]:  # how the running app adds a group to its own Python
+        try:
+            install(ROOT, Path(sys.executable), arguments[1])
+        except InstallError as error:
+            sys.exit(str(error))
+        return 0
+    python = set_up(ROOT, groups_for(arguments))
+    if arguments[:1] == ["setup"]:
         return 0
     if arguments[:1] == ["test"]:
         os.chdir(ROOT)

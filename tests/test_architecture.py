@@ -9,7 +9,7 @@ import pytest
 
 ENGINE = Path(__file__).resolve().parents[1] / "engine"
 LAYERS = [
-    {"errors", "arrays", "progress", "settings", "home"},
+    {"errors", "arrays", "progress", "settings", "home", "extras"},
     {"formulas"},
     {"data"},
     {"systems", "regression"},

@@ -1,11 +1,13 @@
 """The `equiscope` command. A subcommand is a module with `add_parser`, listed in `_COMMANDS`."""
 
 import argparse
+import errno
 import io
 import os
 import sys
 from collections.abc import Sequence
 
+from engine import extras
 from engine.cli import app, discover, read, study
 from engine.cli.flags import Parser, attach_dashed_values
 from engine.cli.output import printable
@@ -31,15 +33,34 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _handle(options: argparse.Namespace) -> int | None:
+    """At a terminal, offer to install a package that the command turns out to need."""
+    try:
+        return options.handle(options)
+    except InputError as error:
+        extra = extras.wanted_by(str(error))
+        if not (extra and extras.can_install() and sys.stdin.isatty() and sys.stderr.isatty()):
+            raise
+        question = f"{extra.absence}. It takes {extra.size}. Install it now? [y/N] "
+        print(question, end="", file=sys.stderr, flush=True)
+        if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+            raise
+    extras.install(
+        extra, lambda step: print(f"{step.fraction:4.0%} {step.message}", file=sys.stderr)
+    )
+    return options.handle(options)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
-        # Users' names may hold letters that the terminal's encoding lacks.
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            # Windows gives files and pipes a code page. Any encoding may lack a name's letters.
+            narrow = stream.encoding.startswith("cp") and not stream.isatty()
+            stream.reconfigure(encoding="utf-8" if narrow else None, errors="backslashreplace")
     try:
         given = sys.argv[1:] if arguments is None else arguments
         options = build_parser().parse_args(attach_dashed_values(given))
-        status = options.handle(options) or 0
+        status = _handle(options) or 0
         sys.stdout.flush()
         return status
     except InputError as error:
@@ -48,7 +69,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("equiscope: stopped.", file=sys.stderr)
         return _INTERRUPTED
-    except BrokenPipeError:
+    except OSError as error:
+        # Windows reports a closed pipe as an invalid argument.
+        closed_on_windows = error.errno == errno.EINVAL and error.filename is None
+        if not isinstance(error, BrokenPipeError) and not closed_on_windows:
+            raise
         # Python flushes again on exit, and would complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _BROKEN_PIPE

@@ -40,6 +40,9 @@ class WorkerProcess:
         # way to a browser on this machine too, a worker needs a session with a priority of its own.
         own_session = lowest_priority and os.access("/proc/self/autogroup", os.W_OK)
         with ExitStack() as resources:
+            # A worker that is killed cannot remove its temporary files.
+            scratch = tempfile.TemporaryDirectory(prefix="equiscope-", ignore_cleanup_errors=True)
+            environment["TMPDIR"] = resources.enter_context(scratch)
             self._log = resources.enter_context(tempfile.TemporaryFile())
             self._worker = resources.enter_context(
                 self._python(

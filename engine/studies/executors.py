@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
@@ -17,6 +18,8 @@ from engine.jobs.guardian import end_family
 Work = Callable[[Any], Any]
 _READY = "ready"
 _MOST_FAILED_STARTS = 3
+_MOST_HANDLES = 60  # Windows waits on 63 at most
+_POLL_SECONDS = 0.01
 
 
 class WorkerDied:
@@ -74,8 +77,7 @@ class LocalPool:
 
     def collect(self, timeout: float) -> list[tuple[Any, Any]]:
         ended = []
-        ready: list[Any] = wait(list(self._tasks), timeout)
-        for pipe in ready:
+        for pipe in _ready(list(self._tasks), timeout):
             try:
                 answer = pipe.recv()
             except (EOFError, OSError):
@@ -115,6 +117,17 @@ class LocalPool:
     def close(self) -> None:
         for pipe in list(self._processes):
             self._end(pipe)
+
+
+def _ready(pipes: list[Any], timeout: float) -> list[Any]:
+    if len(pipes) <= _MOST_HANDLES:
+        return wait(pipes, timeout)
+    deadline = time.monotonic() + timeout
+    while (
+        not (ready := [pipe for pipe in pipes if wait([pipe], 0)]) and time.monotonic() < deadline
+    ):
+        time.sleep(_POLL_SECONDS)
+    return ready
 
 
 def _serve(pipe: Connection) -> None:

@@ -46,6 +46,8 @@ def formula_of(expression: sympy.Expr, variables: Sequence[str]) -> Formula:
         step = algebra.multiply if expression.exp > 0 else algebra.divide
         return reduce(step, factors, algebra.constant(1.0))
     parts = [formula_of(part, variables) for part in expression.args]
+    if expression.is_Pow:  # SymPy turns exp(0.7*log(x)) into a power
+        return algebra.apply("exp", algebra.multiply(parts[1], algebra.apply("log", parts[0])))
     if expression.is_Add or expression.is_Mul:
         return reduce(algebra.add if expression.is_Add else algebra.multiply, parts)
     if (function := type(expression).__name__) in algebra.FUNCTIONS:

@@ -12,10 +12,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from engine.errors import InputError
+from engine.extras import PYSR
 from engine.progress import Progress, Reporter, ignore_progress
 
 UNTRIED = (
-    "The PySR engine was written against PySR's source, but has not been run against Julia. "
+    "The PySR engine is experimental: it has not been run against Julia. "
     "Compare its results with the DEAP engine's."
 )
 PROBE_SECONDS = 180.0
@@ -39,10 +40,10 @@ def julia_environment(offline: bool = True) -> dict[str, str]:
 
 def julia_status(timeout: float = PROBE_SECONDS) -> JuliaStatus:
     """Try PySR in a fresh process, without the network."""
+    importlib.invalidate_caches()  # a job may just have installed it
     if importlib.util.find_spec("pysr") is None:
-        return JuliaStatus(
-            "no-pysr", f"PySR is not installed. Run 'pip install pysr'. {_ALTERNATIVE}"
-        )
+        remedy = f"It takes {PYSR.size}. Run '{PYSR.command}'."
+        return JuliaStatus("no-pysr", f"{PYSR.absence}. {remedy} {_ALTERNATIVE}")
     try:
         if _import_pysr(True, timeout).returncode == 0:
             return JuliaStatus("ready", "PySR and Julia are ready.")

@@ -11,6 +11,7 @@ import sys
 from collections import deque
 from collections.abc import Generator, Sequence
 from contextlib import suppress
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -43,26 +44,36 @@ end
 
 
 def search(
-    objective: Objective, operators: Sequence[str], generations: int, seed: int
+    objective: Objective,
+    operators: Sequence[str],
+    generations: int,
+    seed: int,
+    time_limit: float | None = None,
 ) -> Generator[tuple[int, list[Model]], None, None]:
     """PySR's models are multiplied out and refitted, so that both engines' fronts mean the same."""
-    request = json.dumps(build_request(objective, operators, generations, seed))
+    request = build_request(objective, operators, generations, seed)
+    request["time_limit"] = time_limit
     population = Population(objective)
     chatter: deque[str] = deque(maxlen=6)
     done = 0
-    with subprocess.Popen(
-        [sys.executable, "-P", pysr_worker.__file__],
-        env=julia_environment(),
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        encoding="utf-8",
-        errors="replace",
-    ) as worker:
+    with (
+        TemporaryDirectory(ignore_cleanup_errors=True) as folder,
+        subprocess.Popen(
+            [sys.executable, "-P", pysr_worker.__file__],
+            env=julia_environment(),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            errors="replace",
+        ) as worker,
+    ):
         assert worker.stdin is not None and worker.stdout is not None
+        request["options"]["tempdir"] = folder  # PySR never removes what it makes there
         try:
-            with suppress(BrokenPipeError), worker.stdin:  # its output says why it ended
-                worker.stdin.write(request)
+            # Windows reports a closed pipe as EINVAL. The worker's output says why it ended.
+            with suppress(OSError), worker.stdin:
+                json.dump(request, worker.stdin)
             for line in worker.stdout:
                 if line.startswith(pysr_worker.MARKER):
                     report = json.loads(line.removeprefix(pysr_worker.MARKER))

@@ -5,16 +5,17 @@ It reads one request as JSON from standard input, and prints the front after eac
 
 import json
 import sys
-
-import numpy as np
+import time
 
 MARKER = "equiscope front "
 _ROUND = 5  # iterations between reports
 
 
 def main() -> None:
-    request = json.load(sys.stdin)
-    from pysr import PySRRegressor, TemplateExpressionSpec, jl
+    request, started = json.load(sys.stdin), time.monotonic()
+    # PySR goes first: NumPy can load older copies of libraries that Julia needs.
+    from pysr import PySRRegressor, TemplateExpressionSpec, jl  # noqa: I001
+    import numpy as np
 
     if request["definitions"]:
         jl.seval(request["definitions"])
@@ -24,6 +25,8 @@ def main() -> None:
     done = 0
     while done < request["generations"]:
         model.niterations = min(_ROUND, request["generations"] - done)
+        if request["time_limit"]:  # a round that begins late still gets a second to find a front
+            model.timeout_in_seconds = max(request["time_limit"] - time.monotonic() + started, 1.0)
         model.fit(table, targets, variable_names=template.variable_names)
         done += model.niterations
         report = {"done": done, "equations": list(model.equations_["equation"])}

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
+from functools import partial
 
 from engine.errors import listed
 from engine.methods.genetic import pysr_engine
@@ -35,7 +36,7 @@ def genetic_search(
     problem: Problem, settings: SearchSettings, misfit: str, weight: float | None = None
 ) -> Result:
     """Search with the problem's symmetry, if it has one, as a penalty of that `weight`."""
-    engine = _engine(settings.engine)
+    engine = _engine(settings)
     problem.progress(Progress(0.0, "Smoothing the data"))
     objective, weight = _objective(problem, misfit, weight)
     report = _Report(problem, objective, settings, misfit, weight)
@@ -54,10 +55,10 @@ def genetic_search(
     return report.result(front, done)
 
 
-def _engine(name: str) -> Engine:
-    if name == "pysr":
+def _engine(settings: SearchSettings) -> Engine:
+    if settings.engine == "pysr":
         require_julia()
-        return pysr_engine.search
+        return partial(pysr_engine.search, time_limit=settings.time_limit)
     from engine.methods.genetic import deap_engine
 
     return deap_engine.search

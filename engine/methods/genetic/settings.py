@@ -33,7 +33,10 @@ class SearchSettings:
         None, "Time limit (s)", "Stop after this long, and keep the best so far."
     )
     engine: str = setting(
-        "deap", "Engine", "DEAP is built in. PySR needs Julia.", choices=tuple(ENGINES)
+        "deap",
+        "Engine",
+        "DEAP is built in. PySR is experimental, and needs Julia.",
+        choices=tuple(ENGINES),
     )
 
     def __post_init__(self) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.errors import require_choice, require_seed
+from engine.extras import require_torch
 from engine.formulas.library import build_library
 from engine.formulas.terms import combine
 from engine.methods.latent.compression import Compression, checked_frames, fit_compression
@@ -67,6 +68,7 @@ def fit_latent(
     chosen = LATENT_METHODS[method]
     library = build_library([f"z{k + 1}" for k in range(dimension)], settings.degree)
 
+    require_torch()
     from engine.methods.latent.training import train  # torch takes seconds to import
 
     def training_progress(report: Progress) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from engine.data.preparation import prepare
 from engine.data.trajectories import Trajectories, require_trajectories
 from engine.errors import InputError, require_choice, require_seed, require_whole
+from engine.extras import require_torch
 from engine.methods.neural.baselines import BASELINES, NeuralSettings, obstacle
 from engine.methods.neural.model import NeuralModel
 from engine.methods.neural.rollouts import sample_rollouts
@@ -49,6 +50,7 @@ def train_neural(
     into = np.diag(1 / spread), -centre / spread
     out_of = np.diag(spread / rollouts.time_unit), np.zeros(len(spread))
 
+    require_torch()
     # torch takes seconds to import.
     from engine.methods.neural.training import Trainer
     from engine.symmetry.laligan.networks import seeded_single_thread

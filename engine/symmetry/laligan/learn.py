@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.data.trajectories import Trajectories, require_trajectories
 from engine.errors import InputError, listed, require_seed
+from engine.extras import require_torch
 from engine.progress import Reporter, ignore_progress
 from engine.symmetry.laligan.learned import LearnedSymmetry
 from engine.symmetry.laligan.pairs import sample_pairs
@@ -43,6 +44,7 @@ def learn_laligan(
     require_seed(seed)
     pairs = sample_pairs(data, settings.gap, np.random.default_rng(seed))
 
+    require_torch()
     from engine.symmetry.laligan.training import train  # torch takes seconds to import
 
     encoder, decoder, algebra = train(pairs, settings, seed, progress)

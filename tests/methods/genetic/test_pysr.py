@@ -26,6 +26,7 @@ STAND_IN = """
 import json, os, pathlib, sys, time, types
 note = pathlib.Path(__file__).with_suffix(".json")
 seen = {"offline": os.environ["PYTHON_JULIAPKG_OFFLINE"], "pid": os.getpid()}
+seen["numpy first"] = "numpy" in sys.modules
 
 def keep_note():  # in one step, since the process may be killed at any moment
     note.with_suffix(".new").write_text(json.dumps(seen))
@@ -37,11 +38,13 @@ TemplateExpressionSpec = types.SimpleNamespace
 
 class PySRRegressor:
     def __init__(self, **options):
-        seen["rounds"] = []
+        seen["rounds"], seen["folder"] = [], options["tempdir"]
+        pathlib.Path(options["tempdir"], "hall_of_fame.csv").touch()
 
     def fit(self, X, y, variable_names):
         assert X.shape == (len(y), len(variable_names))
         seen["rounds"].append(self.niterations)
+        seen["timeout"] = getattr(self, "timeout_in_seconds", None)
         seen["modules"] = sorted({"torch", "engine"} & set(sys.modules))
         keep_note()
         print("chatter from Julia", end="")
@@ -114,6 +117,12 @@ def test_pysrs_text_is_read_and_never_run():
         read_field("f1 = print('text')", 1, 1)
 
 
+def test_power_laws_are_kept():
+    (terms,) = read_field("f1 = exp(0.7 * safe_log(#1))", 1, 1)
+    written = sum_expression(tuple((term, 1.0) for term in terms), ("x",))
+    assert float(written.subs("x", 3)) == pytest.approx(3**0.7)
+
+
 def test_a_search_runs_offline_in_a_process_of_its_own(stand_in, spiral):
     seen = stand_in()
     result = discover(spiral[0], "d-code", engine="pysr", generations=7)
@@ -121,13 +130,14 @@ def test_a_search_runs_offline_in_a_process_of_its_own(stand_in, spiral):
     assert result.details["engine"] == "PySR" and UNTRIED in result.warnings
     assert (seen()["offline"], seen()["rounds"], seen()["modules"]) == ("yes", [5, 2], [])
     assert seen()["pid"] != os.getpid() and seen()["source"].startswith("const")
+    assert not seen()["numpy first"] and not Path(seen()["folder"]).exists()
 
 
 def test_a_time_limit_ends_the_process(stand_in, spiral):
     seen = stand_in("time.sleep(60 * (len(seen['rounds']) > 1))")
     result = discover(spiral[0], "gp", engine="pysr", time_limit=1e-6)
     assert result.details["generations"] == 5
-    assert not psutil.pid_exists(seen()["pid"])
+    assert not psutil.pid_exists(seen()["pid"]) and seen()["timeout"] == 1
 
 
 def test_a_crash_is_reported_and_no_other_engine_steps_in(stand_in, spiral):
