@@ -1,15 +1,17 @@
 """A table and its roles as runs of numbers, with every repair counted."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from engine.arrays import Array
 from engine.data.readers import limits
 from engine.data.readers.calendar_time import DAY, calendar_seconds, compact_dates, serial_dates
+from engine.data.readers.guessing import CALENDAR_PARTS
 from engine.data.readers.options import SECONDS_IN, FileOptions, TimeOptions
 from engine.data.readers.ordering import Repairs, Run, ordered_runs, past_midnight
-from engine.data.readers.roles import CALENDAR_PARTS, Roles
+from engine.data.readers.roles import Roles
 from engine.data.readers.tables import Column, Report, Table
 from engine.data.readers.vocabulary import folded, is_date_name
 from engine.errors import InputError, counted, listed, quoted
@@ -204,32 +206,24 @@ def _groups(table: Table, run: list[int], kept: Array, report: Report) -> list[A
     if not run and kept.all():
         ends = [*table.starts[1:], table.row_count]
         return [slice(start, end) for start, end in zip(table.starts, ends, strict=True)]
-    parts = np.searchsorted(table.starts, np.arange(table.row_count), side="right")
-    labels = [_filled_down(table.columns[k].values, report) for k in run]
-    labelled = np.all([np.isfinite(label) for label in [parts, *labels]], axis=0)
-    report.count((kept & ~labelled).sum(), "row", "Dropped {} with no run.")
-    rows = np.flatnonzero(kept & labelled)
-    keys = [key[rows] for key in [*labels, parts]]
-    order = np.lexsort(keys)
-    cuts = np.flatnonzero(np.any([np.diff(key[order]) != 0 for key in keys], axis=0)) + 1
-    limits.require_at_most(len(cuts) + 1, limits.MAX_RUNS, "runs")
-    groups = [group for group in np.split(rows[order], cuts) if group.size]
-    return [*sorted(groups, key=lambda group: int(group[0]))]
+    import pandas as pd
+
+    files = np.searchsorted(table.starts, np.arange(table.row_count), side="right")
+    keys = pd.DataFrame({k: _filled_down(pd.Series(table.columns[k].values), report) for k in run})
+    keys = keys.assign(file=files)[kept]
+    report.count(keys.isna().any(axis=1).sum(), "row", "Dropped {} with no run.")
+    groups = keys.groupby(list(keys), sort=False)
+    limits.require_at_most(groups.ngroups, limits.MAX_RUNS, "runs")
+    return [group.index.to_numpy() for _, group in groups]
 
 
-def _filled_down(labels: Array, report: Report) -> Array:
+def _filled_down(labels: Any, report: Report) -> Any:
     """Sheets often label only the first row of a run. Other blanks need like neighbours."""
-    seen = np.isfinite(labels)
-    if seen.all():
-        return labels
-    positions = np.arange(len(labels))
-    above = labels[np.maximum.accumulate(np.where(seen, positions, 0))]
-    below = labels[np.minimum.accumulate(np.where(seen, positions, len(labels) - 1)[::-1])[::-1]]
-    known = labels[seen]
-    if len(np.unique(known)) < len(known):
+    known, above = labels.dropna(), labels.ffill()
+    if not known.is_unique:
         in_blocks = np.mean(np.diff(known) != 0) < 0.5
-        above = np.where(seen | ((above == below) & in_blocks), above, np.nan)
-    report.count((np.isfinite(above) & ~seen).sum(), "row", "Gave {} the run of the row above.")
+        above = above.where(labels.notna() | ((above == labels.bfill()) & in_blocks))
+    report.count(above.count() - len(known), "row", "Gave {} the run of the row above.")
     return above
 
 

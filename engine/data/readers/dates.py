@@ -2,9 +2,9 @@
 
 import re
 from dataclasses import replace
-from datetime import datetime
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -143,19 +143,9 @@ def _spaced(text: str) -> str:
 
 
 def _day_numbers(dates: list[str], formats: tuple[str, ...]) -> Array:
-    order = list(formats)
-    days = np.full(len(dates), np.nan)
-    failures = 0
-    for index, text in enumerate(dates):
-        for form in order:
-            try:
-                days[index] = datetime.strptime(text, form).toordinal()
-            except ValueError:
-                continue
-            order.sort(key=form.__ne__)
-            break
-        else:
-            failures += 1
-            if failures > 1000:
-                break
+    """Each date is read by the first format that fits it."""
+    texts, days = np.array(dates, dtype=object), np.full(len(dates), np.nan)
+    for form in formats:
+        found = pd.to_datetime(texts[np.isnan(days)], format=form, errors="coerce").to_numpy()
+        days[np.isnan(days)] = (found - np.datetime64(0, "D")) / np.timedelta64(1, "D")
     return days

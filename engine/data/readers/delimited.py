@@ -67,16 +67,9 @@ def _content_lines(
     text: bytes, header: int | None, report: Report
 ) -> tuple[Texts, Array, list[tuple[int, str]]]:
     """The lines that are neither blank nor comments, their numbers, and the first comments."""
-    ends = [
-        np.flatnonzero(np.frombuffer(text, np.uint8)[block] == ord("\n")) + block.start + 1
-        for block in chunks(len(text), _BLOCK_BYTES)
-    ]
-    offsets = np.concatenate([[0], *ends, [len(text)]]).astype(np.int32)
-    whole = pa.StringArray.from_buffers(len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(text))
-    lines = pc.ascii_rtrim(whole, "\n")
+    lines = pc.split_pattern(pa.array([text], pa.string()), "\n").flatten()
     # Most lines begin with a digit, and need no closer look.
-    firsts = np.frombuffer(text or b" ", np.uint8).take(offsets[:-1], mode="clip")
-    doubtful = np.flatnonzero((firsts < ord("0")) | (firsts > ord("9")) | (np.diff(offsets) == 0))
+    doubtful = np.flatnonzero(~to_numpy(pc.match_substring_regex(lines, "^[0-9]")))
     is_comment, is_blank = np.zeros((2, len(lines)), dtype=bool)
     odd = lines.take(doubtful)
     is_comment[doubtful] = matches(odd, _COMMENT) & ~matches(odd, _ERROR_CELL)

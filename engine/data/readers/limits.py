@@ -13,24 +13,17 @@ MAX_SHEET_CELLS = 10_000_000
 MAX_RUNS = 100_000
 
 
-def require_at_most(count: int, limit: int, what: str) -> None:
+def require_at_most(count: int, limit: int, what: str, verb: str = "has more") -> None:
     if count > limit:
+        shown = limit // MEGABYTE if what == "MB" else limit
         raise InputError(
-            f"The data has more than the limit of {limit:,} {what}. Use a part of it, or thin it."
+            f"The data {verb} than the limit of {shown:,} {what}. Use a part of it, or thin it."
         )
 
 
 def require_file_size(size: int) -> None:
-    if size > MAX_FILE_BYTES:
-        raise InputError(
-            f"The data is larger than the limit of {MAX_FILE_BYTES // MEGABYTE} MB. "
-            "Use a part of it, or thin it."
-        )
+    require_at_most(size, MAX_FILE_BYTES, "MB", "is larger")
 
 
 def require_expanded_size(size: int) -> None:
-    if size > MAX_EXPANDED_BYTES:
-        raise InputError(
-            f"The data expands to more than the limit of {MAX_EXPANDED_BYTES // MEGABYTE} MB. "
-            "Use a part of it, or thin it."
-        )
+    require_at_most(size, MAX_EXPANDED_BYTES, "MB", "expands to more")

@@ -2,7 +2,7 @@
 
 import codecs
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from numbers import Real
 
 from engine.data.readers.limits import MAX_ROWS
@@ -53,14 +53,11 @@ class FileOptions:
                 object.__setattr__(self, name, _texts(name, given))
         if self.separator is not None and not _is_one_character(self.separator):
             require_choice("separator", self.separator, SEPARATORS)
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f"The decimal mark must be '.' or ',', not {quoted(self.decimal)}.")
+        _require_choices(self, "decimal", "states_in")
         if self.day_first not in (None, True, False):
             raise InputError(f"day_first must be True or False, not {quoted(self.day_first)}.")
         if self.header is not None:
             require_whole("The header's line", self.header, 0, MAX_ROWS)
-        if self.states_in is not None:
-            require_choice("value of states_in:", self.states_in, ("columns", "rows"))
         if self.encoding is not None:
             _require_encoding(self.encoding)
 
@@ -98,10 +95,13 @@ class TimeOptions:
             object.__setattr__(self, "only_runs", _texts("only_runs", self.only_runs))
         if self.step is not None:
             require_number("The step", self.step, 0, 1e200, above=True)
-        if self.time_unit is not None:
-            require_choice("time unit", self.time_unit, SECONDS_IN)
-        if self.repeats is not None:
-            require_choice("value of repeats:", self.repeats, ("mean", "runs"))
+        _require_choices(self, "time_unit", "repeats")
+
+
+def _require_choices(options: FileOptions | TimeOptions, *names: str) -> None:
+    for entry in fields(options):
+        if entry.name in names and (given := getattr(options, entry.name)) is not None:
+            require_choice(f"value of {entry.name}:", given, entry.metadata["choices"])
 
 
 def _texts(name: str, given: object) -> tuple[str, ...]:

@@ -52,17 +52,19 @@ def _widened(table: Table, mentioned: Sequence[str], report: Report) -> Table:
     codes = np.unique(label.values[np.isfinite(label.values)]).astype(int).tolist()
     if not 1 < len(codes) <= MAX_STATES or np.isnan(label.values).any():
         return table
-    moments = np.column_stack([np.nan_to_num(key.values, nan=np.inf) for key in keys])
-    _, firsts, place = np.unique(moments, axis=0, return_index=True, return_inverse=True)
-    place = np.argsort(np.argsort(firsts))[place.ravel()]
-    if len(np.unique(place * len(label.labels) + label.values)) < len(place):
+    import pandas as pd
+
+    index = pd.MultiIndex.from_arrays([*(key.values for key in keys), label.values])
+    if not index.is_unique:
         return table
-    wide = [replace(key, values=key.values[np.sort(firsts)]) for key in keys]
+    moments = index.droplevel(-1).unique()
+    pivot = pd.Series(value.values, index).unstack().reindex(moments)
+    wide = [
+        replace(key, values=moments.get_level_values(k).to_numpy()) for k, key in enumerate(keys)
+    ]
     for code in codes:
-        values, rows = np.full(len(firsts), np.nan), label.values == code
-        values[place[rows]] = value.values[rows]
-        repairs = value.repairs if code == codes[0] else ()
-        wide.append(replace(value, name=label.labels[code], values=values, repairs=repairs))
+        named = replace(value, name=label.labels[code], values=pivot[code].to_numpy())
+        wide.append(named if code == codes[0] else replace(named, repairs=()))
     if ({c.name for c in columns} - {c.name for c in wide}) & set(mentioned):
         return table
     others = len(columns) - len(keys) - 2

@@ -1,7 +1,6 @@
 """The named arrays in an npy, npz, MATLAB or HDF5 file."""
 
 import io
-import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,8 +13,6 @@ from engine.data.readers.sources import damage_reported, open_zip, read_member
 from engine.data.readers.tables import Report
 from engine.data.readers.vocabulary import folded, step_from
 from engine.errors import InputError, quoted, unknown_choice
-
-_PICKLED = "Python objects, which are never unpickled because that can run code"
 
 
 @dataclass
@@ -109,18 +106,13 @@ def read_variables(content: bytes, kind: str, report: Report) -> Variables:
 
 
 def _npy(content: bytes) -> Array | str:
-    """The array, without a copy, or the reason why it is refused."""
-    stream = io.BytesIO(content)
-    npy = np.lib.format
-    old = npy.read_magic(stream) == (1, 0)
-    shape, fortran, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(
-        stream
-    )
-    if dtype.hasobject:
-        return _PICKLED
-    limits.require_at_most(math.prod(shape), limits.MAX_VALUES, "values")
-    values = np.frombuffer(content, dtype, math.prod(shape), stream.tell())
-    return values.reshape(shape, order="F" if fortran else "C")
+    """The array, or the reason why it is refused."""
+    try:
+        return np.load(io.BytesIO(content), allow_pickle=False)
+    except ValueError as error:
+        if "allow_pickle" not in str(error):
+            raise
+        return "Python objects, which are never unpickled because that can run code"
 
 
 def _npz(content: bytes) -> dict[str, Array | str]:

@@ -1,0 +1,170 @@
+"""Which columns hold the time, the step and the run, where the user has not said."""
+
+import re
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.data.readers.calendar_time import DAY
+from engine.data.readers.ordering import counts_rows, is_even, rises
+from engine.data.readers.tables import Column, Table
+from engine.data.readers.vocabulary import (
+    folded,
+    is_index_name,
+    is_input_name,
+    is_run_name,
+    step_from,
+    time_rank,
+)
+from engine.errors import quoted
+
+CALENDAR_PARTS = ("year", "month", "day", "hour", "minute", "second")
+_SAMPLE_ROWS = 200_000
+
+
+def guess_time(
+    columns: list[Column], free: list[int], names: list[str], notes: list[str]
+) -> list[int]:
+    free = [k for k in free if columns[k].kind != "text" or time_rank(columns[k].name) == 3]
+    ranks = {k: time_rank(columns[k].name) for k in free}
+    numeric = [k for k in free if columns[k].kind == "number"]
+    called_time = [k for k in numeric if ranks[k] > 1]
+    for k in sorted(called_time, key=lambda k: (-ranks[k], is_capital_t(names[k]))):
+        # A rising 'T' may be a temperature, and waits until other columns have had their turn.
+        if is_even(columns[k].values) or (rises(columns[k].values) and not is_capital_t(names[k])):
+            return [k]
+    dates, clocks = ([k for k in free if columns[k].kind == kind] for kind in ("date", "clock"))
+    parts = {folded(columns[k].name): k for k in numeric}
+    if dates and not np.nansum(columns[dates[0]].values % DAY):
+        return dates[:1] + (clocks[:1] or ([parts["hour"]] if "hour" in parts else []))
+    if dates or clocks:
+        return (dates or clocks)[:1]
+    if "year" in parts and "month" in parts:
+        count = next((n for n, part in enumerate(CALENDAR_PARTS) if part not in parts), None)
+        return [parts[part] for part in CALENDAR_PARTS[:count]]
+    for k in free:
+        if ranks[k] == 3 or (ranks[k] == 2 and names[k].startswith("t")):
+            return [k]
+    hinted = [k for k in numeric if ranks[k]]
+    variety = {k: len(np.unique(columns[k].values[:_SAMPLE_ROWS])) for k in hinted}
+    for k in sorted(hinted, key=lambda k: (is_capital_t(names[k]), -variety[k])):
+        values = columns[k].values
+        # Shuffled times still lie on a grid, and unlike rounded readings they do not repeat.
+        if rises(values) or is_even(values) or _is_shuffled_grid(values[:_SAMPLE_ROWS]):
+            return [k]
+    found = _timelike(columns, numeric)
+    if found and columns[found[0]].name:
+        notes.append(f"Took {quoted(names[found[0]])} as time, because it changes evenly.")
+    elif found:
+        notes.append(f"No column is named as time. Took {names[found[0]]} (counted from 0).")
+    return found
+
+
+def is_capital_t(name: str) -> bool:
+    return re.match("T(?![a-zA-Z])", name) is not None
+
+
+def _is_shuffled_grid(values: Array) -> bool:
+    distinct = np.unique(values)
+    return len(distinct) > 0.9 * len(values) and is_even(distinct)
+
+
+def _timelike(columns: list[Column], numeric: list[int]) -> list[int]:
+    """A named column must step evenly, since a state may well rise; an unnamed one need not."""
+    has_names = any(column.name for column in columns)
+    if len(numeric) < 2:
+        return []
+    candidates = [
+        k
+        for k in dict.fromkeys(numeric[:3] + numeric[-1:])
+        if not is_run_name(columns[k].name)
+        and not (has_names and is_index_name(columns[k].name) and counts_rows(columns[k].values))
+    ]
+    varied = [k for k in candidates if not _is_label(columns[k].values, most=0.2)]
+    even = [k for k in varied if is_even(columns[k].values)]
+    if len(even) > 1 and counts_rows(columns[even[0]].values) and even[1] == even[0] + 1:
+        return even[1:2]
+    first = [k for k in varied[:1] if not columns[k].name and rises(columns[k].values)]
+    return first or even[:1]
+
+
+def _is_label(values: Array, most: float = 0.5) -> bool:
+    """Whole numbers, or codes of text, that repeat in blocks."""
+    known = values[np.isfinite(values)]
+    changes = np.sum(known[1:] != known[:-1])
+    return bool(known.size and not (known % 1).any() and changes < most * (len(values) - 1))
+
+
+def guess_run(
+    table: Table, free: list[int], time: list[int], names: list[str], notes: list[str]
+) -> list[int]:
+    columns = table.columns
+    labels = [k for k in free[:100] if _may_label_runs(columns[k])]
+    named = [k for k in labels if is_run_name(columns[k].name)]
+    if not time:
+        return named
+    end = min([*table.starts[1:2], table.row_count, _SAMPLE_ROWS])
+    moments = [columns[k].values[:end] for k in time]
+    repeated = _repeated_share(moments)
+    if named and (repeated > 0.2 or all(_is_label(columns[k].values) for k in named)):
+        return named
+    if repeated > 0.2:
+        for k in sorted(labels, key=lambda k: columns[k].kind != "text"):
+            values = columns[k].values[:end]
+            # A count that merely differs from run to run at each time is a state.
+            few = len(np.unique(values)) <= 1.5 * _multiplicities(moments).max()
+            passive = not is_input_name(columns[k].name, names)
+            if few and passive and _repeated_share([*moments, values]) < repeated / 10:
+                notes.append(f"Took {quoted(names[k])} as the run: it tells equal times apart.")
+                return [k]
+    restarts = _restarts(table, time)[1:]
+    for k in labels if restarts.any() else []:
+        if np.array_equal(np.diff(columns[k].values), restarts):
+            notes.append(f"Took {quoted(names[k])} as the run: it goes up where time starts again.")
+            return [k]
+    return []
+
+
+def _may_label_runs(column: Column) -> bool:
+    known = column.values[np.isfinite(column.values)]
+    if column.kind not in ("number", "text", "switch") or column.problem or (known % 1).any():
+        return False
+    return len(np.unique(known[:_SAMPLE_ROWS])) <= len(column.values[:_SAMPLE_ROWS]) / 2
+
+
+def _multiplicities(keys: list[Array]) -> Array:
+    return np.unique(np.column_stack(keys), axis=0, return_counts=True)[1]
+
+
+def _repeated_share(keys: list[Array]) -> float:
+    return 1 - len(_multiplicities(keys)) / len(keys[0])
+
+
+def stated_step(columns: list[Column], among: list[int], notes: list[str]) -> dict[int, float]:
+    """A column such as 'Ts' or 'fps' that holds one number, and the step that it gives."""
+    for k in among[:100]:
+        low, high = np.fmin.reduce(columns[k].values), np.fmax.reduce(columns[k].values)
+        if low == high and (step := step_from(columns[k].name, float(low))):
+            notes.append(f"Took {step:g} as the time between rows, from {quoted(columns[k].name)}.")
+            return {k: step}
+    return {}
+
+
+def _restarts(table: Table, time: list[int]) -> Array:
+    """For each row, whether a file begins there or a rising time falls back."""
+    begins = np.isin(np.arange(table.row_count), table.starts)
+    if len(time) == 1 and rises(t := table.columns[time[0]].values):
+        begins[1:] |= t[1:] < t[:-1]
+    return begins
+
+
+def run_numbers(table: Table, time: list[int], run: list[int]) -> Array:
+    """Near enough to judge columns by; the runs themselves are made once the roles are known."""
+    labels = [table.columns[k].values for k in run]
+    if not labels or np.isnan(labels).any():
+        firsts = np.isfinite(labels[0]) if labels and np.isnan(labels[0]).mean() > 0.5 else False
+        return np.cumsum(_restarts(table, time) | firsts)
+    numbers = np.cumsum(_restarts(table, []))
+    for label in labels:
+        numbers = numbers * table.row_count + np.unique(label, return_inverse=True)[1]
+    return numbers
