@@ -1,5 +1,6 @@
 """A table and its roles as runs of numbers, with every repair counted."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from engine.data.readers import limits
 from engine.data.readers.calendar_time import DAY, calendar_seconds, compact_dates, serial_dates
 from engine.data.readers.guessing import CALENDAR_PARTS
 from engine.data.readers.options import SECONDS_IN, FileOptions, TimeOptions
-from engine.data.readers.ordering import Repairs, Run, ordered_runs, past_midnight
+from engine.data.readers.ordering import Run, ordered_runs, past_midnight
 from engine.data.readers.roles import Roles
 from engine.data.readers.tables import Column, Report, Table
 from engine.data.readers.vocabulary import folded, is_date_name
@@ -31,22 +32,19 @@ def assemble(
     timing = replace(timing, step=timing.step or roles.step)
     for k in roles.time + roles.run + used:
         _require_usable(table.columns[k], roles.names[k], k in roles.time, k in roles.run)
-    repaired = [
-        f"{quoted(roles.names[k])} {repair}."
-        for k in roles.time + used
-        for repair in table.columns[k].repairs
-    ]
+    names = [roles.names[k] for k in used]
+    told = ((roles.names[k], table.columns[k].repairs) for k in roles.time + used)
+    repaired = [f"{quoted(name)} {repair}." for name, repairs in told for repair in repairs]
     report.notes += repaired[:_LISTED_COLUMNS]
     report.count(len(repaired[_LISTED_COLUMNS:]), "more repair", "Made {} of these kinds.")
     time = _time_column(table, roles, timing, report)
-    values = _values([table.columns[k] for k in used], [roles.names[k] for k in used], file, report)
+    values = _values([table.columns[k] for k in used], names, file, report)
     kept = np.ones(table.row_count, dtype=bool)
     if time is not None:
         # Where 0 marks a missing reading, it is still the time at which runs begin.
         marks = [mark for mark in file.missing_numbers if mark]
         kept = (np.abs(time.values) < _LARGEST) & ~np.isin(time.values, marks)
         report.count((~kept).sum(), "row", "Dropped {} with no time.")
-    repairs = Repairs()
     runs: list[Run] = []
     for rows in _groups(table, roles.run, kept, report):
         block = values[rows]
@@ -54,21 +52,20 @@ def assemble(
             runs.append((np.arange(len(block)) * float(timing.step or 1), block))
             continue
         t = time.values[rows]
-        t = past_midnight(t, time.period, repairs) if time.period else t
-        runs += ordered_runs(t, block, len(roles.states), timing.repeats, repairs)
+        t = past_midnight(t, time.period, report) if time.period else t
+        runs += ordered_runs(t, block, len(roles.states), timing.repeats, report)
         limits.require_at_most(len(runs), limits.MAX_RUNS, "runs")
-    repairs.lone = sum(len(t) < 2 for t, _ in runs)
+    report.count(sum(len(t) < 2 for t, _ in runs), "run", "Dropped {} of a single row.")
     runs = [run for run in runs if len(run[0]) > 1]
     if not runs:
         raise InputError(
             "No run has two rows with different times. Check which columns are the time and the "
             "run, or choose a file with more rows."
         )
-    repairs.tell(report)
     runs = _chosen(runs, timing, report)
     for k in roles.parameters:
         _hold_constant([values[:, used.index(k)] for _, values in runs], roles.names[k])
-    _count_gaps(runs, [roles.names[k] for k in used], report)
+    _count_gaps(runs, names, report)
     return runs if time is None or time.kind == "number" else _in_units(runs, timing, report)
 
 
@@ -165,40 +162,28 @@ def _in_units(runs: list[Run], timing: TimeOptions, report: Report) -> list[Run]
 
 
 def _values(columns: list[Column], names: list[str], file: FileOptions, report: Report) -> Array:
-    values = np.empty((len(columns[0].values), len(columns)), order="F")
-    infinite = 0
-    marked: dict[float, int] = {}
-    for k, column in enumerate(columns):
-        series = values[:, k]
-        series[:] = column.values
+    values = np.array([column.values for column in columns], dtype=float)
+    doubt = " It lies far from all others; set 'missing' to overrule this." * (not file.missing)
+    for name, series in zip(names, values, strict=True):
         huge = np.abs(series) > _LARGEST
-        infinite += int(huge.sum())
+        report.count(huge.sum(), "infinite value", "Took {} as missing.")
         series[huge] = np.nan
-        for mark in _sentinels(series) if file.missing is None else file.missing_numbers:
+        for mark in list(_sentinels(series)) if file.missing is None else file.missing_numbers:
             found = series == mark
-            marked[mark] = marked.get(mark, 0) + int(found.sum())
+            report.count(found.sum(), "cell", f"Took the value {mark:g} in {{}} as missing.{doubt}")
             series[found] = np.nan
         if np.isnan(series).all():
-            raise InputError(f"The column {quoted(names[k])} has no finite values. Ignore it.")
-    report.count(infinite, "infinite value", "Took {} as missing.")
-    for mark, count in marked.items():
-        doubt = " It lies far from all others; set 'missing' to overrule this." * (not file.missing)
-        report.count(count, "cell", f"Took the value {mark:g} in {{}} as missing.{doubt}")
-    return values
+            raise InputError(f"The column {quoted(name)} has no finite values. Ignore it.")
+    return values.T
 
 
-def _sentinels(series: Array) -> list[float]:
+def _sentinels(series: Array) -> Iterator[float]:
     """A usual code for "no reading" that lies further out than the other values spread."""
-    found = []
-    for extreme in (np.fmin.reduce(series), np.fmax.reduce(series)):
-        if extreme in _SENTINELS:
-            rest = series[np.isfinite(series) & (series != extreme)]
-            if rest.size > 2:
-                distance = np.abs(rest - extreme).min()
-                signless = extreme < 0 <= rest.min()
-                if np.ptp(rest) and (distance > 2 * np.ptp(rest) or signless):
-                    found.append(float(extreme))
-    return found
+    for end in {np.fmin.reduce(series), np.fmax.reduce(series)}.intersection(_SENTINELS):
+        rest = series[np.isfinite(series) & (series != end)]
+        spread = np.ptp(rest) if rest.size > 2 else 0
+        if spread and (np.abs(rest - end).min() > 2 * spread or end < 0 <= rest.min()):
+            yield float(end)
 
 
 def _groups(table: Table, run: list[int], kept: Array, report: Report) -> list[Array | slice]:
@@ -230,6 +215,5 @@ def _filled_down(labels: Any, report: Report) -> Any:
 def _count_gaps(runs: list[Run], names: list[str], report: Report) -> None:
     gaps = np.sum([np.isnan(values).sum(axis=0) for _, values in runs], axis=0)
     where = [f"{gaps[k]:,} in {quoted(names[k])}" for k in np.flatnonzero(gaps)[:7]]
-    if where:
-        shown = ", ".join(where[:6]) + (" and so on" if len(where) > 6 else "")
-        report.notes.append(f"The data has {counted(gaps.sum(), 'missing value')}: {shown}.")
+    shown = ", ".join(where[:6]) + (" and so on" if len(where) > 6 else "")
+    report.count(gaps.sum(), "missing value", f"The data has {{}}: {shown}.")

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from engine.arrays import Array
 from engine.data.readers.dates import moment_kind, parse_moments
 from engine.data.readers.grids import Texts, spread_out, to_numpy
-from engine.data.readers.numerals import DecimalMark, is_number, parse_numbers, parse_plain
+from engine.data.readers.numerals import is_number, parse_numbers, parse_plain
 from engine.data.readers.options import FileOptions
 from engine.data.readers.tables import Column
 from engine.data.readers.vocabulary import MISSING
@@ -32,7 +32,7 @@ class CellReader:
     """Reads the columns of one table, whose rows came from `lines`."""
 
     options: FileOptions
-    decimal: DecimalMark
+    decimal: str | None
     lines: Array
 
     def column(self, name: str, cells: Texts, stored: Array | None = None) -> Column:
@@ -50,9 +50,8 @@ class CellReader:
         values[rows] = column.values
         unread = rows[np.isnan(column.values)]
         example = cells[int(present.argmax())].as_py()[:60]
-        if column.kind == "text" or (
-            not column.problem and _are_labels(cells.take(unread), values)
-        ):
+        worded = not column.problem and _are_labels(cells.take(unread), values)
+        if column.kind == "text" or worded:
             return _label_column(name, cells, present, example)
         repairs = column.repairs
         if unread.size:
@@ -77,14 +76,12 @@ class CellReader:
             return parse_moments(name, texts, self.options.day_first)
         if not mostly_stored and not any(map(is_number, sample)):
             return Column(name, np.full(len(texts), np.nan), "text")
-        numbers = parse_numbers(texts, self.decimal)
-        repairs = (f"was read without its unit {quoted(numbers.unit)}",) if numbers.unit else ()
-        return Column(name, numbers.values, repairs=repairs, problem=numbers.problem)
+        return parse_numbers(name, texts, self.decimal, stated=self.options.decimal is not None)
 
 
 def text_column(name: str, texts: list[str], options: FileOptions) -> Column:
     """A column that a binary format stores as texts."""
-    reader = CellReader(options, DecimalMark(options.decimal), np.arange(len(texts)) + 1)
+    reader = CellReader(options, options.decimal, np.arange(len(texts)) + 1)
     return reader.column(name, pa.array(texts, pa.string()))
 
 

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from typing import Any
 
 import pandas as pd
@@ -36,6 +37,7 @@ def _parquet(content: bytes) -> pd.DataFrame:
 
 
 def _parsed(content: bytes) -> Any:
+    content = re.sub(rb"(?m)^[ \t]*(?://|#|```).*", b"", content)  # comments and Markdown fences
     try:
         return json.loads(content)
     except json.JSONDecodeError as error:

@@ -1,6 +1,7 @@
 """Written dates and clock times as seconds. The machine's own time zone plays no part."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -54,8 +55,7 @@ def parse_moments(name: str, cells: Texts, day_first: bool | None) -> Column:
         return pc.utf8_lower(pc.fill_null(pc.struct_field(parts, group), ""))
 
     def number(group: str, prefix: str = "") -> Array:
-        digits = part(group)
-        text = pc.binary_join_element_wise("0" + prefix, digits, "")
+        text = pc.binary_join_element_wise("0" + prefix, part(group), "")
         return np.array(to_numpy(pc.cast(text, pa.float64())))
 
     def has(group: str) -> Array:
@@ -82,40 +82,31 @@ def parse_moments(name: str, cells: Texts, day_first: bool | None) -> Column:
 
 def _iso_stamps(cells: Texts) -> Array | None:
     for zone in (None, "UTC"):
-        try:
+        with suppress(pa.ArrowInvalid):
             pc.cast(cells.take(spread_out(len(cells), 20)), pa.timestamp("us", zone))
             return to_numpy(pc.cast(cells, pa.timestamp("us", zone)))
-        except pa.ArrowInvalid:
-            continue
     return None
 
 
 def _calendar_days(name: str, dates: Texts, clock: Array, day_first: bool | None) -> Column:
     coded = dates.dictionary_encode()
     written, codes = coded.dictionary.to_pylist(), to_numpy(coded.indices)
-    spaced = [_spaced(text) for text in written]
-
-    def reading(formats: tuple[str, ...]) -> Array:
-        days = _day_numbers(spaced, _YEAR_FIRST + formats + _NAMED_SHORT)[codes]
-        return (days - (np.nanmin(days) if np.isfinite(days).any() else 0)) * DAY
-
-    if day_first is not None:
-        seconds = reading(_DAY_FIRST if day_first else _MONTH_FIRST)
-        return Column(name, seconds, "date", problem=_misfit(seconds, dates))
-    by_day, by_month = reading(_DAY_FIRST), reading(_MONTH_FIRST)
-    example = next(text for text in written if text)
-    if np.array_equal(by_day, by_month, equal_nan=True) or "." in example:
-        return Column(name, by_day, "date", problem=_misfit(by_day, dates))
-    faults = [_faults(days, clock) for days in (by_day, by_month)]
-    if faults[0] == faults[1]:
-        problem = (
-            f"holds dates such as {quoted(example)}, which are ambiguous: the day or the month "
-            "may come first. Set 'day_first' to say which."
-        )
-        return Column(name, by_day, "date", problem=problem)
-    seconds, order = (by_day, "day") if faults[0] < faults[1] else (by_month, "month")
-    repairs = () if faults[0][0] != faults[1][0] else (f"was read with the {order} first",)
-    return Column(name, seconds, "date", repairs=repairs, problem=_misfit(seconds, dates))
+    spaced = np.array([_spaced(text) for text in written], dtype=object)
+    by_day, by_month = (_seconds(spaced, order)[codes] for order in (_DAY_FIRST, _MONTH_FIRST))
+    example, repairs = next(text for text in written if text), []
+    if day_first is None and "." not in example and not np.array_equal(by_day, by_month, True):
+        faults = [_faults(days, clock) for days in (by_day, by_month)]
+        if faults[0] == faults[1]:
+            problem = (
+                f"holds dates such as {quoted(example)}, which are ambiguous: the day or the month "
+                "may come first. Set 'day_first' to say which."
+            )
+            return Column(name, by_day, "date", problem=problem)
+        day_first = bool(faults[0] < faults[1])
+        if faults[0][0] == faults[1][0]:
+            repairs.append(f"was read with the {'day' if day_first else 'month'} first")
+    seconds = by_day if day_first or day_first is None else by_month
+    return Column(name, seconds, "date", repairs=tuple(repairs), problem=_misfit(seconds, dates))
 
 
 def _faults(days: Array, clock: Array) -> tuple[int, int, int]:
@@ -142,10 +133,10 @@ def _spaced(text: str) -> str:
     return " ".join(word if word.isdigit() else word[:3] for word in words)
 
 
-def _day_numbers(dates: list[str], formats: tuple[str, ...]) -> Array:
-    """Each date is read by the first format that fits it."""
-    texts, days = np.array(dates, dtype=object), np.full(len(dates), np.nan)
-    for form in formats:
-        found = pd.to_datetime(texts[np.isnan(days)], format=form, errors="coerce").to_numpy()
+def _seconds(dates: Array, order: tuple[str, ...]) -> Array:
+    """From the earliest date. Each is read by the first format that fits it."""
+    days = np.full(len(dates), np.nan)
+    for form in _YEAR_FIRST + order + _NAMED_SHORT:
+        found = pd.to_datetime(dates[np.isnan(days)], format=form, errors="coerce").to_numpy()
         days[np.isnan(days)] = (found - np.datetime64(0, "D")) / np.timedelta64(1, "D")
-    return days
+    return (days - np.fmin.reduce(days)) * DAY

@@ -7,12 +7,7 @@ from engine.data.readers.tables import Report
 from engine.data.readers.vocabulary import time_rank
 from engine.errors import InputError, quoted
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_MARKS = {(b"\xff\xfe\0\0", b"\0\0\xfe\xff"): "utf-32", (b"\xff\xfe", b"\xfe\xff"): "utf-16"}
 _CODE_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "koi8_r", "euc_jp"]
 _OTHER_CODE_PAGES = ["cp1252", "cp1250", "mac_roman"]
 # The bytes of each script's everyday letters, narrowest first.
@@ -29,7 +24,6 @@ _ESCAPED = re.compile("[\udc80-\udcff]")
 def clean_utf8(content: bytes, encoding: str | None, report: Report) -> bytes:
     encoding = encoding or _wide_encoding(content)
     if encoding is None:
-        _refuse_binary(content)
         content, encoding = _from_narrow(content, report)
     else:
         try:
@@ -62,50 +56,33 @@ def _wide_encoding(content: bytes) -> str | None:
     return None
 
 
-def _refuse_binary(content: bytes) -> None:
+def _from_narrow(content: bytes, report: Report) -> tuple[bytes, str]:
     head = content[:4000]
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > 2 + 0.01 * len(head):
-        raise InputError(
-            "The file is not text, nor in a format that can be read. "
-            "Save it as CSV, xlsx, npy, npz or .mat."
-        )
-
-
-def _from_narrow(content: bytes, report: Report) -> tuple[bytes, str]:
-    if content.isascii():
-        return content, "utf-8"
+        raise InputError("The file is not text, nor in a known format. Save it as CSV or xlsx.")
     try:
-        content.decode()
-    except UnicodeDecodeError as error:
-        start = content.rfind(b"\n", max(error.start - 1000, 0), error.start) + 1
-        start = start or max(error.start - 1000, 0)
-    else:
+        if not content.isascii():
+            content.decode()
         return content, "utf-8"
+    except UnicodeDecodeError as error:
+        earliest = max(error.start - 1000, 0)
+        start = content.rfind(b"\n", earliest, error.start) + 1 or earliest
     lines = content[start : start + _EVIDENCE_BYTES].splitlines()
     evidence = b"\n".join([line for line in lines if not line.isascii()][:50])
     around = content[max(start - _EVIDENCE_BYTES, 0) : start + _EVIDENCE_BYTES]
     text = around.decode(errors="surrogateescape")
     strays = len(_ESCAPED.findall(text))
-    if len(re.findall("[^\0-\x7f]", text)) >= 3 * strays or _has_latin_utf8(text, strays):
+    latin = len(re.findall("(?<=[A-Za-z(])[°-ÿ]", text))
+    if len(re.findall("[^\0-\x7f]", text)) >= 3 * strays or latin >= strays:
         report.count(strays, "byte", "Read {} as cp1252 in a file that is otherwise UTF-8.")
-        return content.decode(errors="equiscope-cp1252").encode(), "utf-8"
+        text = content.decode(errors="surrogateescape")
+        text = _ESCAPED.sub(lambda c: bytes([ord(c[0]) % 256]).decode("cp1252", "replace"), text)
+        return text.encode(), "utf-8"
     encoding = _code_page(evidence)
     report.notes.append(
         f"The file is not UTF-8, and was read as {encoding}. If names look wrong, set 'encoding'."
     )
     return content.decode(encoding, errors="replace").encode(), encoding
-
-
-def _has_latin_utf8(text: str, strays: int) -> bool:
-    return strays <= len(re.findall("(?<=[A-Za-z(])[°-ÿ]", text))
-
-
-def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("equiscope-cp1252", _as_cp1252)
 
 
 def _code_page(evidence: bytes) -> str:

@@ -57,9 +57,7 @@ def text_grid(content: bytes, options: FileOptions, report: Report) -> Grid:
         lines, separator = tabs_at(lines, cuts), "\t"
         report.facts["Separator"] = "fixed widths"
     head = dict(zip(numbers[:_HEAD_LINES].tolist(), lines[:_HEAD_LINES].tolist(), strict=True))
-    grid = _split(lines, numbers, separator, has_quotes)
-    if grid is None:
-        grid = _split_quoted(lines, numbers, separator)
+    grid = _split(lines, numbers, separator, has_quotes) or _split_quoted(lines, numbers, separator)
     return replace(grid, separator=separator, comments=comments, head=head)
 
 
@@ -88,18 +86,16 @@ def _content_lines(
 
 def _split(lines: Texts, numbers: Array, separator: str, has_quotes: bool) -> Grid | None:
     """The quick way; None if quotes enclose a separator or a line break."""
-    pieces, widths = [], []
-    values = 0
+    pieces: list[Texts] = []
+    widths = []
     for block in chunks(len(lines), max(len(lines) * _BLOCK_BYTES // lines.nbytes, 1)):
-        most = limits.MAX_ROWS
         if separator == WHITESPACE:
             trimmed = pc.utf8_trim_whitespace(lines[block])
-            rows = pc.ascii_split_whitespace(trimmed, max_splits=most)
+            rows = pc.ascii_split_whitespace(trimmed, max_splits=limits.MAX_ROWS)
         else:
-            rows = pc.split_pattern(lines[block], separator, max_splits=most)
+            rows = pc.split_pattern(lines[block], separator, max_splits=limits.MAX_ROWS)
         cells = _trimmed(rows.flatten())
-        values += len(cells)
-        limits.require_at_most(values, limits.MAX_VALUES, "values")
+        limits.require_at_most(sum(map(len, pieces)) + len(cells), limits.MAX_VALUES, "values")
         if has_quotes:
             opened = cells.filter(pc.starts_with(cells, '"'))
             if not matches(opened, '"[^"]*"').all():

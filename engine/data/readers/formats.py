@@ -4,15 +4,17 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from engine.data.readers.array_tables import array_table
 from engine.data.readers.options import FileOptions
 from engine.data.readers.reshaping import shaped
 from engine.data.readers.sources import ZIP_MARK, NamedBytes, open_sources, zip_kind
 from engine.data.readers.tables import Report, Table, require_table_size, stack
+from engine.data.readers.variables import read_variables
 from engine.errors import InputError, quoted
 
 ARRAY_FORMATS = ("npy", "npz", "MATLAB", "HDF5")
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
-_JSON = re.compile(rb'[\xef\xbb\xbf\xff\xfe\s]*(?:\{\s*"|\[\s*[\[{])')
+_JSON = re.compile(rb'[\xef\xbb\xbf\xff\xfe\s]*(?:(?://|#|```).*\n\s*)*(?:\{\s*"|\[\s*[\[{])')
 _FOREIGN: dict[bytes | tuple[bytes, ...], str] = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which could run code",
     b"%PDF-": "a PDF",
@@ -59,7 +61,7 @@ def read_table(
         file, own = files.pop(0), Report()
         prefix = f"{quoted(file.name)}: " if len(titles) > 1 else ""
         try:
-            tables.append(file_table(file, options, own, mentioned))
+            tables.append(file_table(file, options, own, mentioned, wide=False))
         except InputError as error:
             raise InputError(f"{prefix}{error}") from error.__cause__
         finally:
@@ -69,19 +71,12 @@ def read_table(
 
 
 def file_table(
-    file: NamedBytes,
-    options: FileOptions,
-    report: Report,
-    mentioned: Sequence[str] = (),
-    wide: bool = False,
+    file: NamedBytes, options: FileOptions, report: Report, mentioned: Sequence[str], wide: bool
 ) -> Table:
     kind = format_of(file)
     if kind in ARRAY_FORMATS:
-        from engine.data.readers.array_tables import array_table
-        from engine.data.readers.variables import read_variables
-
-        variables = read_variables(file.content, kind, report)
-        return array_table(variables, options, list(mentioned), report)
+        variables = read_variables(file.content, kind, options.states_in, report)
+        return array_table(variables, options.variable or (), mentioned, report)
     if kind in ("Parquet", "JSON"):
         from engine.data.readers.dataframes import frame_columns
 

@@ -1,5 +1,6 @@
 """`load_frames`: movies of a field, and tables too wide to be states."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,9 +14,9 @@ from engine.data.readers.calendar_time import array_column
 from engine.data.readers.formats import ARRAY_FORMATS, file_table, format_of
 from engine.data.readers.loading import split_options
 from engine.data.readers.options import ColumnKey, FileOptions, TimeOptions
-from engine.data.readers.ordering import is_even
+from engine.data.readers.ordering import Run, is_even
 from engine.data.readers.roles import Roles, Wishes, assign_roles
-from engine.data.readers.sources import NamedBytes, open_sources
+from engine.data.readers.sources import open_sources
 from engine.data.readers.tables import Column, Report, Table
 from engine.data.readers.variables import Variables, read_variables, short
 from engine.data.readers.vocabulary import time_rank
@@ -50,31 +51,33 @@ def load_frames(
     if others:
         raise InputError(f"Frames come from one file, not {len(others) + 1}. Choose one.")
     if (kind := format_of(first)) in ARRAY_FORMATS:
-        variables = read_variables(first.content, kind, report)
-        t, frames = _from_arrays(variables, time, axis, file, timing, report)
+        variables = read_variables(first.content, kind, file.states_in, report)
+        names = list(map(variables.find, file.variable or ())) or [_largest(variables, report)]
+        frames = _stacked([_whole(variables, name) for name in names])
+        report.facts["Array"] = f"{', '.join(names)} ({' × '.join(map(str, frames.shape))})".strip()
+        shape = frames.shape[: frames.ndim - (len(names) > 1)]
+        clock = None if timing.step and time is None else _clock(variables, time, shape)
+        axis = _time_axis(variables, names[0], shape, clock) if axis is None else axis
+        require_whole("The axis of time", axis, -len(shape), len(shape) - 1)
+        report.facts["Axis of time"] = str(axis := axis % len(shape))
+        if clock is None and timing.step is None and (step := variables.step()):
+            timing = TimeOptions(step=step[1])
+        t, frames = _in_order(np.moveaxis(frames, axis, 0), clock, timing, report)
+        for mark in file.missing_numbers:
+            frames[frames == mark] = np.nan
     else:
-        t, frames = _from_table(first, time, file, timing, report)
+        table = file_table(first, file, report, (), wide=True)
+        roles = assign_roles(table, Wishes(time, inputs=[]), timing.step is not None, field=True)
+        if not roles.states:
+            raise InputError("No column of numbers is left for the frames. Choose another file.")
+        t, frames = _one_run(table, roles, file, timing, report)
     report.facts["Size"] = f"{len(t):,} frames of {' × '.join(map(str, frames.shape[1:]))}"
     return Frames(t, _without_gaps(t, frames, report), report.notes, report.facts)
 
 
-def _from_table(
-    source: NamedBytes,
-    time: ColumnKey | None,
-    file: FileOptions,
-    timing: TimeOptions,
-    report: Report,
-) -> tuple[Array, Array]:
-    table = file_table(source, file, report, wide=True)
-    roles = assign_roles(table, Wishes(time, inputs=[]), timing.step is not None, field=True)
-    if not roles.states:
-        raise InputError("No column of numbers is left for the frames. Choose another file.")
-    return _one_run(table, roles, file, timing, report)
-
-
 def _one_run(
     table: Table, roles: Roles, file: FileOptions, timing: TimeOptions, report: Report
-) -> tuple[Array, Array]:
+) -> Run:
     if not (roles.time or roles.step or timing.step):
         report.notes.append("The file gives no time, so frames are 1 apart. Set 'step' to say.")
     first, *others = assemble(table, roles, file, timing, report)
@@ -85,51 +88,13 @@ def _one_run(
     return first
 
 
-def _from_arrays(
-    variables: Variables,
-    time: ColumnKey | None,
-    axis: int | None,
-    file: FileOptions,
-    timing: TimeOptions,
-    report: Report,
-) -> tuple[Array, Array]:
-    names = [variables.find(name) for name in file.variable or ()]
-    if not names:
-        names = [max(variables.arrays, key=variables.size)]
-        size = variables.size(names[0])
-        if rivals := [n for n in variables.arrays if variables.size(n) == size and n != names[0]]:
-            report.notes.append(
-                f"Read {quoted(names[0])}, and not {listed(rivals[:6])}. Set 'variable' to choose."
-            )
-    frames = _stacked([_whole(variables, name) for name in names])
-    report.facts["Array"] = f"{', '.join(names)} ({' × '.join(map(str, frames.shape))})".strip()
-    shape = frames.shape[: frames.ndim - (len(names) > 1)]
-    clock = None if timing.step and time is None else _clock(variables, time, shape)
-    if axis is None:
-        in_cells = len(variables.arrays[names[0]]) > 1
-        axis = 0 if in_cells else _time_axis(shape, clock, file, variables.from_matlab)
-    require_whole("The axis of time", axis, -len(shape), len(shape) - 1)
-    frames = np.moveaxis(frames, axis % len(shape), 0)
-    report.facts["Axis of time"] = str(axis % len(shape))
-    limits.require_at_most(len(frames), limits.MAX_ROWS, "rows")
-    if clock is None and timing.step is None:
-        if step := variables.step():
-            timing = TimeOptions(step=step[1])
-        elif frames.ndim == 2 and frames.shape[1] > 2 and is_even(frames[:, 0].astype(float)):
-            clock, frames = Column("column 0", frames[:, 0].astype(float)), frames[:, 1:]
-            report.notes.append("Took the first column as time, because it changes evenly.")
-    if clock is not None and len(clock.values) != len(frames):
-        raise InputError(
-            f"There are {len(clock.values):,} times for {len(frames):,} frames. "
-            "Give one time a frame, or check 'axis'."
-        )
-    t, order = _frame_order(clock, len(frames), timing, report)
-    frames = frames if np.array_equal(order, np.arange(len(frames))) else frames[order]
-    single = frames.dtype.itemsize <= 4
-    frames = np.array(frames, dtype=np.float32 if single else float, order="C")
-    for mark in file.missing_numbers:
-        frames[frames == mark] = np.nan
-    return t, frames
+def _largest(variables: Variables, report: Report) -> str:
+    size = max(map(variables.size, variables.arrays))
+    name, *rivals = [name for name in variables.arrays if variables.size(name) == size]
+    if rivals:
+        unread = listed(rivals[:6])
+        report.notes.append(f"Read {quoted(name)}, and not {unread}. Set 'variable' to choose.")
+    return name
 
 
 def _whole(variables: Variables, name: str) -> Array:
@@ -164,33 +129,40 @@ def _clock(variables: Variables, time: ColumnKey | None, shape: tuple[int, ...])
     return array_column(ranked[0], vectors[ranked[0]]) if ranked else None
 
 
-def _time_axis(
-    shape: tuple[int, ...], clock: Column | None, file: FileOptions, from_matlab: bool
-) -> int:
+def _time_axis(variables: Variables, name: str, shape: Sequence[int], clock: Column | None) -> int:
+    if len(variables.arrays[name]) > 1:
+        return 0
     axes = [k for k, size in enumerate(shape) if clock is not None and size == len(clock.values)]
-    if len(axes) == 1:
-        return axes[0]
     # MATLAB stacks pictures along the last axis.
-    pictures = from_matlab and len(shape) == 3 and (shape[0] == shape[1] or shape[1] != shape[2])
-    last = file.states_in == "rows" or (pictures and not file.states_in)
-    return (axes or [0, len(shape) - 1])[-1 if last else 0]
+    pictures = len(shape) == 3 and (shape[0] == shape[1] or shape[1] != shape[2])
+    usual = "rows" if variables.from_matlab and pictures else "columns"
+    return (axes or [0, len(shape) - 1])[-1 if (variables.states_in or usual) == "rows" else 0]
 
 
-def _frame_order(
-    clock: Column | None, count: int, timing: TimeOptions, report: Report
-) -> tuple[Array, Array]:
+def _in_order(frames: Array, clock: Column | None, timing: TimeOptions, report: Report) -> Run:
     """Times, and the frame at each: frame numbers go through the repairs in the frames' stead."""
-    columns = [Column("frame", np.arange(count, dtype=float)), *([clock] if clock else [])]
-    roles = Roles([1] if clock else [], [], [0], [], [column.name for column in columns], [])
+    limits.require_at_most(len(frames), limits.MAX_ROWS, "rows")
+    is_table = frames.ndim == 2 and frames.shape[1] > 2
+    if not (clock or timing.step) and is_table and is_even(frames[:, 0].astype(float)):
+        clock, frames = Column("column 0", frames[:, 0].astype(float)), frames[:, 1:]
+        report.notes.append("Took the first column as time, because it changes evenly.")
     if clock is not None:
+        if len(clock.values) != len(frames):
+            raise InputError(
+                f"There are {len(clock.values):,} times for {len(frames):,} frames. "
+                "Give one time a frame, or check 'axis'."
+            )
         known = clock.values[np.isfinite(clock.values)]
         if repeated := len(known) - len(np.unique(known)):
             raise InputError(
                 f"{repeated:,} of the times in {quoted(clock.name)} repeat others. Give each frame "
                 "its own time, or set 'step'."
             )
+    columns = [Column("frame", np.arange(len(frames), dtype=float)), *([clock] if clock else [])]
+    roles = Roles([1] if clock else [], [], [0], [], [column.name for column in columns], [])
     t, numbers = _one_run(Table(columns), roles, FileOptions(missing=()), timing, report)
-    return t, numbers[:, 0].astype(int)
+    precision = np.float32 if frames.dtype.itemsize <= 4 else float
+    return t, np.ascontiguousarray(frames[numbers[:, 0].astype(int)], dtype=precision)
 
 
 def _without_gaps(t: Array, frames: Array, report: Report) -> Array:

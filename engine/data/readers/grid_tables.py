@@ -3,13 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
-import pyarrow.compute as pc
 
-from engine.arrays import Array
 from engine.data.readers.cells import CellReader, is_value, missing_words
 from engine.data.readers.grids import Grid, matches, spread_out
-from engine.data.readers.layout import Layout, find_layout
-from engine.data.readers.numerals import DecimalMark, shown_mark
+from engine.data.readers.layout import find_layout
+from engine.data.readers.numerals import shown_mark
 from engine.data.readers.options import WHITESPACE, FileOptions
 from engine.data.readers.ordering import counts_rows, rises
 from engine.data.readers.tables import Column, Report, require_table_size
@@ -29,24 +27,22 @@ def grid_columns(whole: Grid, options: FileOptions, report: Report, wide: bool) 
         grid = grid.transposed()
         report.facts["States in"] = "rows"
     require_table_size(0, int(grid.widths.max()))
-    layout = find_layout(grid, options, report)
-    body = grid.select(slice(layout.start, None))
-    require_table_size(len(body), layout.width)
-    body = _aligned_rows(body, layout, report)
-    body = _data_rows(body, layout, options, report)
+    body, width, names = find_layout(grid, options, report)
+    require_table_size(len(body), width)
+    body = _data_rows(_aligned_rows(body, width, report), width, names, options, report)
     if not len(body):
         raise InputError("The file has names but no rows of data. Choose one with data.")
-    if layout.width == 1:
+    if width == 1:
         blank = body.lines[-1] - body.lines[0] + 1 - len(body)
         report.count(blank, "line", "Skipped {} with no value. To keep a gap's place, write NaN.")
-    reader = CellReader(options, _decimal_mark(body, layout.width, options, report), body.lines)
+    reader = CellReader(options, _decimal_mark(body, width, options, report), body.lines)
     columns = []
-    for k in range(layout.width):
+    for k in range(width):
         stored = None if body.numbers is None else body.numbers[body.positions(k)]
         columns.append(reader.column("", body.column(k), stored))
     if body.separator == "," and options.separator is None:
-        _refuse_split_decimals(body, layout, columns)
-    return _named(columns, layout.names, report)
+        _refuse_split_decimals(body, width, len(names))
+    return _named(columns, names, report)
 
 
 def _lies_flat(grid: Grid) -> bool:
@@ -61,19 +57,19 @@ def _lies_flat(grid: Grid) -> bool:
     return named and time_rank(first) > 1 and len(rest) > 2 and all(map(is_value, rest))
 
 
-def _aligned_rows(body: Grid, layout: Layout, report: Report) -> Grid:
+def _aligned_rows(body: Grid, width: int, report: Report) -> Grid:
     """Drop rows whose cells cannot be matched to columns."""
-    long = np.flatnonzero(body.widths > layout.width)
+    long = np.flatnonzero(body.widths > width)
     wrong = np.zeros(len(body), dtype=bool)
-    wrong[long] = matches(body.select(long).column(layout.width), "[-+]?[0-9.,]+(?:[eE].*)?")
+    wrong[long] = matches(body.select(long).column(width), "[-+]?[0-9.,]+(?:[eE].*)?")
     if body.separator == WHITESPACE and len(body):
-        usual = min(layout.width, int(np.median(body.widths)))
+        usual = min(width, int(np.median(body.widths)))
         short = np.flatnonzero(body.widths < usual)
         wrong[short] = matches(body.select(short).column(0), "[-+]?[0-9.].*")
     if not wrong.any():
         return body
     first = int(wrong.argmax())
-    where = f"line {body.lines[first]} has {body.widths[first]}, not {layout.width}"
+    where = f"line {body.lines[first]} has {body.widths[first]}, not {width}"
     if wrong.sum() > max(2, 0.25 * len(body)):
         raise InputError(
             f"{counted(wrong.sum(), 'row')} have another number of cells than the rest: {where}. "
@@ -84,14 +80,15 @@ def _aligned_rows(body: Grid, layout: Layout, report: Report) -> Grid:
     return body.select(~wrong)
 
 
-def _data_rows(body: Grid, layout: Layout, options: FileOptions, report: Report) -> Grid:
+def _data_rows(body: Grid, width: int, names: list[str], file: FileOptions, report: Report) -> Grid:
     """Drop repeated names, remarks between the rows, and totals below them."""
-    missing = missing_words(options)
-    numeric = _has_digit_first(body, min(layout.width, 40))
+    missing, doubtful = missing_words(file), np.arange(len(body))
+    for k in range(min(width, 40)):  # most rows are settled by a first cell that begins as a number
+        doubtful = doubtful[~matches(body.select(doubtful).column(k), r"[-+(]?[.,]?[0-9].*")]
     wordy = np.zeros(len(body), dtype=bool)
-    for row in np.flatnonzero(~numeric)[:100_000].tolist():
+    for row in doubtful[:100_000].tolist():
         cells = body.row(row, 40)
-        if layout.names and cells != layout.names[:40] and sorted(cells) == sorted(layout.names):
+        if names and cells != names[:40] and sorted(cells) == sorted(names):
             raise InputError(
                 f"Line {body.lines[row]} names the columns again in another order. "
                 "Put the parts in separate files."
@@ -100,7 +97,7 @@ def _data_rows(body: Grid, layout: Layout, options: FileOptions, report: Report)
         # A row of gaps keeps its place in time, even if it has a label.
         gaps = any(cell and cell.lower() in missing for cell in cells)
         wordy[row] = bool(words) and not gaps and not any(map(is_value, words))
-        wordy[row] &= layout.width > 1 or cells == layout.names
+        wordy[row] &= width > 1 or cells == names
     for row in range(len(body) - 1, max(len(body) - 10, 0), -1):
         label = next(iter(filter(None, body.row(row, 40))), "")
         if set(tokens(label)[:1]) & SUMMARIES and label not in body.row(len(body) // 2, 40):
@@ -114,16 +111,7 @@ def _data_rows(body: Grid, layout: Layout, options: FileOptions, report: Report)
     return body.select(~wordy)
 
 
-def _has_digit_first(body: Grid, width: int) -> Array:
-    """Rows with a cell that begins like a number. Most are settled by their first cell."""
-    found = np.zeros(len(body), dtype=bool)
-    for k in range(width):
-        rest = np.flatnonzero(~found)
-        found[rest] = matches(body.select(rest).column(k), r"[-+(]?[.,]?[0-9].*")
-    return found
-
-
-def _decimal_mark(body: Grid, width: int, options: FileOptions, report: Report) -> DecimalMark:
+def _decimal_mark(body: Grid, width: int, options: FileOptions, report: Report) -> str | None:
     mark = options.decimal
     if mark is None:
         sample = body.select(spread_out(len(body), 1000))
@@ -140,18 +128,14 @@ def _decimal_mark(body: Grid, width: int, options: FileOptions, report: Report) 
             )
     if mark is not None or body.numbers is None:
         report.facts["Decimal mark"] = "comma" if mark == "," else "point"
-    return DecimalMark(mark, stated=options.decimal is not None)
+    return mark
 
 
-def _refuse_split_decimals(body: Grid, layout: Layout, columns: list[Column]) -> None:
-    named = len(layout.names)
-    if not named or layout.width < max(2 * named - 1, named + 1) or layout.width > 2 * named:
-        return
-    if not any(
-        pc.any(pc.match_substring(body.column(k), ".")).as_py() for k in range(len(columns))
-    ):
+def _refuse_split_decimals(body: Grid, width: int, named: int) -> None:
+    doubled = max(2 * named - 1, named + 1) <= width <= 2 * named
+    if doubled and not any(matches(body.column(k), r".*\..*").any() for k in range(width)):
         raise InputError(
-            f"The header has {counted(named, 'name')} but line {body.lines[0]} has {layout.width} "
+            f"The header has {counted(named, 'name')} but line {body.lines[0]} has {width} "
             "whole numbers, so commas may mark decimals as well as separate cells. Save the file "
             "with semicolons, or set 'separator' to say which mark separates cells."
         )
@@ -173,9 +157,8 @@ def _completed(names: list[str], columns: list[Column], report: Report) -> list[
     if lacking == 1 and ("date", "clock") in zip(kinds, kinds[1:], strict=False):
         after = kinds.index("clock")
         return [*names[:after], "", *names[after:]]
-    times = [k for k, name in enumerate(names) if time_rank(name)]
     first = columns[0]
-    if times:
+    if times := [k for k, name in enumerate(names) if time_rank(name)]:
         labels = first.kind == "text" or counts_rows(first.values)
         shifted = labels and rises(columns[times[0] + 1].values)
     else:

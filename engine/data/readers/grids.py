@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -55,10 +54,6 @@ class Grid:
     def __len__(self) -> int:
         return len(self.starts)
 
-    @cached_property
-    def filled(self) -> Array:
-        return to_numpy(pc.binary_length(self.cells)) > 0
-
     def select(self, rows: Array | slice) -> "Grid":
         return replace(
             self, starts=self.starts[rows], widths=self.widths[rows], lines=self.lines[rows]
@@ -68,7 +63,8 @@ class Grid:
         """For a whole grid, in which the rows still adjoin."""
         if not len(self):
             return self
-        used = np.logical_or.reduceat(self.filled, self.starts) & (self.widths > 0)
+        filled = to_numpy(pc.binary_length(self.cells)) > 0
+        used = np.logical_or.reduceat(filled, self.starts) & (self.widths > 0)
         return self if used.all() else self.select(used)
 
     def row(self, index: int, most: int | None = None) -> list[str]:

@@ -1,7 +1,5 @@
 """Which columns hold the time, the step and the run, where the user has not said."""
 
-import re
-
 import numpy as np
 
 from engine.arrays import Array
@@ -10,6 +8,7 @@ from engine.data.readers.ordering import counts_rows, is_even, rises
 from engine.data.readers.tables import Column, Table
 from engine.data.readers.vocabulary import (
     folded,
+    is_capital_t,
     is_index_name,
     is_input_name,
     is_run_name,
@@ -46,11 +45,12 @@ def guess_time(
         if ranks[k] == 3 or (ranks[k] == 2 and names[k].startswith("t")):
             return [k]
     hinted = [k for k in numeric if ranks[k]]
-    variety = {k: len(np.unique(columns[k].values[:_SAMPLE_ROWS])) for k in hinted}
-    for k in sorted(hinted, key=lambda k: (is_capital_t(names[k]), -variety[k])):
+    distinct = {k: np.unique(columns[k].values[:_SAMPLE_ROWS]) for k in hinted}
+    for k in sorted(hinted, key=lambda k: (is_capital_t(names[k]), -len(distinct[k]))):
         values = columns[k].values
         # Shuffled times still lie on a grid, and unlike rounded readings they do not repeat.
-        if rises(values) or is_even(values) or _is_shuffled_grid(values[:_SAMPLE_ROWS]):
+        shuffled = len(distinct[k]) > 0.9 * len(values[:_SAMPLE_ROWS]) and is_even(distinct[k])
+        if rises(values) or is_even(values) or shuffled:
             return [k]
     found = _timelike(columns, numeric)
     if found and columns[found[0]].name:
@@ -60,27 +60,16 @@ def guess_time(
     return found
 
 
-def is_capital_t(name: str) -> bool:
-    return re.match("T(?![a-zA-Z])", name) is not None
-
-
-def _is_shuffled_grid(values: Array) -> bool:
-    distinct = np.unique(values)
-    return len(distinct) > 0.9 * len(values) and is_even(distinct)
-
-
 def _timelike(columns: list[Column], numeric: list[int]) -> list[int]:
     """A named column must step evenly, since a state may well rise; an unnamed one need not."""
-    has_names = any(column.name for column in columns)
     if len(numeric) < 2:
         return []
-    candidates = [
-        k
-        for k in dict.fromkeys(numeric[:3] + numeric[-1:])
-        if not is_run_name(columns[k].name)
-        and not (has_names and is_index_name(columns[k].name) and counts_rows(columns[k].values))
-    ]
-    varied = [k for k in candidates if not _is_label(columns[k].values, most=0.2)]
+    has_names, varied = any(column.name for column in columns), []
+    for k in dict.fromkeys(numeric[:3] + numeric[-1:]):
+        name, values = columns[k].name, columns[k].values
+        row_numbers = has_names and is_index_name(name) and counts_rows(values)
+        if not (row_numbers or is_run_name(name) or _is_label(values, most=0.2)):
+            varied.append(k)
     even = [k for k in varied if is_even(columns[k].values)]
     if len(even) > 1 and counts_rows(columns[even[0]].values) and even[1] == even[0] + 1:
         return even[1:2]
@@ -154,7 +143,7 @@ def _restarts(table: Table, time: list[int]) -> Array:
     """For each row, whether a file begins there or a rising time falls back."""
     begins = np.isin(np.arange(table.row_count), table.starts)
     if len(time) == 1 and rises(t := table.columns[time[0]].values):
-        begins[1:] |= t[1:] < t[:-1]
+        begins[1:] |= (t[1:] < t[:-1]) & np.isfinite(t[1:]) & np.isfinite(t[:-1])
     return begins
 
 

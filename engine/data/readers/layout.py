@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,15 +20,6 @@ _MAX_PREAMBLE = 5000
 _HEADER_ROWS = 5
 
 
-@dataclass(frozen=True)
-class Layout:
-    """Data has `width` columns and begins at row `start`. `names` may be too few, or none."""
-
-    start: int
-    width: int
-    names: list[str]
-
-
 class _Body:
     """The shape that most rows have, against which any row can be judged."""
 
@@ -45,17 +35,11 @@ class _Body:
                 f"The file has no rows of numbers; it begins {quoted(' '.join(grid.row(0, 9)))}. "
                 "Choose a file with data, or set 'separator'."
             )
-        alike = [
-            row
-            for row, mark in marks.items()
-            if "v" in mark and ("v", "t") not in zip(usual, mark, strict=False)
-        ]
+        clashes = {mark for mark in patterns if ("v", "t") in zip(usual, mark, strict=False)}
+        alike = [row for row, mark in marks.items() if "v" in mark and mark not in clashes]
         self.width = Counter(grid.widths[alike].tolist()).most_common(1)[0][0]
-        self.columns = [
-            k
-            for k in range(min(self.width, _JUDGED_COLUMNS))
-            if sum({"v": 1, "t": -1}.get(marks[row][k : k + 1], 0) for row in alike) > 0
-        ]
+        votes = Counter((k, mark) for row in alike for k, mark in enumerate(marks[row]))
+        self.columns = [k for k in range(self.width) if votes[k, "v"] > votes[k, "t"]]
 
     def marks(self, row: int) -> str:
         """For each cell: v for a value, t for text, and a space for a gap."""
@@ -86,12 +70,10 @@ class _Body:
         return values >= texts and not (time_rank(cells[0]) or is_unit(cells[0] or "?"))
 
 
-def find_layout(grid: Grid, options: FileOptions, report: Report) -> Layout:
+def find_layout(grid: Grid, options: FileOptions, report: Report) -> tuple[Grid, int, list[str]]:
+    """The rows of data, their number of columns, and the names, which may be too few or none."""
     body = _Body(grid, options)
-    if options.header is None:
-        start, header = _locate(body)
-    else:
-        start, header = _stated(body, options.header)
+    start, header = _locate(body) if options.header is None else _stated(body, options.header)
     if header is not None:
         names, line = _names(body, header), int(grid.lines[header])
     else:
@@ -108,7 +90,7 @@ def find_layout(grid: Grid, options: FileOptions, report: Report) -> Layout:
         shown = quoted(" ".join(grid.row(skipped[-1], 5)).strip(), 40)
         report.count(len(skipped), "line", f"Skipped {{}} above the data, such as {shown}.")
     named = max((k + 1 for k, name in enumerate(names) if name), default=0)
-    return Layout(start, max(body.width, named), [_tidy(name) for name in names[:named]])
+    return grid.select(slice(start, None)), max(body.width, named), list(map(_tidy, names[:named]))
 
 
 def _stated(body: _Body, line: int) -> tuple[int, int | None]:

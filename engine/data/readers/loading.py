@@ -62,14 +62,10 @@ def read(
     file, timing = split_options(options, ("ignore", "parameters", "names", "start", "end"))
     report = Report()
     wishes = Wishes(time, run, states, inputs, parameters, ignore)
-    mentioned = [
-        part
-        for keys in (states, time, inputs, run, parameters)
-        for key in (keys if isinstance(keys, list | tuple) else [keys])
-        if isinstance(key, str)
-        for part in dict.fromkeys([key, *split_commas([key])])
-    ]
-    table = read_table(source, file, report, mentioned)
+    given = [states, time, inputs, run, parameters]
+    keys = [key for each in given for key in (each if isinstance(each, list | tuple) else [each])]
+    words = [key for key in keys if isinstance(key, str)]
+    table = read_table(source, file, report, words + split_commas(words))
     roles = assign_roles(table, wishes, timing.step is not None)
     data = to_trajectories(table, roles, file, timing, report, names)
     if (cut := data.window(start, end)) is not data:
@@ -101,16 +97,11 @@ def to_trajectories(
     _require_workable(table, roles, timing)
     runs = assemble(table, roles, file, timing, report)
     count = len(roles.states)
-    data = Trajectories(
-        [np.array(t) for t, _ in runs],
-        [np.ascontiguousarray(values[:, :count]) for _, values in runs],
-        [roles.names[k] for k in roles.states] if names is None else checked_names(names),
-        {
-            roles.names[k]: [values[:, count + place].copy() for _, values in runs]
-            for place, k in enumerate(roles.inputs)
-        },
-        report.notes,
-    )
+    states = [np.ascontiguousarray(values[:, :count]) for _, values in runs]
+    labels = [roles.names[k] for k in roles.states] if names is None else checked_names(names)
+    places = enumerate(roles.inputs, start=count)
+    inputs = {roles.names[k]: [values[:, at].copy() for _, values in runs] for at, k in places}
+    data = Trajectories([np.array(t) for t, _ in runs], states, labels, inputs, report.notes)
     report.facts["Size"] = _size(data)
     return data
 

@@ -27,8 +27,7 @@ def matlab_variables(content: bytes) -> dict[str, Any]:
 
     if content[126:128] in (b"IM", b"MI"):
         _Checker("<" if content[126:128] == b"IM" else ">").check(memoryview(content)[128:])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with warnings.catch_warnings(action="ignore"):
         loaded = loadmat(io.BytesIO(content))
     return {name: _plain(value) for name, value in loaded.items() if not name.startswith("__")}
 
@@ -38,8 +37,7 @@ class _Checker:
 
     def __init__(self, byte_order: str) -> None:
         self.order = byte_order
-        self.expanded = 0
-        self.count = 0
+        self.expanded = self.count = 0
 
     def elements(self, data: memoryview) -> list[tuple[int, memoryview]]:
         found, position = [], 0
@@ -109,47 +107,35 @@ def hdf5_variables(content: bytes) -> dict[str, Any]:
     """Version 7.3 is HDF5 with each array's axes reversed."""
     import h5py
 
-    with h5py.File(io.BytesIO(content), "r") as file:
-        return _Hdf5Reader(file, content.startswith(b"MATLAB")).read(file, 0)
+    arrays = expanded = 0
 
-
-class _Hdf5Reader:
-    def __init__(self, file: Any, from_matlab: bool) -> None:
-        self.file = file
-        self.from_matlab = from_matlab
-        self.expanded = 0
-        self.count = 0
-
-    def read(self, node: Any, depth: int) -> Any:
-        import h5py
-
-        self.count += 1
-        limits.require_at_most(self.count, limits.MAX_RUNS, "arrays")
+    def read(node: Any, depth: int) -> Any:
+        nonlocal arrays, expanded
+        limits.require_at_most(arrays := arrays + 1, limits.MAX_RUNS, "arrays")
         if depth > _MAX_DEPTH:
             raise ValueError("groups are nested too deeply")
         if {"MATLAB_empty", "MATLAB_object_decode", "MATLAB_sparse"} & set(node.attrs):
             return None
         if isinstance(node, h5py.Group):
             # Links are not followed: they can lead to other files.
-            return {
-                name: self.read(node[name], depth + 1)
-                for name in node
-                if not name.startswith("#")
-                and isinstance(node.get(name, getlink=True), h5py.HardLink)
-            }
+            own = [name for name in node if isinstance(node.get(name, getlink=True), h5py.HardLink)]
+            return {name: read(node[name], depth + 1) for name in own if not name.startswith("#")}
         if not isinstance(node, h5py.Dataset) or node.shape is None:
             return None
         if node.external or node.is_virtual:
             raise InputError("The file keeps its data in other files. Save it as a single file.")
-        self.expanded += max(node.nbytes, math.prod(node.chunks or ()) * node.dtype.itemsize)
-        limits.require_expanded_size(self.expanded)
+        expanded += max(node.nbytes, math.prod(node.chunks or ()) * node.dtype.itemsize)
+        limits.require_expanded_size(expanded)
         values = np.asarray(node[()])
         if h5py.check_ref_dtype(node.dtype):
-            return [self.read(self.file[reference], depth + 1) for reference in values.ravel()]
+            return [read(file[reference], depth + 1) for reference in values.ravel()]
         if node.attrs.get("MATLAB_class") == b"char":
             return np.array(["".join(map(chr, row)) for row in np.atleast_2d(values.T)[:100, :200]])
         if h5py.check_string_dtype(node.dtype):
             return values.astype(bytes)
         if values.dtype.names == ("real", "imag"):
             return np.zeros(1, dtype=complex)
-        return values.T if self.from_matlab else values
+        return values.T if content.startswith(b"MATLAB") else values
+
+    with h5py.File(io.BytesIO(content), "r") as file:
+        return read(file, 0)

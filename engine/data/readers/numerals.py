@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +10,7 @@ import pyarrow.compute as pc
 
 from engine.arrays import Array
 from engine.data.readers.grids import Texts, matches, spread_out, to_numpy
+from engine.data.readers.tables import Column
 from engine.errors import quoted
 
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
@@ -37,21 +37,6 @@ _WITH_POINT = _written_with(".", ",")
 _WITH_COMMA = _written_with(",", ".")
 _NUMBER = re.compile(f"{_WITH_POINT}|{_WITH_COMMA}|(?i:[-+]?inf(?:inity)?)")
 _MEASURE = re.compile(rf"((?:{_WITH_POINT}|{_WITH_COMMA}))(?: ?({_UNIT}))?")
-
-
-@dataclass(frozen=True)
-class DecimalMark:
-    """`mark` settles cells such as 1,234. If it is `stated`, it rules out the other mark."""
-
-    mark: str | None
-    stated: bool = False
-
-
-@dataclass(frozen=True)
-class Numbers:
-    values: Array
-    unit: str = ""
-    problem: str = ""
 
 
 def is_bare_number(cell: str) -> bool:
@@ -81,9 +66,9 @@ def _majority(point: Array, comma: Array) -> str | None:
     return None if points == commas == 0 else "." if points >= commas else ","
 
 
-def parse_plain(cells: Texts, decimal: DecimalMark) -> Array | None:
+def parse_plain(cells: Texts, decimal: str | None) -> Array | None:
     """The quick way, for a column with nothing unusual in it; None for any other."""
-    if decimal.mark == ",":
+    if decimal == ",":
         if pc.any(pc.match_substring(cells, ".")).as_py():
             return None
         cells = pc.replace_substring(cells, ",", ".")
@@ -93,17 +78,17 @@ def parse_plain(cells: Texts, decimal: DecimalMark) -> Array | None:
         return None
 
 
-def parse_numbers(cells: Texts, decimal: DecimalMark) -> Numbers:
-    """NaN for each cell that is no number."""
+def parse_numbers(name: str, cells: Texts, decimal: str | None, stated: bool) -> Column:
+    """`decimal` settles cells such as 1,234. If it is `stated`, it rules out the other mark."""
     values = np.full(len(cells), np.nan)
-    simple = matches(cells, _SIMPLE) & (decimal.mark != ",")
+    simple = matches(cells, _SIMPLE) & (decimal != ",")
     values[simple] = to_numpy(pc.cast(cells.filter(simple), pa.float64()))
     odd = np.flatnonzero(~simple)
     rest, unit = _without_unit(_respelled(cells.take(odd)), among=len(cells))
     point, comma = matches(rest, _WITH_POINT), matches(rest, _WITH_COMMA)
-    if decimal.stated:
-        point, comma = point & (decimal.mark == "."), comma & (decimal.mark == ",")
-    mark = (None if simple.any() and decimal.mark else _majority(point, comma)) or decimal.mark
+    if stated:
+        point, comma = point & (decimal == "."), comma & (decimal == ",")
+    mark = (None if simple.any() and decimal else _majority(point, comma)) or decimal
     problem = ""
     if mark is None and (unclear := point & comma & matches(rest, ".*,.*")).any():
         problem = (
@@ -113,11 +98,10 @@ def parse_numbers(cells: Texts, decimal: DecimalMark) -> Numbers:
     comma &= ~point | (mark == ",")
     for chosen, marks in ((point & ~comma, "[, '’]"), (comma, "[. '’]")):
         digits = pc.replace_substring_regex(rest.filter(chosen), marks, "")
-        values[odd[chosen]] = to_numpy(
-            pc.cast(pc.replace_substring(digits, ",", "."), pa.float64())
-        )
+        values[odd[chosen]] = parse_plain(pc.replace_substring(digits, ",", "."), ".")
     values[odd[matches(rest, _INFINITE)]] = np.inf
-    return Numbers(values, unit, problem)
+    repairs = (f"was read without its unit {quoted(unit)}",) if unit else ()
+    return Column(name, values, repairs=repairs, problem=problem)
 
 
 def _respelled(cells: Texts) -> Texts:

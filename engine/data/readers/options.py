@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from numbers import Real
 
@@ -14,13 +15,7 @@ ColumnKeys = ColumnKey | Sequence[ColumnKey]
 
 WHITESPACE = "whitespace"
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", WHITESPACE: WHITESPACE}
-SECONDS_IN = {
-    "seconds": 1.0,
-    "minutes": 60.0,
-    "hours": 3600.0,
-    "days": 86400.0,
-    "years": 31557600.0,
-}
+SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "years": 31_557_600}
 
 
 @dataclass(frozen=True)
@@ -48,11 +43,10 @@ class FileOptions:
     )
 
     def __post_init__(self) -> None:
-        for name in ("variable", "missing"):
-            if (given := getattr(self, name)) is not None:
-                object.__setattr__(self, name, _texts(name, given))
-        if self.separator is not None and not _is_one_character(self.separator):
-            require_choice("separator", self.separator, SEPARATORS)
+        _store_as_texts(self, "variable", "missing")
+        one_character = isinstance(self.separator, str) and len(self.separator) == 1
+        if not one_character or self.separator in ('"', "\r", "\n", "\0"):
+            _require_choices(self, "separator")
         _require_choices(self, "decimal", "states_in")
         if self.day_first not in (None, True, False):
             raise InputError(f"day_first must be True or False, not {quoted(self.day_first)}.")
@@ -65,10 +59,8 @@ class FileOptions:
     def missing_numbers(self) -> list[float]:
         numbers = []
         for word in self.missing or ():
-            try:
+            with suppress(ValueError):
                 numbers.append(float(word.replace(",", ".")))
-            except ValueError:
-                continue
         return numbers
 
 
@@ -91,8 +83,7 @@ class TimeOptions:
     )
 
     def __post_init__(self) -> None:
-        if self.only_runs is not None:
-            object.__setattr__(self, "only_runs", _texts("only_runs", self.only_runs))
+        _store_as_texts(self, "only_runs")
         if self.step is not None:
             require_number("The step", self.step, 0, 1e200, above=True)
         _require_choices(self, "time_unit", "repeats")
@@ -104,24 +95,17 @@ def _require_choices(options: FileOptions | TimeOptions, *names: str) -> None:
             require_choice(f"value of {entry.name}:", given, entry.metadata["choices"])
 
 
-def _texts(name: str, given: object) -> tuple[str, ...]:
-    entries = given if isinstance(given, list | tuple) else [given]
-    if not all(isinstance(entry, str | Real) for entry in entries):
-        raise InputError(f"{name} must be a text or a list of texts, not {quoted(given)}.")
-    return tuple(str(entry) for entry in entries)
-
-
-def _is_one_character(separator: object) -> bool:
-    return isinstance(separator, str) and len(separator) == 1 and separator not in '"\r\n\0'
+def _store_as_texts(options: FileOptions | TimeOptions, *names: str) -> None:
+    for name in names:
+        if (given := getattr(options, name)) is not None:
+            entries = given if isinstance(given, list | tuple) else [given]
+            if not all(isinstance(entry, str | Real) for entry in entries):
+                raise InputError(f"{name} must be a text or a list of texts, not {quoted(given)}.")
+            object.__setattr__(options, name, tuple(map(str, entries)))
 
 
 def _require_encoding(encoding: str) -> None:
-    try:
-        "a".encode(encoding)
-        known = codecs.lookup(encoding).name not in ("punycode", "idna")
-    except (LookupError, TypeError, ValueError):
-        known = False
-    if not known:
-        raise InputError(
-            f"Unknown encoding {quoted(encoding)}. Use a name such as utf-8, cp1252 or shift_jis."
-        )
+    with suppress(LookupError, TypeError, ValueError):
+        if "a".encode(encoding) and codecs.lookup(encoding).name not in ("punycode", "idna"):
+            return
+    raise InputError(f"Unknown encoding {quoted(encoding)}. Use one such as utf-8 or cp1252.")

@@ -1,7 +1,5 @@
 """Rows into runs in which time increases."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from engine.arrays import Array
@@ -11,6 +9,7 @@ from engine.errors import InputError
 
 Run = tuple[Array, Array]
 _WINDOW = 5
+_SORTED = "Sorted by time: {} stood out of order."
 
 
 def _steps(values: Array) -> Array:
@@ -44,57 +43,37 @@ def counts_rows(values: Array) -> bool:
     return len(known) > 1 and not (known % 1).any() and np.mean(np.diff(known) == 1) > 0.6
 
 
-@dataclass
-class Repairs:
-    """Counts over all runs."""
-
-    restarts: int = 0
-    moved: int = 0
-    copies: int = 0
-    averaged: int = 0
-    lone: int = 0
-    midnights: int = 0
-
-    def tell(self, report: Report) -> None:
-        report.count(self.midnights, "turn", "Counted time on through {} of the clock.")
-        report.count(self.restarts, "place", "Time starts again in {}; each begins a new run.")
-        report.count(self.moved, "row", "Sorted by time: {} stood out of order.")
-        report.count(self.copies, "row", "Merged {} that repeated a time with no other values.")
-        report.count(self.averaged, "row", "Averaged {} into others with the same time.")
-        report.count(self.lone, "run", "Dropped {} of a single row.")
-
-
-def past_midnight(t: Array, period: float, repairs: Repairs) -> Array:
+def past_midnight(t: Array, period: float, report: Report) -> Array:
     """A clock that falls by over half its period has wrapped round, unless rows are shuffled."""
     steps = np.diff(t)
     falls = steps < -period / 2
     if t.max() > period or not falls.any() or (steps < 0).sum() > max(1, 0.4 * len(steps)):
         return t
     turns = np.concatenate([[0], np.cumsum(falls)])
-    repairs.midnights += int(turns[-1])
+    report.count(turns[-1], "turn", "Counted time on through {} of the clock.")
     return t + period * turns
 
 
 def ordered_runs(
-    t: Array, values: Array, states: int, repeats: str | None, repairs: Repairs
+    t: Array, values: Array, states: int, repeats: str | None, report: Report
 ) -> list[Run]:
     """The runs among rows that nothing else tells apart. `values` has `states`, then inputs."""
     if (t[1:] > t[:-1]).all():
         return [(t, values)]
     steps = np.diff(t)
     if (steps < 0).sum() > 3 * (steps > 0).sum():
-        repairs.moved += len(t)
+        report.count(len(t), "row", _SORTED)
         t, values = t[::-1], values[::-1]
     cuts = _restarts(t)
     limits.require_at_most(len(cuts) + 1, limits.MAX_RUNS, "runs")
-    repairs.restarts += len(cuts)
+    report.count(len(cuts), "place", "Time starts again in {}; each begins a new run.")
     runs = []
     for times, rows in zip(np.split(t, cuts), np.split(values, cuts), strict=True):
         if falls := int((np.diff(times) < 0).sum()):
-            repairs.moved += falls
+            report.count(falls, "row", _SORTED)
             order = np.argsort(times, kind="stable")
             times, rows = times[order], rows[order]
-        runs += _without_repeats(times, rows, states, repeats, repairs)
+        runs += _without_repeats(times, rows, states, repeats, report)
     return runs
 
 
@@ -125,7 +104,7 @@ def _restarts(t: Array) -> Array:
 
 
 def _without_repeats(
-    t: Array, values: Array, states: int, repeats: str | None, repairs: Repairs
+    t: Array, values: Array, states: int, repeats: str | None, report: Report
 ) -> list[Run]:
     firsts = np.flatnonzero(np.concatenate([[True], t[1:] > t[:-1]]))
     if len(firsts) == len(t):
@@ -145,8 +124,9 @@ def _without_repeats(
             f"{t[firsts[differs.argmax()]]:.12g}. Set 'run' to the column that tells runs apart, "
             "or 'repeats' to 'mean' or 'runs'. If the clock is too coarse, set 'step' instead."
         )
-    repairs.averaged += clashes
-    repairs.copies += len(t) - len(firsts) - clashes
+    copies = len(t) - len(firsts) - clashes
+    report.count(copies, "row", "Merged {} that repeated a time with no other values.")
+    report.count(clashes, "row", "Averaged {} into others with the same time.")
     seen = np.add.reduceat(np.isfinite(values), firsts, dtype=np.int64)
     means = np.add.reduceat(np.nan_to_num(values), firsts) / np.maximum(seen, 1)
     # An input logged twice at one time has stepped, and holds the later value from then on.

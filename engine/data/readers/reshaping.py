@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,24 +21,21 @@ _VALUE_COLUMNS = ("value", "values", "count", "abundance", "population", "concen
 def shaped(columns: list[Column], as_is: bool, mentioned: Sequence[str], report: Report) -> Table:
     """`as_is` keeps a long table long; so does `mentioned`, if it names a column that would go."""
     table = _side_by_side(columns, mentioned, report)
-    table = table or Table(_distinct(_tied_to_their_times(columns), report))
+    table = table or Table(list(_distinct(list(_tied_to_their_times(columns)), report)))
     return table if as_is or len(table.starts) > 1 else _widened(table, mentioned, report)
 
 
-def _distinct(columns: list[Column], report: Report) -> list[Column]:
-    names = [column.name for column in columns]
+def _distinct(columns: list[Column], report: Report) -> Iterator[Column]:
     uses: Counter[str] = Counter()
-    taken = set(names)
-    renamed = 0
-    for k, name in enumerate(names):
-        uses[name] += 1
+    taken = {column.name for column in columns}
+    for column in columns:
+        uses[name := column.name] += 1
         if name and uses[name] > 1:
             while f"{name}_{uses[name]}" in taken:
                 uses[name] += 1
-            names[k] = f"{name}_{uses[name]}"
-            renamed += 1
-    report.count(renamed, "repeated name", "Numbered {} to tell the columns apart.")
-    return [replace(column, name=name) for column, name in zip(columns, names, strict=True)]
+            column = replace(column, name=f"{name}_{uses[name]}")
+            report.count(1, "repeated name", "Numbered {} to tell the columns apart.")
+        yield column
 
 
 def _widened(table: Table, mentioned: Sequence[str], report: Report) -> Table:
@@ -59,9 +56,7 @@ def _widened(table: Table, mentioned: Sequence[str], report: Report) -> Table:
         return table
     moments = index.droplevel(-1).unique()
     pivot = pd.Series(value.values, index).unstack().reindex(moments)
-    wide = [
-        replace(key, values=moments.get_level_values(k).to_numpy()) for k, key in enumerate(keys)
-    ]
+    wide = [replace(c, values=moments.get_level_values(k).to_numpy()) for k, c in enumerate(keys)]
     for code in codes:
         named = replace(value, name=label.labels[code], values=pivot[code].to_numpy())
         wide.append(named if code == codes[0] else replace(named, repairs=()))
@@ -107,17 +102,13 @@ def _side_by_side(columns: list[Column], mentioned: Sequence[str], report: Repor
     return stack(runs, [f"run {k + 1}" for k in range(len(runs))]) if runs else None
 
 
-def _tied_to_their_times(columns: list[Column]) -> list[Column]:
+def _tied_to_their_times(columns: list[Column]) -> Iterator[Column]:
     """In t, x, t, y with two different times, y cannot be read against the first."""
     first = next((column for column in columns if time_rank(column.name) > 1), None)
-    tied, problem = [], ""
+    problem, apart = "has times of its own. Put all columns on one time, or ignore it.", False
     for column in columns:
         if first is not None and column.name == first.name and rises(column.values):
-            same = np.array_equal(column.values, first.values, equal_nan=True)
-            problem = (
-                "" if same else "has times of its own. Put all columns on one time, or ignore it."
-            )
-        elif problem:
+            apart = not np.array_equal(column.values, first.values, equal_nan=True)
+        elif apart:
             column = replace(column, problem=problem)
-        tied.append(column)
-    return tied
+        yield column

@@ -1,5 +1,6 @@
 """What each column is for: time, run, state, input, parameter or nothing."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
@@ -8,18 +9,13 @@ from typing import Literal
 import numpy as np
 
 from engine.data.readers.behaviour import is_stepped, why_no_state
-from engine.data.readers.guessing import (
-    guess_run,
-    guess_time,
-    is_capital_t,
-    run_numbers,
-    stated_step,
-)
+from engine.data.readers.guessing import guess_run, guess_time, run_numbers, stated_step
 from engine.data.readers.options import ColumnKey, ColumnKeys
 from engine.data.readers.ordering import counts_rows, is_even, rises
 from engine.data.readers.tables import Column, Table
 from engine.data.readers.vocabulary import (
     folded,
+    is_capital_t,
     is_index_name,
     is_input_name,
     split_commas,
@@ -90,7 +86,8 @@ def assign_roles(
     names = _final_names(columns, time, run)
     states, inputs, parameters, ignored = (_find(keys, columns, names) for keys in stated)
     chosen = [*time, *(k for k in run if k not in parameters), *states, *inputs, *parameters]
-    _require_one_role(chosen + ignored, names)
+    if twice := [names[k] for k, uses in Counter(chosen + ignored).items() if uses > 1]:
+        raise InputError(f"The column {quoted(twice[0])} is chosen twice. Give it one role.")
     taken = {*chosen, *ignored, *steps}
     left = {k: _why_unused(c, bool(time)) for k, c in enumerate(columns) if k not in taken}
     usable = [k for k, reason in left.items() if not reason]
@@ -144,11 +141,9 @@ def _positions(key: ColumnKey, columns: list[Column], names: list[str]) -> list[
     if isinstance(key, bool) or not isinstance(key, str | Integral):
         raise InputError(f"Give a column by its name or 0-based position, not as {quoted(key)}.")
     if not isinstance(key, str):
-        if not -len(columns) <= key < len(columns):
-            raise InputError(
-                f"There is no column {key}. Positions run from 0 to {len(columns) - 1}."
-            )
-        return [int(key) % len(columns)]
+        if not -len(names) <= key < len(names):
+            raise InputError(f"There is no column {key}. Positions run from 0 to {len(names) - 1}.")
+        return [int(key) % len(names)]
     if key in names:
         return [names.index(key)]
     if whole := [k for k, column in enumerate(columns) if key and column.variable == key]:
@@ -162,14 +157,6 @@ def _positions(key: ColumnKey, columns: list[Column], names: list[str]) -> list[
     words = f" {' '.join(tokens(key))} "
     alike = [k for k, column in enumerate(columns) if words in f" {' '.join(tokens(column.name))} "]
     return alike if len(alike) == 1 and tokens(key) else []
-
-
-def _require_one_role(positions: list[int], names: list[str]) -> None:
-    seen: set[int] = set()
-    for k in positions:
-        if k in seen:
-            raise InputError(f"The column {quoted(names[k])} is chosen twice. Give it one role.")
-        seen.add(k)
 
 
 def _final_names(columns: list[Column], time: list[int], run: list[int]) -> list[str]:
@@ -198,11 +185,9 @@ def _why_unused(column: Column, has_time: bool) -> str:
     named = rank > 1 and not is_capital_t(column.name)
     if column.kind != "number" or steady or (named and rises(column.values)):
         return "a second time" if has_time else "time is given by the step"
-    if is_index_name(column.name) and column.name != "I" and counts_rows(column.values):
-        return "row numbers"
-    if folded(column.name) in ("id", "index") and (np.diff(column.values) >= 1).all():
-        return "row numbers"
-    return ""
+    counts = is_index_name(column.name) and column.name != "I" and counts_rows(column.values)
+    keyed = folded(column.name) in ("id", "index") and (np.diff(column.values) >= 1).all()
+    return "row numbers" if counts or keyed else ""
 
 
 def _unused_notes(reasons: dict[int, str], names: list[str]) -> list[str]:

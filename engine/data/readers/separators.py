@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from itertools import compress
 
 import numpy as np
 import pyarrow as pa
@@ -72,20 +73,16 @@ def find_separator(lines: Texts) -> str:
         marks = [mark for mark in SEPARATORS.values() if mark != WHITESPACE]
         return next((m for m in marks if weights @ [m in line for line in sample] > 0.9), "\t")
     chosen = next(mark for mark, share in shares.items() if share >= 0.7 * best)
-    data = [
-        line for line, weight in zip(sample, weights, strict=True) if weight > weights.max() / 4
-    ]
+    data = list(compress(sample, weights > weights.max() / 4))
 
     def evenness(mark: str) -> int:
         return Counter(len(split_line(line, mark)) for line in data).most_common(1)[0][1]
 
     if chosen == "\t" and evenness(WHITESPACE) > evenness("\t") and "\t\t" in "".join(data):
         return WHITESPACE
-    if chosen == WHITESPACE and len(data) == evenness(" ") > evenness(WHITESPACE):
-        usual = Counter(len(line.split()) for line in data)
-        if max(usual) == len(data[0].split(" ")):
-            return " "
-    return chosen
+    gapped = chosen == WHITESPACE and len(data) == evenness(" ") > evenness(WHITESPACE)
+    full = gapped and max(len(line.split()) for line in data) == len(data[0].split(" "))
+    return " " if full else chosen
 
 
 def _splits_cleanly(line: str, separator: str) -> bool:

@@ -5,16 +5,18 @@ import gzip
 import io
 import lzma
 import os
+import re
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from engine.data.readers import limits
 from engine.errors import InputError, quoted
 
 ZIP_MARK = b"PK\x03\x04"
+_NO_DATA = re.compile(r"(?i)/$|(?:^|/)(?:\.|readme|licen[cs]e)[^/]*$")
 _STREAMS: dict[tuple[bytes, ...], Callable[..., Any]] = {
     (b"\x1f\x8b",): gzip.open,
     tuple(b"BZh%d1AY" % level for level in range(1, 10)): bz2.open,
@@ -39,7 +41,7 @@ def damage_reported(kind: str) -> Iterator[None]:
     except Exception as error:
         raise InputError(
             f"The file cannot be read as {kind}: it is damaged, cut short or protected "
-            f"({quoted(error)}). Save it again."
+            f"({quoted(error, 100)}). Save it again."
         ) from error
 
 
@@ -56,9 +58,8 @@ def open_sources(source: Any) -> list[NamedBytes]:
         file = _fetch(entry, stored)
         stored += len(file.content)
         limits.require_file_size(stored)
-        for member in _unpack(file, expanded):
-            expanded += len(member.content)
-            files.append(member)
+        files += (members := _unpack(file, expanded))
+        expanded += sum(len(member.content) for member in members)
     limits.require_at_most(len(files), limits.MAX_FILES, "files")
     return files
 
@@ -141,14 +142,9 @@ def _unpack(file: NamedBytes, expanded: int) -> list[NamedBytes]:
         return [file]
     with damage_reported("a zip archive"):
         archive = open_zip(file.content)
-        members = [member for member in archive.infolist() if _is_data(member)]
+        members = [m for m in archive.infolist() if not _NO_DATA.search(m.filename)]
         if not members:
             raise InputError(f"The archive {quoted(file.name)} holds no files. Choose another.")
         limits.require_at_most(len(members), limits.MAX_FILES, "files")
         limits.require_expanded_size(expanded + sum(member.file_size for member in members))
         return [NamedBytes(m.filename, read_member(archive, m.filename)) for m in members]
-
-
-def _is_data(member: zipfile.ZipInfo) -> bool:
-    name = PurePosixPath(member.filename).name.casefold()
-    return not member.is_dir() and not name.startswith((".", "readme", "license", "licence"))

@@ -1,6 +1,7 @@
 """What every format is read into, and the account of how that went."""
 
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from typing import Any, Literal
 
 import numpy as np
@@ -25,11 +26,14 @@ class Report:
     notes: list[str] = field(default_factory=list)
     sheets: list[str] = field(default_factory=list)
     variables: list[str] = field(default_factory=list)
+    _tallies: dict[str, tuple[int, int]] = field(default_factory=dict)
 
     def count(self, count: int, noun: str, sentence: str) -> None:
-        """Note `sentence`, with the counted noun for its {}, unless the count is zero."""
+        """Note `sentence`, with the counted noun for its {}. The counts of one sentence add up."""
         if count:
-            self.notes.append(sentence.replace("{}", counted(count, noun), 1))
+            place, before = self._tallies.get(sentence, (len(self.notes), 0))
+            self._tallies[sentence] = place, (count := before + count)
+            self.notes[place : place + 1] = [sentence.replace("{}", counted(count, noun), 1)]
 
     def absorb(self, other: "Report", prefix: str) -> None:
         for label, text in other.facts.items():
@@ -85,52 +89,38 @@ def stack(tables: list[Table], titles: list[str]) -> Table:
     if len(tables) == 1:
         return tables[0]
     by_name = all(any(column.name for column in table.columns) for table in tables)
-    if not by_name:
-        _require_same_width(tables, titles)
-    keyed: list[dict[Any, Column]] = [
-        _by_name(table) if by_name else dict(enumerate(table.columns)) for table in tables
-    ]
-    keys = list(dict.fromkeys(key for columns in keyed for key in columns))
-    offsets = np.cumsum([0, *(table.row_count for table in tables)])
-    require_table_size(int(offsets[-1]), len(keys))
-    columns = [
-        _joined([columns.get(key) for columns in keyed], np.diff(offsets), titles) for key in keys
-    ]
-    starts = [
-        int(offset) + start
-        for table, offset in zip(tables, offsets, strict=False)
-        for start in table.starts
-    ]
-    return Table(columns, tuple(starts))
-
-
-def _require_same_width(tables: list[Table], titles: list[str]) -> None:
     for table, title in zip(tables, titles, strict=True):
-        if len(table.columns) != len(tables[0].columns):
+        if not by_name and len(table.columns) != len(tables[0].columns):
             raise InputError(
                 f"{quoted(title)} has {counted(len(table.columns), 'column')} but "
                 f"{quoted(titles[0])} has {len(tables[0].columns)}. Give all the same columns."
             )
+    keyed = [_by_name(table) if by_name else dict(enumerate(table.columns)) for table in tables]
+    keys = list(dict.fromkeys(key for columns in keyed for key in columns))
+    lengths = [table.row_count for table in tables]
+    require_table_size(sum(lengths), len(keys))
+    columns = [_joined([columns.get(key) for columns in keyed], lengths, titles) for key in keys]
+    offsets = zip(tables, accumulate(lengths, initial=0), strict=False)
+    return Table(columns, tuple(row + start for table, row in offsets for start in table.starts))
 
 
-def _by_name(table: Table) -> dict[object, Column]:
+def _by_name(table: Table) -> dict[Any, Column]:
     """Letter case is ignored unless it tells columns apart, and 't' matches 'Time'."""
     names = [folded(column.name) for column in table.columns]
     times = [k for k, column in enumerate(table.columns) if time_rank(column.name) >= 2]
     if len(times) == 1:
         names[times[0]] = "t"
-    exact = len(set(filter(None, names))) < len(list(filter(None, names)))
-    return {
-        (column.name if exact else names[k]) or k: column for k, column in enumerate(table.columns)
-    }
+    if len(set(filter(None, names))) < len(list(filter(None, names))):
+        names = [column.name for column in table.columns]
+    return {names[k] or k: column for k, column in enumerate(table.columns)}
 
 
-def _joined(parts: list[Column | None], lengths: Array, titles: list[str]) -> Column:
+def _joined(parts: list[Column | None], lengths: list[int], titles: list[str]) -> Column:
     present = [part for part in parts if part is not None]
     model = next((part for part in present if part.kind != "empty"), present[0])
-    problem = ""
-    repairs: list[str] = []
-    for part, title in zip(parts, titles, strict=True):
+    problem, repairs, values = "", [], []
+    for part, length, title in zip(parts, lengths, titles, strict=True):
+        values.append(np.full(length, np.nan) if part is None else part.values)
         if part is None:
             problem = f"is missing from {quoted(title)}. Add it there, or ignore it."
             continue
@@ -138,14 +128,6 @@ def _joined(parts: list[Column | None], lengths: Array, titles: list[str]) -> Co
             problem = f"holds another kind of value in {quoted(title)}. Write all files alike."
         problem = problem or part.problem
         repairs += [f"{repair} (in {quoted(title)})" for repair in part.repairs]
-    values = [
-        np.full(length, np.nan) if part is None else part.values
-        for part, length in zip(parts, lengths, strict=True)
-    ]
-    return replace(
-        model,
-        name=model.name or next((part.name for part in present if part.name), ""),
-        values=np.concatenate(values),
-        repairs=tuple(repairs),
-        problem=problem,
-    )
+    name = model.name or next((part.name for part in present if part.name), "")
+    whole = np.concatenate(values)
+    return replace(model, name=name, values=whole, repairs=tuple(repairs), problem=problem)

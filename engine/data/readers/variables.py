@@ -20,6 +20,7 @@ class Variables:
     """`arrays` has a list of arrays for each name: one, or one for each cell of a cell array."""
 
     from_matlab: bool
+    states_in: str | None
     arrays: dict[str, list[Array]] = field(default_factory=dict)
     scalars: dict[str, float] = field(default_factory=dict)
     texts: dict[str, list[str]] = field(default_factory=dict)
@@ -49,11 +50,10 @@ class Variables:
         elif not kinds <= set("biufmM"):
             self.refused[name] = "complex numbers" if "c" in kinds else "values that are no numbers"
         elif all(cell.size == 1 for cell in cells) and kinds <= set("biuf"):
-            numbers = np.array([cell.item() for cell in cells], dtype=float)
-            if len(numbers) == 1:
-                self.scalars[name] = float(numbers[0])
+            if len(cells) == 1:
+                self.scalars[name] = float(cells[0].item())
             else:
-                self.arrays[name] = [numbers]
+                self.arrays[name] = [np.array([cell.item() for cell in cells], dtype=float)]
         else:
             self.arrays[name] = cells
 
@@ -89,9 +89,9 @@ def _refusal(name: str, reason: str) -> str:
     return f"{holder} holds {reason}. Save it as plain arrays of real numbers, or as CSV."
 
 
-def read_variables(content: bytes, kind: str, report: Report) -> Variables:
+def read_variables(content: bytes, kind: str, states_in: str | None, report: Report) -> Variables:
     readers = {"npy": _npy, "npz": _npz, "MATLAB": matlab_variables, "HDF5": hdf5_variables}
-    variables = Variables(from_matlab=kind == "MATLAB" or content.startswith(b"MATLAB"))
+    variables = Variables(kind == "MATLAB" or content.startswith(b"MATLAB"), states_in)
     report.facts["Format"] = "MATLAB 7.3" if variables.from_matlab and kind == "HDF5" else kind
     with damage_reported(report.facts["Format"]):
         variables.add("", readers[kind](content))

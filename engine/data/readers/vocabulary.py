@@ -71,6 +71,10 @@ def time_rank(name: str) -> int:
     return int(timely and not is_rate)
 
 
+def is_capital_t(name: str) -> bool:
+    return re.match("T(?![a-zA-Z])", name) is not None
+
+
 def step_from(name: str, value: float) -> float | None:
     """The time between samples, if `name` is that of a step or of a sampling rate."""
     word = "".join(tokens(name))
@@ -104,8 +108,5 @@ def is_input_name(name: str, others: list[str]) -> bool:
 
 def is_unit(cell: str) -> bool:
     word = folded(cell)
-    if re.fullmatch(r"[(\[].*[)\]]", word):
-        return True
-    return word in _UNITS or all(
-        part.rstrip("^-0123456789−") in _UNITS or part == "1" for part in re.split("[/*· ]", word)
-    )
+    factors = {part.rstrip("^-0123456789−") for part in re.split("[/*· ]", word) if part != "1"}
+    return word in _UNITS or factors <= _UNITS or bool(re.fullmatch(r"[(\[].*[)\]]", word))

@@ -30,9 +30,8 @@ _LOOK_AHEAD = 300
 
 
 def sheet_grid(content: bytes, kind: str, sheet: str | int | None, report: Report) -> Grid:
-    with damage_reported(f"an {kind} workbook"), warnings.catch_warnings():
-        # openpyxl warns of styles and extensions that it skips; none of them holds data.
-        warnings.simplefilter("ignore")
+    # openpyxl warns of styles and extensions that it skips; none of them holds data.
+    with damage_reported(f"an {kind} workbook"), warnings.catch_warnings(action="ignore"):
         sheets, shown = _xlsx(content) if kind == "xlsx" else _xls_or_ods(content)
         report.sheets = list(sheets)
         keys = {str(k): title for k, title in enumerate(sheets)}

@@ -19,6 +19,12 @@ ANGLE = "Angle, Ch 1+2 (rad)"
         ("paramecium.csv", {}, ["Volume_Species1", "Volume_Species2"], 3, 63),
         ("indomethacin.csv", {}, ["conc"], 6, 66),
         ("heater-step.csv", {"states": "T1"}, ["T1", "input Q1"], 1, 800),
+        ("yeast.csv", {}, ["yeast"], 1, 19),
+        ("pinene.csv", {}, ["pinene", "dipentene", "alloocimene", "pyronene", "dimer"], 1, 9),
+        ("influenza.csv", {"states": "in_bed"}, ["in_bed"], 1, 14),
+        ("cooling.csv", {"states": "Sensor 1", "start": 350, "end": 1300}, ["Sensor 1"], 1, 447),
+        ("piston.xlsx", {}, ["x", "y"], 1, 582),
+        ("torsion-friction.csv", {"states": ANGLE, "only_runs": 1, "start": 2}, [ANGLE], 1, 197),
         ("oscilloscope.csv", {}, ["x2"], 1, 2500),
         (
             "phone-pendulum.csv",

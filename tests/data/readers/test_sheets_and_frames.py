@@ -56,6 +56,7 @@ SAME = {
     "json lists": lambda: as_json(FRAME.to_dict("list")),
     "json matrix": lambda: as_json({"t": T.tolist(), "x": X.tolist(), "by": "me"}),
     "json wrapped": lambda: as_json({"device": {"id": 3}, "result": {"samples": RECORDS}}),
+    "json with a comment, in a fence": lambda: b"```json\n// log\n%b\n```" % as_json(RECORDS),
     "json in utf-16": lambda: json.dumps(RECORDS).encode("utf-16"),
 }
 

@@ -328,3 +328,15 @@ def test_columns_by_a_word_of_their_name_or_in_a_list_with_commas():
     assert table(*columns, states="z,Spin x (a, b)").names == ["Spin, z", "Spin x (a, b)"]
     with pytest.raises(InputError, match="Unknown column 'Spin'"):
         table(*columns, states="Spin")
+
+
+def test_an_infinite_time_begins_no_run():
+    t = np.where(np.arange(60) == 19, np.inf, LONG)
+    data = table("t,x,power", t, wave(LONG), 50 * (np.arange(60) >= 20))
+    assert (data.run_count, list(data.inputs)) == (1, ["power"])
+
+
+def test_repairs_in_several_runs_add_up_to_one_note():
+    t = [0, 1, 1, 2, 3, 4] * 3
+    data = table("run,t,x", np.repeat([1, 2, 3], 6), t, wave(range(18)))
+    assert data.notes == ["Averaged 3 rows into others with the same time."]
