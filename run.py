@@ -15,25 +15,21 @@ import platform
 import re
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 OLDEST_PYTHON = (3, 11)
 GROUPS = ("app", "torch", "pysr", "tests")
 OPTIONAL = ("torch", "pysr")
+# Often the last to be built for a new Python, and needed for one kind of file alone.
+DISPENSABLE = {"h5py": "HDF5 and MATLAB 7.3 files"}
 _EQUISCOPE = "import sys; from engine.cli import main; sys.exit(main())"
 _ARE_INSTALLED = "import sys, importlib.metadata as m; [m.distribution(n) for n in sys.argv[1:]]"
 _TWO_WORKERS = ["-n", "2", "--dist", "loadfile"]
-# Building from source needs compilers, and compiling every module doubles the time.
-_PIP = [
-    "-m",
-    "pip",
-    "install",
-    "--disable-pip-version-check",
-    "--only-binary=:all:",
-    "--no-compile",
-]
+# Building from source needs compilers, and takes hours where it works.
+_PIP = ["-m", "pip", "install", "--disable-pip-version-check", "--only-binary=:all:"]
 # In this order: without a network, pip too ends by saying that it found no version.
 _CAUSES = {
     "No space left|not enough space|quota exceeded": "the disk is full. Free some space",
@@ -51,6 +47,16 @@ class InstallError(Exception):
 
 class NoWheelError(InstallError):
     """No build of a package suits this Python on this machine."""
+
+    def __init__(self, package: str) -> None:
+        self.package = package
+        machine = f"{platform.system()} {platform.machine()}"
+        # Streamlit needs pyarrow, which has no native build there.
+        other = "Python for x64" if machine == "Windows ARM64" else "another Python"
+        super().__init__(
+            f"pip finds no build of {package} for this Python on {machine}. "
+            f"Try {other}; 3.11 is tested."
+        )
 
 
 def say(words: str) -> None:
@@ -76,9 +82,11 @@ def pins_of(root: Path, group: str) -> dict[str, str]:
 
 
 def ranges_of(root: Path, names: Sequence[str]) -> list[str]:
-    text = (root / "pyproject.toml").read_text(encoding="utf-8")
-    ranges = dict(re.findall(r'"([\w-]+)(?:\[\w+\])?(>=[^";]+)', text))
-    return [name + ranges.get(name, "") for name in names]
+    """The packages' entries in pyproject.toml, with their conditions for pip to judge."""
+    text = (root / "pyproject.toml").read_text(encoding="utf-8").partition("[project]")[2]
+    entries = re.findall(r'"([\w-]+)(?:\[\w+\])?(>=[^"]+)', text)
+    ranges = [name + limits for name, limits in dict.fromkeys(entries) if name in names]
+    return ranges + [name for name in names if name not in dict(entries)]
 
 
 def pip_install(python: Path, requirements: Sequence[str]) -> None:
@@ -101,22 +109,35 @@ def failure_in(lines: Sequence[str]) -> InstallError:
     for signs, cause in _CAUSES.items():
         if re.search(signs, output) and not answered:
             return InstallError(f"Installing failed: {cause}, and try again.")
-    if lacking := re.search(r"No matching distribution found for (\S+)|ResolutionImposs", output):
-        return NoWheelError(
-            f"pip finds no build of {lacking[1] or 'these packages together'} for this Python on "
-            f"{platform.system()} {platform.machine()}. Try another Python; 3.11 is tested."
-        )
+    if lacking := re.search(r"(?:distribution found for|ERROR: Cannot install) ([\w-]+)", output):
+        return NoWheelError(lacking[1])
     errors = [line for line in lines if line.startswith("ERROR")] or [*lines] or ["no reason given"]
     return InstallError(f"Installing failed. pip says: {errors[-1][:300]}")
 
 
-def install(root: Path, python: Path, group: str) -> None:
-    pins = pins_of(root, group)
-    try:
-        pip_install(python, list(pins.values()))
-    except NoWheelError:
-        say("A tested version has no build here. Trying the ranges in pyproject.toml.")
-        pip_install(python, ranges_of(root, list(pins)))
+def install(root: Path, python: Path, group: str, quickly: bool = True) -> None:
+    """`quickly` halves the time, by leaving each module to be compiled when it is first used."""
+    pins, flags = pins_of(root, group), ["--no-compile"] if quickly else []
+    with suppress(NoWheelError):
+        pip_install(python, [*flags, *pins.values()])
+        return
+    say("A tested version has no build here. Trying the ranges in pyproject.toml.")
+    names = list(pins)
+    while True:
+        try:
+            pip_install(python, [*flags, *ranges_of(root, names)])
+            break
+        except NoWheelError as error:
+            if error.package not in DISPENSABLE or error.package not in names:
+                raise
+            say(f"{error} Going on without it: {DISPENSABLE[error.package]} will not open.")
+            names.remove(error.package)
+    if not is_installed(python, names):  # pyproject.toml leaves it out on this machine
+        raise NoWheelError(group)
+
+
+def is_installed(python: Path, names: Iterable[str]) -> bool:
+    return succeeds(python, "-c", _ARE_INSTALLED, *(n for n in names if n not in DISPENSABLE))
 
 
 def make_environment(root: Path, has_worked: bool) -> None:
@@ -143,12 +164,12 @@ def set_up(root: Path, groups: Sequence[str] = ("app",)) -> Path:
     for group in groups:
         pins = pins_of(root, group)
         mark = hashlib.sha256(" ".join(pins.values()).encode()).hexdigest()
-        if f"{group}:{mark}" in finished() and succeeds(python, "-c", _ARE_INSTALLED, *pins):
+        if f"{group}:{mark}" in finished() and is_installed(python, pins):
             continue
         make_environment(root, has_worked=bool(finished()))
         say(f"Installing the packages for: {group}. The first time takes a minute or more.")
         try:
-            install(root, python, group)
+            install(root, python, group, quickly=len(groups) == 1)
         except InstallError as error:
             if isinstance(error, NoWheelError) and group in OPTIONAL:
                 say(f"{error} Everything that does not need {group} works without it.")
@@ -193,6 +214,7 @@ def main(arguments: list[str]) -> int:
         os.chdir(ROOT)
         for library in ("OMP", "OPENBLAS"):  # the workers already fill the cores
             os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # else each start compiles SymPy anew
     paths = filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])
     os.environ["PYTHONPATH"] = os.pathsep.join(paths)
     command = command_for(python, arguments)

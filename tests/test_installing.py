@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import run
-from engine import InputError, cli, extras, find_system, simulate_dataset
+from engine import InputError, cli, extras, find_system, load, simulate_dataset
 from engine.symmetry.laligan.learn import learn_laligan
 
 NO_WHEEL = [
@@ -21,7 +21,7 @@ class Machine:
     """A checkout on which pip fails, with `output`, for requirements that begin as `lacks`."""
 
     def __init__(self, root):
-        self.root, self.installs, self.rebuilds = root, [], 0
+        self.root, self.installs, self.rebuilds, self.absent = root, [], 0, None
         self.lacks, self.output, self.broken, self.same_python = (), NO_WHEEL, False, True
 
     def pip(self, python, requirements):
@@ -30,6 +30,8 @@ class Machine:
             raise run.failure_in(self.output)
 
     def succeeds(self, *command):
+        if self.absent in command:
+            return False
         return not self.broken and (self.same_python or "sys.version" not in command[-1])
 
     def venv(self, command, stdout):
@@ -79,6 +81,32 @@ def test_a_pin_without_a_wheel_falls_back_to_the_ranges(machine):
     machine.lacks = "scipy=="
     assert "scipy>=" in machine.run()
     assert machine.run() == ""
+
+
+def test_the_app_starts_without_a_package_that_one_format_alone_needs(machine, capsys):
+    machine.lacks = machine.absent = "h5py"
+    machine.output = [line.replace("torch", "h5py") for line in NO_WHEEL]
+    machine.run()
+    assert "streamlit>=" in " ".join(machine.installs[-1])
+    assert "MATLAB 7.3 files will not open" in capsys.readouterr().err
+    assert machine.run() == ""
+
+
+def test_a_file_that_needs_a_missing_package_says_so(monkeypatch):
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    with pytest.raises(InputError, match="Reading HDF5 needs h5py"):
+        load(b"\x89HDF\r\n\x1a\n")
+
+
+def test_a_package_that_the_ranges_leave_out_is_not_called_installed(machine):
+    machine.lacks, machine.absent = "torch==", "torch"
+    with pytest.raises(run.NoWheelError, match="no build of torch"):
+        run.install(machine.root, sys.executable, "torch")
+
+
+def test_only_the_first_start_skips_compiling(machine):
+    assert "--no-compile" in machine.run()
+    assert "--no-compile" not in machine.run("setup")
 
 
 def test_all_else_is_installed_where_torch_cannot_be_had(machine, capsys):

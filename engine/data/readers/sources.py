@@ -38,6 +38,8 @@ def damage_reported(kind: str) -> Iterator[None]:
         yield
     except InputError:
         raise
+    except ImportError as error:
+        raise InputError(f"Reading {kind} needs {error.name}. Install it, or use CSV.") from error
     except Exception as error:
         raise InputError(
             f"The file cannot be read as {kind}: it is damaged, cut short or protected "
