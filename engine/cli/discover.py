@@ -2,8 +2,9 @@
 
 import argparse
 import json
+import shlex
 import sys
-from dataclasses import fields
+from dataclasses import asdict, fields
 from typing import Any
 
 from engine import discover, load_symmetry
@@ -11,10 +12,13 @@ from engine.cli.flags import add_setting, flag_of, given_settings, split_commas
 from engine.cli.output import print_json, print_warnings, printable
 from engine.cli.read import add_reading_options, read_files, reading_record
 from engine.data.readers import Reading
-from engine.errors import InputError, quoted
+from engine.errors import InputError, listed, quoted
 from engine.formulas.printing import formula_text, sum_text
+from engine.inference.families import FAMILIES
+from engine.inference.replay import Replay
 from engine.methods.registry import DEFAULT_METHOD, METHODS, find_method
 from engine.methods.result import Result
+from engine.methods.trust import Remedy
 
 _ALL_DIGITS = 17
 
@@ -35,11 +39,18 @@ def add_parser(commands: Any) -> None:
         help="a generator such as 'x2, -x1'; 'map: ...', 'reverse: ...' or 'conserve: ...'; a "
         "matrix such as [[0,1],[-1,0]]; search; laligan; or a saved symmetry's .json file",
     )
-    group.add_argument("--degree", type=int, help="the highest power in the library")
+    group.add_argument(
+        "--degree", type=int, help="the highest power in the library (default: auto chooses)"
+    )
     group.add_argument("--functions", nargs="+", action="extend", help="any of exp, sin and cos")
     group.add_argument("--terms", nargs="+", action="extend", help="further formulas")
     group.add_argument("--threshold", type=float, help="(default: chosen from the data)")
     group.add_argument("--order", type=int, help="2 if only positions were measured")
+    group.add_argument(
+        "--families", nargs="*", action="extend", help=f"limit auto to any of {listed(FAMILIES)}"
+    )
+    group.add_argument("--unwrap", nargs="+", action="extend", help="angles to make continuous")
+    group.add_argument("--clipped", nargs="+", action="extend", help="states with a clipped sensor")
     group.add_argument("--seed", type=int, help="for methods that draw random numbers")
     group.add_argument(
         "--no-check", dest="check", action="store_false", help="do not test a stated symmetry"
@@ -72,7 +83,8 @@ def _keywords(options: argparse.Namespace) -> dict[str, Any]:
             )
     plain = ("method", "degree", "threshold", "order", "seed", "check")
     keywords = {name: given[name] for name in plain if name in given}
-    keywords |= {n: split_commas(given[n]) for n in ("functions", "terms") if n in given}
+    lists = ("functions", "terms", "families", "unwrap", "clipped")
+    keywords |= {name: split_commas(given[name]) for name in lists if name in given}
     if "symmetry" in given:
         keywords["symmetry"] = given_symmetry(given["symmetry"].strip())
     return keywords | given_settings(options, method.settings)
@@ -103,10 +115,44 @@ def result_record(result: Result, reading: Reading) -> dict[str, Any]:
         ],
         "symmetry": None if result.symmetry is None else result.symmetry.describe(),
         "warnings": result.warnings,
+        "order": result.order,
+        "constants": result.constants,
+        "constant_errors": result.constant_errors,
+        "trust": result.trust and asdict(result.trust),
+        "replay": result.replay and _replay_record(result.replay),
         "details": result.details,
         "seconds": result.seconds,
         "reading": reading_record(reading),
     }
+
+
+def _replay_record(replay: Replay) -> dict[str, Any]:
+    return {
+        "r2": dict(zip(replay.names, replay.r2, strict=True)),
+        "misfit": dict(zip(replay.names, replay.misfit, strict=True)),
+        "diverges": replay.diverges,
+        "starts": replay.starts,
+    }
+
+
+def _verdict_lines(result: Result) -> list[str]:
+    assert result.trust is not None
+    trust, levels = result.trust, set(result.trust.states.values())
+    each = ", ".join(f"{name}: {level}" for name, level in trust.states.items())
+    lines = [result.constant_text(name) for name in result.constants]
+    lines.append(f"verdict: {trust.level}" + f" ({each})" * (len(levels) > 1))
+    lines += [f"  {reason}" for reason in trust.reasons]
+    return lines + [f"remedy: {remedy.label}: {_as_flags(remedy)}" for remedy in trust.remedies]
+
+
+def _as_flags(remedy: Remedy) -> str:
+    added = [
+        f"{flag_of(name)} {shlex.join(map(str, value if isinstance(value, list) else [value]))}"
+        for name, value in remedy.options.items()
+        if value not in (None, [])
+    ]
+    dropped = [flag_of(name) for name, value in remedy.options.items() if value in (None, [])]
+    return " ".join([*added, *(["without", ", ".join(dropped)] if dropped else [])])
 
 
 def handle(options: argparse.Namespace) -> None:
@@ -121,4 +167,6 @@ def handle(options: argparse.Namespace) -> None:
         summary += f" Symmetry: {result.symmetry.describe()}."
     print(printable(summary), file=sys.stderr)
     print(printable(result.to_text()), flush=True)
-    print_warnings(result.warnings)
+    print(printable("\n".join(_verdict_lines(result))), file=sys.stderr)
+    spoken = result.trust.reasons if result.trust else []
+    print_warnings(warning for warning in result.warnings if warning not in spoken)

@@ -27,11 +27,14 @@ class NoiseModel:
         return np.maximum(self.absolute + self.relative * x**2, self.floor)
 
 
-def fit_noise(errors: Array, squares: Array, floor: Array, positive: Array) -> NoiseModel:
+def fit_noise(
+    errors: Array, squares: Array, floor: Array, positive: Array, alike: float = 1.0
+) -> NoiseModel:
     """The likeliest model for errors (n, d) at states with these squares; NaN is left out.
 
     Unless the errors say otherwise, `positive` states such as counts and concentrations are taken
-    to err in proportion to their size, and the others by a fixed amount.
+    to err in proportion to their size, and the others by a fixed amount. `alike` errors in a row
+    count as one.
     """
     absolute, relative = np.zeros((2, errors.shape[1]))
     for state in range(errors.shape[1]):
@@ -49,7 +52,7 @@ def fit_noise(errors: Array, squares: Array, floor: Array, positive: Array) -> N
             scales = np.minimum(ratios, 16 * scales).mean(axis=1, keepdims=True) + 1e-300
         standard = ratios / scales
         misfit = np.minimum(standard, 16) + 4 * np.log(np.maximum(standard / 16, 1))
-        deviance = (np.log(shapes * scales) + misfit).sum(axis=1)
+        deviance = (np.log(shapes * scales) + misfit).sum(axis=1) / alike
         deviance += _PRIOR_IF_POSITIVE if positive[state] else _PRIOR
         best = int(deviance.argmin())
         absolute[state] = scales[best, 0] * (1 - _RELATIVE_SHARES[best])

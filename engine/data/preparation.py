@@ -6,6 +6,7 @@ from engine.data.outliers import wild_values
 from engine.data.smoothing import smooth
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError, quoted
+from engine.formulas.library import Library
 
 MIN_SAMPLES = 8
 _FEW_SAMPLES = 30
@@ -30,6 +31,14 @@ def with_velocities(data: Trajectories) -> Trajectories:
         )
     runs = [np.hstack(pair) for pair in zip(data.x, smooth(data).derivatives, strict=True)]
     return data.with_states(runs, data.names + added)
+
+
+def with_time(data: Trajectories, library: Library) -> Trajectories:
+    """The data with its time as one more input, if the library's terms use it."""
+    if not library.timed or library.input_names[-1] in data.inputs:
+        return data
+    inputs = {**data.inputs, library.input_names[-1]: data.t}
+    return Trajectories(data.t, data.x, data.names, inputs, data.notes)
 
 
 def _long_enough(data: Trajectories) -> Trajectories:

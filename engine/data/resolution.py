@@ -9,6 +9,8 @@ from engine.arrays import Array, nonzero_scale
 from engine.data.inputs import bridge_gaps
 from engine.data.trajectories import Trajectories
 
+_STRETCH = 20  # correlation lags: about three cycles, over which chaos grows tenfold
+
 _PROBES = 20_000
 
 
@@ -43,6 +45,11 @@ def correlation_lag(data: Trajectories) -> float:
     return float(lags[reached.argmax(axis=0)].min() if moving.any() else lags[-1])
 
 
+def stretch_length(data: Trajectories) -> float:
+    """The time after which a solution may begin afresh, where nearby ones part from each other."""
+    return _STRETCH * correlation_lag(data) * float(np.median(np.diff(data.t[0])))
+
+
 def stretches(data: Trajectories, block: int, lag: float) -> Iterator[Stretch]:
     """The runs, cut at long pauses and at jumps of an input, averaged over `block` samples."""
     reach = max(4.5, lag / 2)
@@ -66,7 +73,7 @@ def stretches(data: Trajectories, block: int, lag: float) -> Iterator[Stretch]:
             if stop - start >= 3:
                 rows = slice(start, stop)
                 stretch = Stretch(t[rows] - t[start], points[rows], seen[rows, : data.dimension])
-                yield _averaged(stretch, max(1, min(block, (stop - start) // 12)))
+                yield averaged(stretch, max(1, min(block, (stop - start) // 12)))
 
 
 def _typical(values: Array) -> float:
@@ -91,7 +98,8 @@ def _jumps(series: Array) -> Array:
     return changes > np.maximum(8 * calm, 0.05 * series.std())
 
 
-def _averaged(stretch: Stretch, block: int) -> Stretch:
+def averaged(stretch: Stretch, block: int) -> Stretch:
+    """The means of `block` samples in a row, moved back onto the curve."""
     if block == 1:
         return Stretch(stretch.t, stretch.points, stretch.counts.astype(float))
     count = len(stretch.t) // block

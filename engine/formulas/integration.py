@@ -17,6 +17,7 @@ ESCAPE_FACTOR = 1e12
 MAX_EVALUATIONS = 200_000
 _EVALUATIONS_PER_SAMPLE = 400
 _MIN_EVALUATIONS = 20_000
+_EVALUATIONS_PER_JUMP = 100  # a held input may jump at every sample
 
 # A solver that gives up is reported through NaN in the solution.
 warnings.filterwarnings("ignore", category=ODEintWarning)
@@ -77,7 +78,7 @@ def _solve(
         return starts[:, None].astype(float)
     budget = min(MAX_EVALUATIONS, _MIN_EVALUATIONS + _EVALUATIONS_PER_SAMPLE * len(t))
     if max_step:
-        budget += int(10 * abs(elapsed[-1]) / max_step)
+        budget += int(_EVALUATIONS_PER_JUMP * abs(elapsed[-1]) / max_step)
     reached, halted, zeros = 0.0, False, np.zeros(starts.size)
 
     def derivative(flat: Array, time: float) -> Array:

@@ -11,11 +11,13 @@ import sympy
 
 from engine.arrays import Array
 from engine.errors import InputError, quoted, require_choice, require_whole
+from engine.formulas.fields import time_symbol
 from engine.formulas.numeric import evaluate_at, jacobian_at, symbols_of
 from engine.formulas.parser import FUNCTIONS, parse_formulas
 from engine.formulas.printing import formula_text
 
 LIBRARY_FUNCTIONS = ("exp", "sin", "cos")
+DEFAULT_DEGREE = 3
 MAX_DEGREE = 10
 MAX_TERMS = 500
 
@@ -24,20 +26,23 @@ MAX_TERMS = 500
 class Library:
     """All monomials up to `degree` in the states and inputs, followed by `extras`.
 
-    Points are arrays (..., variables), with the states before the inputs.
+    Points are arrays (..., variables), with the states before the inputs. With `timed`, the last
+    input is the time, which only the extras use.
     """
 
     names: tuple[str, ...]
     degree: int
     extras: tuple[sympy.Expr, ...] = ()
     input_names: tuple[str, ...] = ()
+    timed: bool = False
 
     @property
     def variables(self) -> tuple[str, ...]:
         return self.names + self.input_names
 
     def __len__(self) -> int:
-        return math.comb(len(self.variables) + self.degree, self.degree) + len(self.extras)
+        variables = len(self.variables) - self.timed
+        return math.comb(variables + self.degree, self.degree) + len(self.extras)
 
     @cached_property
     def monomials(self) -> dict[tuple[int, ...], int]:
@@ -46,7 +51,7 @@ class Library:
             combination
             for degree in range(self.degree + 1)
             for combination in itertools.combinations_with_replacement(
-                range(len(self.variables)), degree
+                range(len(self.variables) - self.timed), degree
             )
         )
         return {combination: position for position, combination in enumerate(factors)}
@@ -129,8 +134,8 @@ def _texts(given: Sequence[str] | str | None, what: str) -> list[str]:
 def build_library(
     names: Sequence[str],
     degree: int = 3,
-    functions: Sequence[str] = (),
-    terms: Sequence[str] = (),
+    functions: Sequence[str] | None = (),
+    terms: Sequence[str] | None = (),
     input_names: Sequence[str] = (),
 ) -> Library:
     """Polynomials, then `functions` of each state, then the typed `terms`, without repeats."""
@@ -141,15 +146,24 @@ def build_library(
     for function in _texts(functions, "functions"):
         require_choice("library function", function, LIBRARY_FUNCTIONS)
         extras += [FUNCTIONS[function](symbol) for symbol in symbols_of(names)]
+    time = time_symbol(polynomials.variables)
     for text in _texts(terms, "terms"):
-        extras += [term.as_coeff_Mul()[1] for term in parse_formulas(text, polynomials.variables)]
+        typed = parse_formulas(text, [*polynomials.variables, time.name])
+        extras += [term.as_coeff_Mul()[1] for term in typed]
     present = set(polynomials.terms) if extras else set()
     fresh = tuple(
         term for term in dict.fromkeys(extras) if term.free_symbols and term not in present
     )
-    library = Library(tuple(names), int(degree), fresh, tuple(input_names))
+    timed = any(term.has(time) for term in fresh)
+    library = Library(tuple(names), int(degree), fresh, (*input_names, *[time.name] * timed), timed)
     _require_small(library)
     return library
+
+
+def largest_degree(variables: int) -> int:
+    """The default degree, or the highest below it whose library is within the limit."""
+    degrees = range(DEFAULT_DEGREE, 0, -1)
+    return next((k for k in degrees if math.comb(variables + k, k) <= MAX_TERMS), 1)
 
 
 def _require_small(library: Library) -> None:

@@ -28,7 +28,8 @@ def _compiled(expressions: tuple[sympy.Expr, ...], names: tuple[str, ...]) -> Ca
     renamed, stand_ins = anonymous(expressions, names)
     # 17 digits carry a double exactly, and keep huge exact integers out of NumPy.
     numeric = [expression.evalf(17) for expression in renamed]
-    return sympy.lambdify(stand_ins, numeric, modules=[np, "numpy"], docstring_limit=0)
+    modules = [{"Heaviside": np.heaviside}, np, "numpy"]
+    return sympy.lambdify(stand_ins, numeric, modules=modules, docstring_limit=0)
 
 
 def vector_function(
@@ -55,7 +56,15 @@ def evaluate_at(expressions: Sequence[sympy.Expr], names: Sequence[str], points:
 
 @lru_cache(maxsize=512)
 def _partials(expressions: tuple[sympy.Expr, ...], names: tuple[str, ...]) -> list[sympy.Expr]:
-    return [sympy.diff(entry, symbol) for entry in expressions for symbol in symbols_of(names)]
+    """Taken in real variables, so that |x| has one; a jump counts as flat on both sides."""
+    symbols = symbols_of(names)
+    if not any(sympy.S(entry).has(sympy.Abs, sympy.sign, sympy.Heaviside) for entry in expressions):
+        return [sympy.diff(entry, symbol) for entry in expressions for symbol in symbols]
+    real = {symbol: sympy.Dummy(real=True) for symbol in symbols}
+    back = {dummy: symbol for symbol, dummy in real.items()}
+    partials = (sympy.S(e).xreplace(real).diff(dummy) for e in expressions for dummy in back)
+    flat = (p.replace(sympy.DiracDelta, lambda *_: sympy.S.Zero) for p in partials)
+    return [partial.xreplace(back) for partial in flat]
 
 
 def jacobian_at(expressions: Sequence[sympy.Expr], names: Sequence[str], points: Array) -> Array:

@@ -27,6 +27,11 @@ FUNCTIONS: dict[str, Callable[[sympy.Expr], sympy.Expr]] = {
     "sinh": sympy.sinh,
     "cosh": sympy.cosh,
     "tanh": sympy.tanh,
+    "abs": sympy.Abs,
+    "sign": sympy.sign,
+    "step": sympy.Heaviside,
+    "Abs": sympy.Abs,
+    "Heaviside": sympy.Heaviside,
 }
 _CONSTANTS = {"pi": sympy.pi, "π": sympy.pi}
 _SPELLINGS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "÷": "/"}

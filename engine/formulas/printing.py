@@ -66,6 +66,12 @@ class _TextPrinter(StrPrinter):
     def _print_Float(self, number: sympy.Float) -> str:
         return number_text(float(number), self.digits)
 
+    def _print_Abs(self, size: sympy.Abs) -> str:
+        return f"abs({self._print(size.args[0])})"
+
+    def _print_Heaviside(self, step: sympy.Heaviside) -> str:
+        return f"step({self._print(step.args[0])})"
+
     def _print_Exp1(self, _: sympy.Expr) -> str:
         return "exp(1)"
 
@@ -85,6 +91,9 @@ class _LatexPrinter(LatexPrinter):
 
     def _print_Float(self, number: sympy.Float) -> str:
         return number_latex(float(number), self.digits)
+
+    def _print_Heaviside(self, step: sympy.Heaviside, exp: str | None = None) -> str:
+        return rf"\operatorname{{step}}\left({self._print(step.args[0])}\right)"
 
 
 def formula_text(expression: sympy.Expr, digits: int = DIGITS) -> str:

@@ -1,24 +1,37 @@
 """One data set and library, ready to rank models with or without a constraint."""
 
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import astuple
 from functools import cached_property
 
 import numpy as np
 
 from engine.arrays import Array
-from engine.data.noise_model import estimate_noise
+from engine.data.inputs import held_inputs
+from engine.data.noise_model import NoiseModel, estimate_noise
+from engine.data.preparation import with_time
+from engine.data.resolution import stretch_length
 from engine.data.trajectories import Trajectories
+from engine.errors import InputError
 from engine.formulas.library import Library
 from engine.inference.atoms import Atoms, constrained_atoms, free_atoms
+from engine.inference.criterion import Regression
 from engine.inference.grid import build_grid
-from engine.inference.knee import Knee, candidate_entries, too_many_entries
-from engine.inference.likelihood import Breakdown, Fit
-from engine.inference.ranking import Ranking
-from engine.inference.rehearsal import rehearsed
+from engine.inference.likelihood import Breakdown, Fit, triangular_factor
+from engine.inference.merit import SMOOTH_OBSERVATIONS, Law
+from engine.inference.model import blank_model
+from engine.inference.nodes import build_nodes
+from engine.inference.ranking import Candidate, Ranking, distinct
+from engine.inference.search import Search, Space
 from engine.inference.selection import Selector
+from engine.inference.shortlist import MAX_ENTRIES, candidate_entries
+from engine.inference.vocabulary import Term, atom_terms
+from engine.regression.least_squares import LeastSquares
 from engine.regression.subspaces import restrict
 from engine.regression.weak_form import weak_folds
 
+_NODE_VALUES = 2400  # nodes times states in a search: a fit then takes about 20 ms
 _MISFIT = 25.0
 """Twice the log odds for drift beyond which the data is no exact solution plus noise."""
 
@@ -33,7 +46,8 @@ class Analysis:
     def __init__(
         self, data: Trajectories, library: Library, order: int = 1, basis: Array | None = None
     ) -> None:
-        self.data, self.library = data, library
+        data = with_time(data, library)
+        self.data, self.library, self.order = data, library, order
         observed = data.dimension // order
         self._pinned = np.array(
             [k * len(library) + 1 + observed + k for k in range(observed * (order - 1))], dtype=int
@@ -44,14 +58,51 @@ class Analysis:
         self.atoms = free_atoms(self._entries(basis), library)
         self._selector: Selector | None = None
         self._fit: Fit | None = None
-        exact = self._fit_exactly(self.atoms)
-        if exact is None and basis is not None and len(allowed := self.allowed(basis)):
-            exact = self._fit_exactly(allowed)
-        self.free = exact or self._approximate(self.atoms)
+        self.drift = np.inf
+        self.adopted: Law | None = None
+        # The quadrature takes every variable to be smooth, which a held input is not.
+        self.exact = None if held_inputs(data) else self._fit_exactly(self.atoms)
+        if self.exact is None and basis is not None and len(allowed := self.allowed(basis)):
+            self.exact = self._fit_exactly(allowed)
 
     @cached_property
-    def knee(self) -> Knee:
-        return Knee(weak_folds(self.data, self.library))
+    def free(self) -> Ranking:
+        return self.exact or self._approximate(self.atoms)
+
+    @cached_property
+    def measured(self) -> Trajectories:
+        count = self.data.dimension // self.order
+        return self.data.with_states([x[:, :count] for x in self.data.x], self.data.names[:count])
+
+    @cached_property
+    def search(self) -> Search:
+        """Where laws are fitted whole, whether or not any passes through the noise."""
+        count = self.measured.dimension
+        noise = NoiseModel(*(part[:count] for part in astuple(self.noise)))
+        nodes = build_nodes(self.measured, noise, max(_NODE_VALUES // max(count, 2), 400))
+        return Search(nodes, noise, count * len(self.library))
+
+    def space(self, atoms: Atoms, families: Sequence[str] = ()) -> Space:
+        terms = atom_terms(atoms, skipped=len(self._pinned))
+        known = blank_model(self.library.names, self.order)
+        return Space(known, [term for term in terms if term.parts], families)
+
+    def laws(self, space: Space) -> list[Law]:
+        """The laws of a space, best first."""
+        self.search.climb(self.search.kinematic(space), named=False)
+        self.search.climb(space, named=False)
+        if self.search.loses_phase() and self.search.restart_every(stretch_length(self.measured)):
+            self.search.advance(space, None, named=False)
+            self.search.climb(space, named=False)
+        if self.search.reweigh():
+            self.search.climb(space, named=False)
+        self.search.simplify(space)
+        if not (laws := self.search.ranked(space)):
+            raise InputError(
+                "No equation could be fitted to this data. Check that its times are right and "
+                "that it has enough samples to follow the motion."
+            )
+        return laws
 
     @property
     def states(self) -> Array:
@@ -62,11 +113,9 @@ class Analysis:
         terms = len(self.library)
         equations = range(len(self._pinned), self.data.dimension)
         entries = np.arange(equations.start * terms, equations.stop * terms)
-        if too_many_entries(len(entries)):
-            everything, entries = (
-                entries,
-                candidate_entries(self.knee.whole, self.library, equations),
-            )
+        if len(entries) > MAX_ENTRIES:
+            whole = LeastSquares.merge(weak_folds(self.data, self.library))
+            everything, entries = entries, candidate_entries(whole, self.library, equations)
             if basis is not None:
                 support = basis.reshape(len(basis), -1) != 0
                 partners = support[support[:, entries].any(axis=1)].any(axis=0)
@@ -85,7 +134,8 @@ class Analysis:
         selector = Selector(self.grid, self.noise, self.atoms, self._pinned)
         try:
             selection = selector.settle(atoms, selector.approach(atoms))
-            if selector.misfit(selection) > _MISFIT:
+            self.drift = selector.misfit(selection)
+            if self.drift > _MISFIT:
                 return None
             if atoms is not self.atoms:
                 selection = selector.select(self.atoms, selection.best.fit)
@@ -106,4 +156,28 @@ class Analysis:
         return self._approximate(atoms)
 
     def _approximate(self, atoms: Atoms) -> Ranking:
-        return rehearsed(self.knee.rank(atoms), self.grid)
+        """The search's laws as a ranking, in which an error is a share of the spread."""
+        laws, merit = self.laws(self.space(atoms)), self.search.merit
+        places = {term: k for k, term in enumerate(atom_terms(atoms, len(self._pinned)))}
+        candidates = []
+        for law in laws:
+            subset = tuple(places[term] for term in law.form.terms)
+            weights = law.solution.values[: len(subset)]
+            candidates.append(
+                Candidate(
+                    tuple(sorted(subset)),
+                    merit.score(law),
+                    float(np.sqrt((merit.misfit(law) ** 2).mean())),
+                    np.tensordot(weights, atoms.matrices(subset), 1),
+                )
+            )
+        factor = triangular_factor(self.search.about(laws[0]).regression(self._entry_terms))
+        left = Regression(factor, 1.0, 1).residual(atoms.vectors[list(candidates[0].subset)])
+        regression = Regression(
+            factor, left @ left / SMOOTH_OBSERVATIONS + 1e-9, SMOOTH_OBSERVATIONS
+        )
+        return Ranking(atoms, regression, distinct(atoms, candidates), exact=False)
+
+    @cached_property
+    def _entry_terms(self) -> list[Term]:
+        return atom_terms(self.atoms, len(self._pinned))

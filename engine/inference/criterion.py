@@ -13,14 +13,19 @@ _MAX_ROWS_PRICED = 5000
 _FEW_ROWS = 25
 
 
-def atom_costs(atoms: Atoms, rows: int) -> Array:
-    """log(rows) + log(candidates) + degree, with a little more for atoms of many terms.
+def parameter_price(rows: int, candidates: int) -> tuple[float, float]:
+    """log(rows) + log(candidates), and a factor on all prices.
 
-    With very few rows, chance fits are likelier than that allows for, so prices rise.
+    With very few rows, chance fits are likelier than that allows for, so the factor rises.
     """
     rows = max(rows, 2)
-    base = np.log(min(rows, _MAX_ROWS_PRICED)) + np.log(len(atoms.entries))
-    caution = 1 + min((_FEW_ROWS / rows) ** 2, 0.6)
+    base = np.log(min(rows, _MAX_ROWS_PRICED)) + np.log(max(candidates, 1))
+    return float(base), 1 + min((_FEW_ROWS / rows) ** 2, 0.6)
+
+
+def atom_costs(atoms: Atoms, rows: int) -> Array:
+    """A parameter's price plus its degree, with a little more for atoms of many terms."""
+    base, caution = parameter_price(rows, len(atoms.entries))
     return caution * (base + atoms.complexities + 0.3 * (atoms.support.sum(axis=1) - 1))
 
 

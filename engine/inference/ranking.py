@@ -33,7 +33,6 @@ class Ranking:
     regression: Regression
     candidates: list[Candidate]
     exact: bool
-    diverges: bool = False
 
     @property
     def best(self) -> Candidate:

@@ -7,16 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from engine.data.inputs import recorded_inputs
+from engine.data.faults import mended
+from engine.data.inputs import held_inputs, recorded_inputs
 from engine.data.preparation import prepare
 from engine.data.redundancy import Copy, conserved_totals, find_copies
 from engine.data.trajectories import Trajectories, require_trajectories
 from engine.errors import InputError, listed, require_number, require_seed, require_whole
-from engine.formulas.library import MAX_DEGREE, Library, build_library
-from engine.methods.completion import with_copies, with_kinematics
-from engine.methods.method import Method, Problem
+from engine.formulas.library import DEFAULT_DEGREE, MAX_DEGREE, build_library, largest_degree
+from engine.inference.families import chosen_families
+from engine.methods.completion import solve
+from engine.methods.method import Choices, Method, Problem
 from engine.methods.registry import DEFAULT_METHOD, find_method
 from engine.methods.result import Result
+from engine.methods.verdict import with_verdict
 from engine.progress import Progress, Reporter, ignore_progress
 from engine.settings import build_settings
 from engine.symmetry.base import Symmetry
@@ -33,52 +36,79 @@ def discover(
     data: Trajectories,
     method: str | Method = DEFAULT_METHOD,
     symmetry: object = None,
-    degree: int = 3,
-    functions: Sequence[str] = (),
-    terms: Sequence[str] = (),
+    degree: int | None = None,
+    functions: Sequence[str] | None = (),
+    terms: Sequence[str] | None = (),
     threshold: float | None = None,
-    order: int = 1,
+    order: int | None = None,
     seed: int = 0,
     *,
+    families: Sequence[str] | None = None,
+    unwrap: Sequence[str] = (),
+    clipped: Sequence[str] = (),
     progress: Reporter = ignore_progress,
     check: bool = True,
+    verdict: bool = True,
     **settings: Any,
 ) -> Result:
-    """Find the equations behind `data`. Further keywords are the method's own settings.
+    """Find the equations dx/dt = f(x, u, t) behind `data`, replay them, and judge them.
 
-    `check=False` skips testing a stated symmetry against the data, where that is extra work.
+    method      a name from `METHODS`; further keywords are its own settings
+    symmetry    text such as "x2, -x1", a matrix, a Symmetry, "search" or "laligan"
+    degree, functions, terms
+                the library: monomials, any of exp, sin and cos, and typed formulas. With none of
+                them `auto` chooses its terms, and the other methods take degree 3
+    threshold   the smallest coefficient that a sparse method keeps; by default from the data
+    order       2 if only positions were measured; `auto` chooses it when it chooses the terms
+    seed        for methods that draw random numbers
+    families    the names in `FAMILIES` that `auto` may choose from; by default all
+    unwrap      angles to make continuous first
+    clipped     states whose samples on a sensor's limit are gaps
+    progress    hears how far a long search is, with its best law so far
+    check       False skips testing a stated symmetry against the data, where that is extra work
+    verdict     False skips `replay` and `trust`, for loops that need the equations alone
+
+    >>> t = np.linspace(0, 5, 60)
+    >>> print(discover(Trajectories(t, 20 + 60 * np.exp(-0.5 * t), ["T"])))
+    T' = 10 - 0.5*T
     """
     started = time.perf_counter()
     require_trajectories(data)
     chosen = find_method(method)
     own_settings: Any = build_settings(chosen.settings, settings, chosen.name)
+    is_open = chosen.chooses_terms and degree is None and not (functions or terms)
+    choices = Choices(chosen_families(families), order is None) if is_open else None
+    order = 1 if order is None else order
     require_whole("The order", order, 1, 2)
     require_seed(seed)
     if threshold is not None:
         require_number("The threshold", threshold)
-    if order == 2:
+    if order == 2 and degree is not None:
         require_whole("The degree of a second-order model", degree, 1, MAX_DEGREE)
-    data = prepare(data, order)
+    data = prepare(mended(data, unwrap, clipped), order)
     if not chosen.uses_library and data.dimension > _MAX_STATES_AT_ANY_DEGREE:
         degree = 1  # the library then serves only to check the symmetry
+    elif degree is None:
+        degree = largest_degree(data.dimension + len(data.inputs)) if is_open else DEFAULT_DEGREE
     library = build_library(data.names, degree, functions, terms, list(data.inputs))
-    problem = Problem(data, library, None, threshold, order, seed, progress)
-    used, notes = _resolve_symmetry(symmetry, chosen, problem)
+    problem = Problem(data, library, None, threshold, order, seed, progress, choices)
+    used, warnings = _resolve_symmetry(symmetry, chosen, problem)
+    warnings += _left_out(problem, chosen, families)
     copies = find_copies(data)
-    notes += _notes_on(problem, chosen, copies)
-    problem, set_aside = _without_copies(replace(problem, symmetry=used), copies)
-    facts: dict[str, Any] = {
-        "method": chosen.name,
-        "symmetry": used,
-        "inputs": recorded_inputs(data),
-        "scale": _sizes(data),
-    }
+    notes = _notes_on(data, copies)
 
     def complete(result: Result) -> Result:
-        result = with_copies(result, data.names, set_aside)
-        result = with_kinematics(result) if order == 2 else result
-        warnings = list(dict.fromkeys([*result.warnings, *notes]))
-        return replace(result, warnings=warnings, seconds=time.perf_counter() - started, **facts)
+        return replace(
+            result,
+            method=chosen.name,
+            symmetry=used,
+            inputs=recorded_inputs(data),
+            scale=_sizes(data, len(result.names)),
+            notes=notes,
+            library=None if is_open else library,
+            warnings=list(dict.fromkeys([*result.warnings, *warnings, *notes])),
+            seconds=time.perf_counter() - started,
+        )
 
     def report(update: Progress) -> None:
         if isinstance(update.partial, Result):
@@ -89,12 +119,12 @@ def discover(
     if check and used is not None and stated and chosen.needs_symmetry:
         # Before the fit, so that a search which is stopped early carries the warning too.
         checking = time.perf_counter()
-        notes[:0] = check_prepared(data, used, library, order).warnings
+        warnings[:0] = check_prepared(data, used, library, order).warnings
         started += time.perf_counter() - checking
-    listening = progress is not ignore_progress
-    return complete(
-        chosen.fit(replace(problem, progress=report) if listening else problem, own_settings)
-    )
+    listener = progress if progress is ignore_progress else report
+    problem = replace(problem, symmetry=used, progress=listener)
+    result = complete(solve(chosen, problem, own_settings, copies))
+    return with_verdict(result, data, threshold is not None) if verdict else result
 
 
 def _is_learner(symmetry: object) -> bool:
@@ -131,12 +161,20 @@ def _resolve_symmetry(
     return symmetry, list(symmetry.warnings) if symmetry else []
 
 
-def _notes_on(problem: Problem, method: Method, copies: list[Copy]) -> list[str]:
-    data = problem.data
+def _left_out(problem: Problem, method: Method, families: object) -> list[str]:
+    warnings = []
+    if problem.threshold is not None and not method.uses_threshold:
+        warnings.append(f"{method.label} takes no threshold, so the one given was left out.")
+    if families is not None and problem.choices is None:
+        warnings.append("Only auto with no library takes families, so those given were left out.")
+    return warnings
+
+
+def _notes_on(data: Trajectories, copies: list[Copy]) -> list[str]:
     notes = [copy.warning(data.names) for copy in copies]
     notes += [*conserved_totals(data, copies), *data.notes]
-    if problem.threshold is not None and not method.uses_threshold:
-        notes.append(f"{method.label} takes no threshold, so the one given was left out.")
+    if held := held_inputs(data):
+        notes.append(f"Inputs that step are taken to hold until the next sample: {listed(held)}.")
     if data.inputs:
         whose = " for the first run" if data.run_count > 1 else ""
         notes.append(
@@ -146,28 +184,8 @@ def _notes_on(problem: Problem, method: Method, copies: list[Copy]) -> list[str]
     return notes
 
 
-def _without_copies(problem: Problem, copies: list[Copy]) -> tuple[Problem, list[Copy]]:
-    """Set constant and duplicate states aside, unless a symmetry or the order ties them in."""
-    data, library = problem.data, problem.library
-    if len(copies) == data.dimension:
-        raise InputError("Every state is constant, so there is no motion to explain.")
-    if not copies or problem.symmetry is not None or problem.order == 2:
-        return problem, []
-    aside = {data.names[copy.state] for copy in copies}
-    kept = [k for k, name in enumerate(data.names) if name not in aside]
-    names = [data.names[k] for k in kept]
-    extras = tuple(
-        term
-        for term in library.extras
-        if not {symbol.name for symbol in term.free_symbols} <= aside
-    )
-    if any(symbol.name in aside for term in extras for symbol in term.free_symbols):
-        return problem, []
-    smaller = Library(tuple(names), library.degree, extras, library.input_names)
-    data = data.with_states([x[:, kept] for x in data.x], names)
-    return replace(problem, data=data, library=smaller), copies
-
-
-def _sizes(data: Trajectories) -> np.ndarray:
+def _sizes(data: Trajectories, states: int) -> np.ndarray:
+    """The size of each state; a velocity that `auto` added gets its position's over the record."""
     stride = max(1, data.sample_count // 10_000)
-    return np.nan_to_num(np.abs(np.concatenate([x[::stride] for x in data.x]))).max(axis=0)
+    sizes = np.nan_to_num(np.abs(np.concatenate([x[::stride] for x in data.x]))).max(axis=0)
+    return np.append(sizes, sizes / np.ptp(data.t[0]))[:states]

@@ -16,6 +16,7 @@ from engine.regression.derivative_form import derivative_samples
 from engine.regression.least_squares import fold_rows
 from engine.regression.penalised import DataTerm, Model, PenalisedProblem, adequate
 from engine.settings import setting
+from engine.symmetry.check import check_prepared
 from engine.symmetry.losses import LOSSES, SymmetryLoss, symmetry_loss
 from engine.symmetry.stated import StatedSymmetry
 
@@ -92,7 +93,7 @@ def fit(problem: Problem, settings: RegularisationSettings) -> Result:
     }
     if problem.threshold is not None:
         details["threshold"] = problem.threshold
-    warnings = [*loss.notes, *_doubts(trials, chosen, stated)]
+    warnings = [*loss.notes, *_doubts(problem, trials, chosen, stated)]
     return Result(problem.data.names, combine(coefficients, library.terms), warnings, details)
 
 
@@ -170,16 +171,11 @@ def _best_trial(trials: list[_Trial], stated: bool) -> _Trial:
     return good[-1] if stated else min(good, key=lambda t: (t.model.size, t.model.error))
 
 
-def _doubts(trials: list[_Trial], chosen: _Trial, stated: bool) -> list[str]:
+def _doubts(problem: Problem, trials: list[_Trial], chosen: _Trial, stated: bool) -> list[str]:
     plain, stiffest = trials[0], trials[-1]
     doubts = []
-    if chosen.model.error > 0.5:
-        doubts.append(
-            "These equations explain under half of the held-out derivatives. The library may lack "
-            "a term, the threshold may be too high, or the data may be mostly noise."
-        )
     growth = stiffest.model.error / (plain.model.error + 1e-5)
-    if growth > 2 and (stated or chosen is stiffest):
+    if growth > 2 and (_is_contradicted(problem) if stated else chosen is stiffest):
         remedy = "Lower the weight" if chosen is stiffest else "It was given a lower weight"
         doubts.append(
             f"The data disagrees with the symmetry: enforcing it makes the held-out error "
@@ -196,6 +192,13 @@ def _doubts(trials: list[_Trial], chosen: _Trial, stated: bool) -> list[str]:
             "held-out data as well."
         )
     return doubts
+
+
+def _is_contradicted(problem: Problem) -> bool:
+    """Smoothed derivatives have a bias of their own, so the likelihood has the last word."""
+    assert problem.symmetry is not None
+    verdict = check_prepared(problem.data, problem.symmetry, problem.library, problem.order)
+    return verdict.status == "contradicted"
 
 
 def _adds_nothing(penalised: Model, plain: Model) -> bool:

@@ -15,11 +15,19 @@ from engine.symmetry.base import Symmetry
 
 
 @dataclass(frozen=True)
+class Choices:
+    """What is left to `auto`: terms of the `families` beyond the library, and perhaps the order."""
+
+    families: tuple[str, ...]
+    order: bool
+
+
+@dataclass(frozen=True)
 class Problem:
     """All that a method sees: no true equations, noise level or system name.
 
     With `order` 2 the second half of the states are velocities estimated from the first half, and
-    `discover` sets the first half of the equations to them.
+    `discover` sets the first half of the equations to them. `choices` opens the library.
     """
 
     data: Trajectories
@@ -29,6 +37,7 @@ class Problem:
     order: int = 1
     seed: int = 0
     progress: Reporter = ignore_progress
+    choices: Choices | None = None
 
     def result_of(self, fit: SparseFit) -> Result:
         equations = combine(fit.coefficients, self.library.terms)
@@ -54,6 +63,7 @@ class Method:
     uses_threshold: bool = True
     ours: bool = False
     slow: bool = False
+    chooses_terms: bool = False
 
     @property
     def needs_symmetry(self) -> bool:

@@ -6,14 +6,35 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import sympy
 
-from engine.arrays import Array, as_floats
+from engine.arrays import Array, as_floats, nonzero_scale
 from engine.data.inputs import RecordedInputs
+from engine.data.preparation import velocity_names
+from engine.data.trajectories import Trajectories
+from engine.errors import InputError
+from engine.formulas.fields import slopes_at, vector_field
 from engine.formulas.integration import checked_times, integrate
-from engine.formulas.numeric import vector_function
-from engine.formulas.printing import derivative_latex, equation_text, sum_latex
+from engine.formulas.library import Library
+from engine.formulas.numeric import symbols_of
+from engine.formulas.printing import DIGITS, derivative_latex, equation_text, number_text, sum_latex
 from engine.formulas.terms import terms_of
+from engine.inference.replay import Replay
 from engine.methods.python_export import python_module
+from engine.methods.trust import Trust
 from engine.symmetry.base import Symmetry
+
+
+@dataclass(frozen=True)
+class Template:
+    """Equations in which every fitted number is a symbol, with their joint covariance.
+
+    `shown` are the `names` that are constants in their own right, not a term's coefficient.
+    """
+
+    equations: list[sympy.Expr]
+    names: list[str]
+    values: Array
+    covariance: Array
+    shown: list[str]
 
 
 @dataclass(frozen=True)
@@ -21,17 +42,29 @@ class Uncertainty:
     """What the data says about each coefficient. An entry is (equation index, term).
 
     `covariance` holds for the chosen form. `support` runs from 0 to 1: the share of the evidence
-    that goes to models which have the term.
+    that goes to models which have the term. A model with constants inside its terms has a
+    `template` too.
     """
 
     entries: list[tuple[int, sympy.Expr]]
     values: Array
     covariance: Array
     support: Array
+    template: Template | None = None
 
     @property
     def standard_errors(self) -> Array:
         return np.sqrt(np.maximum(np.diag(self.covariance), 0))
+
+    def as_template(self, equations: Sequence[sympy.Expr]) -> Template:
+        """The `template`, or else the `equations` with an unknown change to each coefficient."""
+        if self.template is not None:
+            return self.template
+        names = [f" {k}" for k in range(len(self.entries))]  # no column's name has a margin
+        changed = list(equations)
+        for (equation, term), change in zip(self.entries, symbols_of(names), strict=True):
+            changed[equation] += change * term
+        return Template(changed, names, np.zeros(len(names)), self.covariance, [])
 
 
 @dataclass(frozen=True)
@@ -51,6 +84,9 @@ class Result:
 
     `rivals` includes the chosen model. `details` are labelled facts about the fit, such as the
     threshold. `scale` is the usual size of each state, which sets the solver's tolerance.
+    `warnings` holds all that a user should read; `notes` are those of them that concern the data,
+    and `doubts` those that a method which weighs rivals raises itself. `library` is None if `auto`
+    chose the terms. `digits` are as many as reproduce the forecast when printed.
     """
 
     names: list[str]
@@ -64,6 +100,45 @@ class Result:
     seconds: float = 0.0
     inputs: RecordedInputs | None = None
     scale: Array | None = None
+    replay: Replay | None = None
+    trust: Trust | None = None
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] | None = None
+    library: Library | None = None
+    chose_order: bool = False
+    digits: int = DIGITS
+    data: Trajectories | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def order(self) -> int:
+        """2 if the second half of the states are the velocities of the first."""
+        positions, rest = self.names[: len(self.names) // 2], self.names[len(self.names) // 2 :]
+        kinematic = self.equations[: len(positions)] == symbols_of(rest)
+        return 2 if kinematic and rest == velocity_names(positions) else 1
+
+    @property
+    def constants(self) -> dict[str, float]:
+        """The fitted constants inside terms, and those that a typed model names."""
+        template = self.uncertainty and self.uncertainty.template
+        return self._shown(template.values) if template else {}
+
+    @property
+    def constant_errors(self) -> dict[str, float]:
+        """Their standard errors; infinite for one that the data does not determine."""
+        template = self.uncertainty and self.uncertainty.template
+        return self._shown(np.sqrt(np.abs(np.diag(template.covariance)))) if template else {}
+
+    def constant_text(self, name: str) -> str:
+        """Such as `K = 0.306 ± 0.012`; no number for one that the data does not determine."""
+        value, error = self.constants[name], self.constant_errors[name]
+        if not np.isfinite(error):
+            return f"{name} is not determined"
+        return f"{name} = {number_text(value, self.digits)} ± {number_text(error, 2)}"
+
+    def _shown(self, numbers: Array) -> dict[str, float]:
+        assert self.uncertainty is not None and self.uncertainty.template is not None
+        template = self.uncertainty.template
+        return {name: float(numbers[template.names.index(name)]) for name in template.shown}
 
     @property
     def variables(self) -> list[str]:
@@ -79,12 +154,25 @@ class Result:
         if rival.equations == self.equations:
             return self
         note = "This model was picked from the rivals; it is not the method's first choice."
-        return replace(
+        stale = [*(self.doubts or ()), *(self.trust.reasons if self.trust else ())]
+        picked = replace(
             self,
             equations=rival.equations,
             uncertainty=rival.uncertainty,
-            warnings=list(dict.fromkeys([note, *self.warnings])),
+            warnings=list(dict.fromkeys([note, *(w for w in self.warnings if w not in stale)])),
+            replay=None,
+            trust=None,
+            doubts=None,
         )
+        if self.data is None or self.trust is None:
+            return picked
+        from engine.methods.verdict import judged  # which is built on this class
+
+        return judged(picked, self.data)
+
+    def slopes(self, points: Array, time: float | Array = 0.0) -> Array:
+        """dx/dt at points (..., states then inputs)."""
+        return slopes_at(self.equations, self.variables, points, time)
 
     def simulate(
         self,
@@ -95,7 +183,8 @@ class Result:
         """The solution (len(t), d) from `x0` at `t[0]`; NaN from the point of divergence.
 
         A model with inputs follows those of the first run unless others are given, and is NaN
-        where their record ends.
+        where their record ends. If `auto` chose the second order, `x0` may hold the measured
+        states alone, and so does the solution; the velocity is then the replay's at that point.
         """
         start = as_floats(x0, "The start").reshape(1, -1)
         return self.simulate_many(start, t, inputs)[0]
@@ -108,15 +197,16 @@ class Result:
         bound: float | None = None,
     ) -> Array:
         """Solutions (runs, len(t), d) from `starts` (runs, d); one that passes `bound` ends."""
+        if self.chose_order and starts.shape[1:] == (len(self.names) // 2,):
+            first = checked_times(starts, t, starts.shape[1])[0]
+            whole = self.whole_starts(starts, first)
+            return self.simulate_many(whole, t, inputs, bound)[..., : starts.shape[1]]
         times = checked_times(starts, t, len(self.names))
-        slope = vector_function(self.equations, self.variables)
         if self.inputs is None:
-            return integrate(lambda _, x: slope(x), starts, times, 1e-8, self.scale, bound=bound)
+            free = vector_field(self.equations, self.names, np.ptp(times))
+            return integrate(free, starts, times, 1e-8, self.scale, bound=bound)
         record = inputs or self.inputs
-
-        def driven(time: float, x: Array) -> Array:
-            return slope(np.hstack([x, np.tile(record.at(time), (len(x), 1))]))
-
+        driven = vector_field(self.equations, self.names, np.ptp(times), record.names, record.at)
         solution = np.full((len(starts), len(times), len(self.names)), np.nan)
         solution[:, 0] = starts
         if covered := int(np.logical_and.accumulate(record.covers(times)).sum()):
@@ -125,19 +215,42 @@ class Result:
             )
         return solution
 
+    def whole_starts(self, starts: Array, time: float) -> Array:
+        """Starts (runs, all states), from ones that may hold the measured states alone."""
+        if starts.shape[1] == len(self.names):
+            return starts
+        return np.hstack([starts, [self._hidden_near(start, time) for start in starts]])
+
+    def _hidden_near(self, position: Array, time: float) -> Array:
+        """The unmeasured states of the run which is nearest to `position` at `time`."""
+        if self.replay is None:
+            raise InputError(f"Give the velocities too: {len(self.names)} numbers a start.")
+        runs = zip(self.replay.t, self.replay.x, self.replay.hidden, strict=True)
+        states = np.array(
+            [[np.interp(time, t, series) for series in np.hstack(both).T] for t, *both in runs]
+        )
+        size = 1.0 if self.scale is None else nonzero_scale(self.scale[: len(position)])
+        distances = np.abs((states[:, : len(position)] - position) / size).sum(axis=1)
+        if np.isnan(distances).all():
+            return self.replay.starts[0, len(position) :]
+        return states[np.nanargmin(distances), len(position) :]
+
     def to_text(self) -> str:
-        return "\n".join(map(equation_text, self.names, self.equations))
+        pairs = zip(self.names, self.equations, strict=True)
+        return "\n".join(equation_text(name, equation, self.digits) for name, equation in pairs)
 
     def to_latex(self) -> str:
         lines = (
-            f"{derivative_latex(name)} &= {sum_latex(equation)}"
+            f"{derivative_latex(name)} &= {sum_latex(equation, self.digits)}"
             for name, equation in zip(self.names, self.equations, strict=True)
         )
         return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 
     def to_python(self) -> str:
         """Source of a module that defines `rhs(t, x)` with NumPy alone."""
-        return python_module(self.names, self.equations, self.inputs)
+        duration = float(np.ptp(self.replay.t[0])) if self.replay else 1.0
+        verdict = [self.trust.level, *self.trust.reasons] if self.trust else []
+        return python_module(self.names, self.equations, self.inputs, duration, verdict)
 
     def __str__(self) -> str:
         return self.to_text()

@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.linalg import cholesky_banded, lapack
 
 from engine.arrays import Array
+from engine.data.inputs import held_inputs
 from engine.data.resolution import correlation_lag, stretches
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError
@@ -55,6 +56,7 @@ def weak_folds(data: Trajectories, library: Library, whiten: bool = False) -> li
     lag = correlation_lag(data)
     block = max(1, int(lag / _SAMPLES_PER_LAG))
     operators: dict[bytes, tuple[sparse.csr_array, sparse.csr_array, Array | None]] = {}
+    held = np.isin([*data.names, *data.inputs], held_inputs(data))
     parts = []
     for stretch in stretches(data, block, lag):
         key = stretch.t.tobytes()
@@ -69,6 +71,11 @@ def weak_folds(data: Trajectories, library: Library, whiten: bool = False) -> li
         library.require_finite(values)
         changes = np.diff(stretch.points[:, : data.dimension], axis=0)
         rows = np.hstack([integrals @ values, bumps @ changes])
+        if held.any() and block == 1:
+            # The trapezoid rule, with a held input keeping its value to the end of each interval.
+            ends = library.evaluate(np.where(held, stretch.points[:-1], stretch.points[1:]))
+            areas = (values[:-1] + ends) / 2 * np.diff(stretch.t)[:, None]
+            rows[:, : len(library)] = bumps @ areas
         parts.append(rows if factor is None else lapack.dtbtrs(factor, rows, "L")[0])
     if not parts:
         raise InputError("No run has three samples in a row. Use longer runs with fewer gaps.")

@@ -7,13 +7,13 @@ import sympy
 
 from engine.formulas.parser import FUNCTIONS, MAX_DEPTH, is_too_large
 
+_OTHER_SPELLINGS = ("ln", "sqrt", "Abs", "Heaviside")
 _OPERATIONS: dict[str, Any] = {
     "add": sympy.Add,
     "multiply": sympy.Mul,
     "power": sympy.Pow,
-    "abs": sympy.Abs,
     "cot": sympy.cot,  # what SymPy makes of a shifted tangent
-    **{name: function for name, function in FUNCTIONS.items() if name not in ("ln", "sqrt")},
+    **{name: function for name, function in FUNCTIONS.items() if name not in _OTHER_SPELLINGS},
 }
 _NAMES = {operation: name for name, operation in _OPERATIONS.items()}
 _CONSTANTS = {"pi": sympy.pi, "e": sympy.E}

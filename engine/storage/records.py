@@ -18,13 +18,14 @@ from engine.arrays import Array
 from engine.data.trajectories import Trajectories
 from engine.errors import quoted
 from engine.explore.material import Material
+from engine.methods.result import Result
 from engine.storage.expressions import expression_tree, tree_expression
 from engine.symmetry.base import Symmetry
 from engine.symmetry.laligan import LearnedSymmetry, symmetry_from_record, symmetry_record
 from engine.symmetry.stated import StatedSymmetry
 
-# Only uploads are stored, and they have no true system.
-_NOT_STORED: dict[type, tuple[str, ...]] = {Material: ("system", "dataset")}
+# Only uploads are stored, and they have no true system. A result's data is the workspace's.
+_NOT_STORED: dict[type, tuple[str, ...]] = {Material: ("system", "dataset"), Result: ("data",)}
 
 
 @cache

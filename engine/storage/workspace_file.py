@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import IO
 
 from engine.explore.workspace import Workspace
+from engine.formulas.fields import time_symbol
 from engine.methods.result import Result, Rival
 from engine.storage.archive import opened_archive, write_archive
 from engine.storage.atomic import replacing
@@ -79,9 +80,10 @@ def _check(workspace: Workspace) -> None:
 
 def _check_result(result: Result) -> None:
     models: list[Result | Rival] = [result, *result.rivals]
+    known_names = {*result.variables, time_symbol(result.variables).name}
     for model in models:
         used = {s.name for equation in model.equations for s in equation.free_symbols}
-        if len(model.equations) != len(result.names) or used - set(result.variables):
+        if len(model.equations) != len(result.names) or used - known_names:
             raise ValueError("a result does not match its states")
         if (known := model.uncertainty) is not None:
             count = len(known.entries)

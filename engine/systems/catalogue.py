@@ -1,4 +1,4 @@
-"""Built-in systems: five from Yang et al. (2024) with their data settings, and five classics."""
+"""Built-in systems: five from Yang et al. (2024) with their data settings, and textbook ones."""
 
 from typing import Any
 
@@ -126,6 +126,35 @@ SYSTEMS: dict[str, System] = {
         },
         degree=2,
         functions=("sin", "cos"),
+    ),
+    "enzyme": _system(
+        "Enzyme (Michaelis-Menten)",
+        "S' = 0.6 - 1.5*S/(0.3 + S)",
+        BoxStarts((0.0,), (3.0,)),
+        DataSettings(4, 100, 0.05, 0.01),
+        open_library=True,
+    ),
+    "gene-switch": _system(
+        "Gene switch (Hill function)",
+        "x' = 0.1 + 1.6*x^4/(0.8 + x^4) - 0.7*x",
+        BoxStarts((0.0,), (2.2,)),
+        DataSettings(8, 80, 0.1, 0.01),
+        open_library=True,
+    ),
+    "forced-duffing": _system(
+        "Forced Duffing oscillator",
+        "x1' = x2; x2' = x1 - 0.3*x2 - x1^3 + 0.5*cos(1.2*t)",
+        BoxStarts((-1.5, -1), (1.5, 1)),
+        DataSettings(2, 400, 0.1, 0.02),
+        open_library=True,
+    ),
+    "dry-friction": _system(
+        "Block with dry friction",
+        "x1' = x2; x2' = -4*x1 - 0.25*sign(x2)",
+        BoxStarts((0.8, -1), (1.6, 1)),
+        DataSettings(2, 300, 0.05, 0.02),
+        symmetries=_HALF_TURN,
+        open_library=True,
     ),
 }
 

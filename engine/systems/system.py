@@ -9,8 +9,8 @@ import sympy
 from engine.arrays import Array
 from engine.data.noise import NOISE_KINDS
 from engine.errors import InputError, require_choice, require_number, require_seed, require_whole
+from engine.formulas.fields import vector_field
 from engine.formulas.integration import integrate
-from engine.formulas.numeric import vector_function
 
 MAX_SIMULATED_SAMPLES = 5_000_000
 
@@ -64,6 +64,7 @@ class System:
     """`symmetries` maps a description to the text that states it; the first is the usual one.
 
     `preset`, `degree`, `functions` and `threshold` are the paper's where `from_paper` is set.
+    With `open_library`, no polynomial library holds the law, so `auto` should choose its terms.
     """
 
     title: str
@@ -76,6 +77,7 @@ class System:
     functions: tuple[str, ...] = ()
     threshold: float | None = None
     from_paper: bool = False
+    open_library: bool = False
 
     @property
     def symmetry(self) -> str | None:
@@ -83,5 +85,5 @@ class System:
 
     def solve(self, starts: Array, t: Array) -> Array:
         """True solutions (runs, len(t), d), NaN from where one diverges."""
-        slope = vector_function(self.equations, self.names)
-        return integrate(lambda _, x: slope(x), starts, t, tolerance=1e-10)
+        slopes = vector_field(self.equations, self.names, np.ptp(t))
+        return integrate(slopes, starts, t, tolerance=1e-10)

@@ -9,6 +9,7 @@ import sympy
 from engine.arrays import as_floats
 from engine.data.trajectories import MAX_STATES, checked_names
 from engine.errors import InputError, quoted
+from engine.formulas.fields import time_symbol
 from engine.formulas.parser import IDENTIFIER, parse_formula
 from engine.systems.system import BoxStarts, System
 
@@ -32,7 +33,8 @@ def parse_equations(text: str) -> tuple[tuple[str, ...], tuple[sympy.Expr, ...]]
         names.append(match.group(1) or match.group(2))
         right_sides.append(right)
     names = checked_names(names)
-    return tuple(names), tuple(parse_formula(right, names) for right in right_sides)
+    variables = [*names, time_symbol(names).name]
+    return tuple(names), tuple(parse_formula(right, variables) for right in right_sides)
 
 
 def typed_system(

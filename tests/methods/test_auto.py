@@ -15,7 +15,8 @@ def train(system, **changes):
 def test_each_built_in_system_is_recovered(key):
     system = SYSTEMS[key]
     data = train(system, runs=min(system.preset.runs, 10))
-    result = discover(data, degree=system.degree, functions=system.functions)
+    degree = None if system.open_library else system.degree
+    result = discover(data, degree=degree, functions=system.functions)
     assert score_form(result.equations, system.equations).success
     assert result.uncertainty.support.min() > 0.9
 

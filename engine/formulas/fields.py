@@ -1,0 +1,93 @@
+"""Equations as a field that a solver can follow: with time, inputs, and friction that sticks."""
+
+from collections.abc import Callable, Collection, Sequence
+
+import numpy as np
+import sympy
+
+from engine.arrays import Array
+from engine.formulas.integration import Field
+from engine.formulas.numeric import evaluate_at, symbols_of, vector_function
+
+# Friction stops a slip within this share of the time simulated: far below any sampling step.
+STICKING_TIME = 1e-7
+
+
+def time_symbol(variables: Collection[str]) -> sympy.Symbol:
+    """`t`, or `time` where a variable has that name."""
+    name = "t" if "t" not in variables else "time"
+    while name in variables:
+        name += "_"
+    return sympy.Symbol(name)
+
+
+def depends_on_time(equations: Sequence[sympy.Expr], variables: Collection[str]) -> bool:
+    return any(time_symbol(variables) in sympy.S(entry).free_symbols for entry in equations)
+
+
+def slopes_at(
+    equations: Sequence[sympy.Expr], variables: Sequence[str], points: Array, time: float | Array
+) -> Array:
+    """The right sides at points (..., variables) and times (...)."""
+    times = np.broadcast_to(time, np.shape(points)[:-1])[..., None]
+    names = [*variables, time_symbol(variables).name]
+    return evaluate_at(equations, names, np.concatenate([points, times], axis=-1))
+
+
+def split_friction(
+    equations: Sequence[sympy.Expr], names: Sequence[str]
+) -> tuple[list[sympy.Expr], dict[int, sympy.Expr]]:
+    """Each v' = g − μ sign(v) as g, with μ by the number of its equation."""
+    forces, grips = [sympy.S(equation) for equation in equations], {}
+    for index, state in enumerate(symbols_of(names)):
+        if forces[index].has(sympy.sign):
+            direction = sympy.Dummy()
+            marked = forces[index].xreplace({sympy.sign(state): direction})
+            grip = -marked.diff(direction)
+            if grip != 0 and not grip.has(direction):
+                forces[index], grips[index] = marked.xreplace({direction: sympy.S.Zero}), grip
+    return forces, grips
+
+
+def with_friction(force: Array, grip: Array, speed: Array, delay: Array | float) -> Array:
+    """g − μ sign(v), except that a force under μ leaves v at rest (Filippov's solution).
+
+    A solver would chatter about v = 0 for ever. Here v falls to rest in the time `delay`.
+    """
+    held = np.minimum(np.maximum(force, -grip), grip) + speed / delay
+    return force - np.where(
+        grip > 0, np.minimum(np.maximum(held, -grip), grip), grip * np.sign(speed)
+    )
+
+
+def vector_field(
+    equations: Sequence[sympy.Expr],
+    names: Sequence[str],
+    duration: float,
+    others: Sequence[str] = (),
+    others_at: Callable[[float], Array] | None = None,
+) -> Field:
+    """dx/dt for a simulation of this `duration`. `others_at(t)` gives the `others`, such as
+    inputs: one value each, or a row of them for each run."""
+    forces, grips = split_friction(equations, names)
+    variables = [*names, *others]
+    timed = depends_on_time(equations, variables)
+    if not (timed or grips or others):
+        slope = vector_function(forces, variables)
+        return lambda _, x: slope(x)
+    values = vector_function([*forces, *grips.values()], [*variables, time_symbol(variables).name])
+    count, rubbing = len(names), list(grips)
+
+    def field(time: float, x: Array) -> Array:
+        points = np.empty((len(x), len(variables) + 1))
+        points[:, :count], points[:, -1] = x, time
+        if others_at is not None:
+            points[:, count:-1] = others_at(time)
+        slopes = values(points)
+        if rubbing:
+            slopes[:, rubbing] = with_friction(
+                slopes[:, rubbing], slopes[:, count:], x[:, rubbing], STICKING_TIME * duration
+            )
+        return slopes[:, :count]
+
+    return field

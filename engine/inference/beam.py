@@ -1,0 +1,85 @@
+"""The best subsets of each size and kind among thousands of columns, by beam search."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array, nonzero_scale
+
+_COLLINEAR = 1e-11  # inner products lose half of the digits
+_WIDTHS = (14, 24, 10)  # subsets kept with no, one and two named terms; the first is a degree
+_BLUNTNESS = 3.0  # prices count this much more in the beam, so that it keeps the simple ones
+
+
+@dataclass(frozen=True)
+class Entry:
+    columns: tuple[int, ...]
+    rss: float
+
+
+def beam_search(
+    columns: Array, target: Array, prices: Array, kinds: Array, groups: Array, depth: int, rows: int
+) -> list[Entry]:
+    """Subsets with a low rows · log(rss) + price.
+
+    A column's kind is its degree, or −1 for a named term. Columns of one group, which lie side by
+    side, are one term at different inner constants: a subset takes at most one of them.
+    """
+    unit = columns / nonzero_scale(np.linalg.norm(columns, axis=0))
+    count = unit.shape[1]
+    starts = np.flatnonzero(np.diff(groups, prepend=-1))
+    stops = np.append(starts[1:], count)
+    prices, kinds = prices[starts], kinds[starts]
+    total = max(float(target @ target), 1e-300)
+    chosen: list[tuple[int, ...]] = [()]
+    basis = np.empty((1, 0, count))
+    pulls, rests, rss = (target @ unit)[None], (unit**2).sum(axis=0)[None], np.array([total])
+    found, lowest, stale = [Entry((), total)], np.inf, 0
+    for _ in range(depth):
+        gains = np.where(rests > _COLLINEAR, pulls**2 / np.maximum(rests, _COLLINEAR), -np.inf)
+        left = np.maximum(rss[:, None] - np.maximum.reduceat(gains, starts, axis=1), 1e-12 * total)
+        members = groups[np.array(chosen, dtype=int).reshape(len(chosen), -1)]
+        np.put_along_axis(left, members, np.inf, axis=1)
+        paid = prices[members].sum(axis=1)[:, None] + prices
+        named = (kinds[members] < 0).sum(axis=1)[:, None] + (kinds < 0)
+        degree = np.maximum(kinds[members].max(axis=1, initial=1)[:, None], kinds)
+        classes = np.where(named > 0, -named, np.minimum(degree, 3))
+        fit = rows * np.log(left)
+        scores = np.where(named < len(_WIDTHS), fit + _BLUNTNESS * paid, np.inf)
+        picks = _best_of_each_class(scores, classes, members)
+        if not picks:
+            break
+        parents = np.array([parent for parent, _ in picks])
+        added = np.array([starts[g] + gains[p, starts[g] : stops[g]].argmax() for p, g in picks])
+        size = np.sqrt(rests[parents, added])
+        shared = np.einsum("bk,bkn->bn", basis[parents, :, added], basis[parents])
+        distinct, back = np.unique(added, return_inverse=True)
+        row = ((unit[:, distinct].T @ unit)[back] - shared) / size[:, None]
+        pulls = pulls[parents] - row * (pulls[parents, added] / size)[:, None]
+        rests = rests[parents] - row**2
+        basis = np.concatenate([basis[parents], row[:, None]], axis=1)
+        rss = left[parents, groups[added]]
+        chosen = [(*chosen[p], int(column)) for p, column in zip(parents, added, strict=True)]
+        found += map(Entry, chosen, rss.tolist())
+        best = float((fit + paid)[parents, groups[added]].min())
+        stale, lowest = (stale + 1) * (best >= lowest), min(best, lowest)
+        if stale == 2:
+            break
+    return found
+
+
+def _best_of_each_class(scores: Array, classes: Array, members: Array) -> list[tuple[int, int]]:
+    """(subset, group to add) for the best distinct subsets."""
+    picks: dict[frozenset[int], tuple[int, int]] = {}
+    lists = members.tolist()
+    for kind in (1, 2, 3, -1, -2):
+        width = _WIDTHS[max(-kind, 0)]
+        places = np.flatnonzero((classes == kind) & np.isfinite(scores))
+        if len(places) > 3 * width:
+            places = places[np.argpartition(scores.flat[places], 3 * width)[: 3 * width]]
+        limit = len(picks) + width
+        for place in places[np.argsort(scores.flat[places], kind="stable")].tolist():
+            parent, group = divmod(place, scores.shape[1])
+            if len(picks) < limit:
+                picks.setdefault(frozenset([*lists[parent], group]), (parent, group))
+    return list(picks.values())

@@ -1,0 +1,219 @@
+"""The functions beyond polynomials that `auto` considers: one row of `SHAPES` each.
+
+In a template, X and Y are variables, and A and B are inner constants, which are fitted. A row's
+`starts` gives values for them to begin from, scaled to the data, or none if the row makes no sense
+for that variable.
+"""
+
+import itertools
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import sympy
+from sympy import Abs, Heaviside, Rational, cos, exp, log, pi, sign, sin, sqrt, tanh
+
+from engine.arrays import Array
+from engine.errors import InputError, listed, require_choice
+
+X, Y, A, B = sympy.symbols("X Y A B", cls=sympy.Dummy)
+
+
+@dataclass(frozen=True)
+class Family:
+    label: str
+    example: str
+
+
+FAMILIES = {
+    "waves": Family("Sines and cosines", "sin x, sin(a x + b), sin(x − y)"),
+    "saturation": Family("Saturation", "x/(K + x), Hill functions, tanh x"),
+    "powers": Family("Powers, exponentials and logarithms", "√x, 1/x, xᵃ, exp(a x), log x"),
+    "friction": Family("Drag and friction", "x |x|, |x|, sign x"),
+    "time": Family("Time", "t, cos(ω t + φ), exp(−a t), a switch"),
+}
+
+
+def chosen_families(given: object) -> tuple[str, ...]:
+    """The families that a user named, in the table's order; all for None."""
+    if given is None:
+        return tuple(FAMILIES)
+    names = [given] if isinstance(given, str) else given
+    if not isinstance(names, list | tuple | set | frozenset):
+        raise InputError(f"families must be a list of any of {listed(FAMILIES)}.")
+    for name in names:
+        require_choice("family", name, FAMILIES)
+    return tuple(name for name in FAMILIES if name in names)
+
+
+@dataclass(frozen=True)
+class Span:
+    """The values that a variable takes. `rhythms` are likely angular frequencies, for time."""
+
+    values: Array
+    rhythms: tuple[float, ...] = ()
+
+    @cached_property
+    def low(self) -> float:
+        return float(self.values.min())
+
+    @cached_property
+    def high(self) -> float:
+        return float(self.values.max())
+
+    @property
+    def width(self) -> float:
+        return self.high - self.low
+
+    @property
+    def size(self) -> float:
+        return max(self.high, -self.low)
+
+    @property
+    def positive(self) -> bool:
+        """Noise may carry an amount a little below zero."""
+        return self.low > -0.05 * self.high
+
+    def levels(self, count: int) -> Array:
+        return self.low + self.width * np.arange(1, count + 1) / (count + 1)
+
+    def halfway_points(self) -> Array:
+        """Where a saturating function could reach half of its height."""
+        points = self.high * np.geomspace(0.02, 2, 9)
+        return points[points > max(-2 * self.low, 0.2 * self.low)]
+
+
+Starts = Callable[[Span], Iterable[Iterable[float] | float]]
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """`rarity` adds to the term's price: 0 for what every textbook has. `exponent` names an inner
+    constant that may be rounded. A `lone` shape is never multiplied by a state."""
+
+    family: str
+    template: sympy.Expr
+    starts: Starts
+    rarity: float = 0.0
+    positive: tuple[sympy.Symbol, ...] = ()
+    exponent: sympy.Symbol | None = None
+    lone: bool = False
+
+    @cached_property
+    def inner(self) -> tuple[sympy.Symbol, ...]:
+        return tuple(constant for constant in (A, B) if self.template.has(constant))
+
+    @property
+    def inner_names(self) -> list[str]:
+        """What a textbook would call the inner constants."""
+        sums = [part for part in self.template.atoms(sympy.Add) if part.has(X)]
+
+        def name(constant: sympy.Symbol) -> str:
+            if constant == self.exponent:
+                return "n"
+            if self.template.has(sin, cos):
+                added = any(constant in part.args for part in sums)
+                return "phi" if added else "omega" if self.family == "time" else "a"
+            if self.template.has(Heaviside):
+                return "t0"
+            return "K" if sums and (constant == B or not self.template.has(exp)) else "a"
+
+        return [name(constant) for constant in self.inner]
+
+
+def _if(condition: Callable[[Span], bool]) -> Starts:
+    return lambda span: [()] * condition(span)
+
+
+_PHASES = np.pi * np.arange(4) / 4
+_RADIANS = _if(lambda x: 0.3 < x.width < 200)
+_DEGREES = _if(lambda x: 20 < x.width < 1e4)
+_MODERATE = _if(lambda x: x.width > 0.5 and x.size < 15)
+_POSITIVE = _if(lambda x: x.positive)
+_ABOVE_ZERO = _if(lambda x: x.low > 0)
+_BOTH_SIGNS = _if(lambda x: min(x.high, -x.low) > 0.08 * x.size)
+_ALWAYS = _if(lambda x: True)
+
+
+def _wavenumbers(x: Span) -> Array:
+    return np.array([1.5, 2.2, 3.1, 4.2, 5.5, 7, 9]) / x.width
+
+
+def _waves(numbers: Iterable[float], x: Span) -> list[tuple[float, float]]:
+    middle = x.low + x.width / 2
+    return [(k, (phase - k * middle) % np.pi) for k in numbers for phase in _PHASES]
+
+
+def _hill(n: int) -> Starts:
+    return lambda x: x.halfway_points() ** n if x.positive else []
+
+
+def _any_hill(x: Span) -> list[tuple[float, float]]:
+    return [(k, n) for k in x.levels(5) for n in (1.5, 3, 6) if x.positive and k > 0]
+
+
+def _rates(x: Span) -> Array:
+    rates = np.array([-12, -6, -3, -1.5, 1.5, 3, 6]) / x.width
+    return rates[np.abs(rates) * x.size < 60]
+
+
+def _steepness(x: Span) -> Array:
+    return np.geomspace(1, 16, 6) / x.size
+
+
+def _sigmoids(x: Span) -> Iterable[tuple[float, float]]:
+    return itertools.product(np.array([5, 10, 22]) / x.width, x.levels(6))
+
+
+def _exponents(x: Span) -> list[float]:
+    return [-2.5, -1.4, -0.6] * (x.low > 0) + [0.3, 0.7, 1.3, 1.7, 2.5, 3.6] * x.positive
+
+
+SHAPES = (
+    Shape("waves", sin(X), _RADIANS, -1),
+    Shape("waves", cos(X), _RADIANS),
+    Shape("waves", sin(pi * X / 180), _DEGREES),
+    Shape("waves", cos(pi * X / 180), _DEGREES, 1),
+    Shape("waves", sin(X) * cos(X), _RADIANS, 1, lone=True),
+    Shape("waves", sin(X + A), lambda x: _PHASES[1:] if _RADIANS(x) else [], 1),
+    Shape("waves", sin(pi * X / 180 + A), lambda x: _PHASES if _DEGREES(x) else [], 1, lone=True),
+    Shape("waves", sin(A * X), _wavenumbers, 3, (A,)),
+    Shape("waves", sin(A * X + B), lambda x: _waves(_wavenumbers(x), x), 3, (A,), lone=True),
+    Shape("waves", sin(X - Y), _RADIANS),
+    Shape("waves", cos(X - Y), _RADIANS, 1),
+    Shape("waves", sin(X) * cos(Y), _RADIANS, 2, lone=True),
+    Shape("waves", sin(X) * sin(Y), _RADIANS, 2, lone=True),
+    Shape("waves", cos(X) * cos(Y), _RADIANS, 2, lone=True),
+    Shape("saturation", X / (A + X), _hill(1), -2, (A,)),
+    Shape("saturation", 1 / (A + X), _hill(1), 0, (A,)),
+    *(Shape("saturation", X**n / (A + X**n), _hill(n), n / 2 - 2, (A,)) for n in (2, 3, 4)),
+    *(Shape("saturation", 1 / (A + X**n), _hill(n), n / 2 - 1, (A,)) for n in (2, 3, 4)),
+    Shape("saturation", X**B / (A**B + X**B), _any_hill, -1, (A, B), B),
+    Shape("saturation", 1 / (A**B + X**B), _any_hill, 0, (A, B), B),
+    Shape("saturation", X / (A + X**2), lambda x: _steepness(x) ** -2.0, 1, (A,)),
+    Shape("saturation", tanh(X), _MODERATE),
+    Shape("saturation", tanh(A * X), _steepness, 0, (A,)),
+    Shape("saturation", 1 / (1 + exp(-A * (X - B))), _sigmoids, 0, (A,), lone=True),
+    Shape("powers", exp(X), _MODERATE),
+    Shape("powers", exp(-X), _MODERATE, 1),
+    Shape("powers", exp(A * X), _rates),
+    Shape("powers", log(X), _ABOVE_ZERO),
+    Shape("powers", sqrt(X), _POSITIVE),
+    Shape("powers", X ** Rational(2, 3), _POSITIVE, 2, lone=True),
+    Shape("powers", 1 / X, _ABOVE_ZERO),
+    Shape("powers", 1 / X**2, _ABOVE_ZERO),
+    Shape("powers", X**4, _ALWAYS, lone=True),
+    Shape("powers", X**5, _ALWAYS, 1, lone=True),
+    Shape("powers", X**A, _exponents, exponent=A),
+    Shape("friction", X * Abs(X), _BOTH_SIGNS, -1, lone=True),
+    Shape("friction", Abs(X), _BOTH_SIGNS, 1),
+    Shape("friction", sign(X), _BOTH_SIGNS, -1, lone=True),
+    Shape("time", X, _ALWAYS, 0),
+    Shape("time", cos(A * X), lambda t: t.rhythms, 0, (A,)),
+    Shape("time", sin(A * X), lambda t: t.rhythms, 0, (A,)),
+    Shape("time", cos(A * X + B), lambda t: _waves(t.rhythms, t), -1, (A,)),
+    Shape("time", exp(-A * X), lambda t: np.geomspace(1, 40, 8) / t.width, -2, (A,)),
+    Shape("time", Heaviside(X - A), lambda t: t.levels(40)),
+    Shape("time", Heaviside(A - X), lambda t: t.levels(40)),
+)

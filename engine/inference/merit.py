@@ -1,0 +1,260 @@
+"""One score for every law, whether its solution passes through the noise or only near the data.
+
+A law is read in two ways, and the kinder reading counts. On the scale of −2 log probability:
+
+    exact       n log(χ² / χ²₀) + price                  the residual is white noise
+    tolerant    N log(1 + e / (F + N)) + k log(1 + e / k) + price + rung
+
+summed over the measured states. χ²₀ is what white noise alone leaves, and e = χ² − χ²₀ is the
+smooth misfit, in units of the noise. It counts as N observations however many samples show it,
+and hardly at all below F, a few percent of the spread. The term in k rewards a law that removes
+the misfit altogether. The rung is the price of each step up from linear.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import sympy
+
+from engine.arrays import Array
+from engine.data.noise_model import NOISE_FLOOR
+from engine.data.trajectories import Trajectories
+from engine.formulas.numeric import symbols_of
+from engine.inference.criterion import parameter_price
+from engine.inference.nodes import Nodes
+from engine.inference.shooting import Solution
+from engine.inference.vocabulary import Form, Term
+
+SMOOTH_OBSERVATIONS = 40
+"""N. A smooth misfit has about this many independent values at most."""
+
+SMALL_MISFIT = 0.04
+"""Sensors drift and lag by this share of a record's spread, so a smaller misfit says little."""
+
+LAWLESS = 0.5
+"""A law that misses more of a column's spread has not explained it."""
+
+RUNG = 7.0  # 2 log N
+_EXPLAINED = 0.2  # of the spread: a smaller misfit shows that a state has a law
+_WANDER = 5.0  # a random walk's slowest mode, which any term can mimic, is this many steps²
+_MAX_LEGS = 4  # k: a drift can mimic a term on one rise or fall, but hardly on several
+_MAX_REWARD = 30.0  # beyond it no law is exact, and the misfit alone should decide
+_KINEMATIC = 6.0  # x' = v has, in effect, no free parameter
+_FEW_TO_TEST = 45  # samples of a state; fewer cannot show that a residual is white
+_START = 7.0  # the price of an unmeasured start, for two runs; later ones add the logarithm
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """A form fitted to the nodes. `covariance` takes the residuals to be independent."""
+
+    form: Form
+    solution: Solution
+    covariance: Array
+    nodes: Nodes
+
+    def starts(self, data: Trajectories) -> Array | None:
+        """Where its solution of each run begins, if the nodes hold every run from end to end."""
+        nodes = self.nodes
+        whole = nodes.first.sum() == data.run_count == len(np.unique(nodes.run))
+        covered = nodes.steps.sum() > 0.95 * sum(np.ptp(t) for t in data.t)
+        return self.solution.states[nodes.first] if whole and covered else None
+
+    @cached_property
+    def residuals(self) -> Array:
+        """In noise levels, (nodes, measured states)."""
+        nodes = self.nodes
+        return (nodes.measured - self.solution.states[:, : len(nodes.names)]) / nodes.variance**0.5
+
+    @cached_property
+    def squares(self) -> Array:
+        return (self.residuals**2).sum(axis=0)
+
+    @cached_property
+    def white_squares(self) -> Array:
+        """The part of `squares` that is white, from the changes between neighbours."""
+        columns = zip(self.residuals.T, self.nodes.seen.T, strict=True)
+        return np.array([(np.diff(z[seen]) ** 2).sum() / 2 for z, seen in columns])
+
+    @cached_property
+    def wander(self) -> Array:
+        """How much more than white noise the residual changes from one Nth of the record to the
+        next, on the scale of `squares`."""
+        found = []
+        columns = zip(self.residuals.T, self.nodes.seen.T, self.white_squares, strict=True)
+        for z, seen, white in columns:
+            block = max(int(seen.sum()) // SMOOTH_OBSERVATIONS, 1)
+            means = z[seen][: seen.sum() // block * block].reshape(-1, block).mean(axis=1)
+            found.append(max(block * (np.diff(means) ** 2).sum() - 2.5 * white / block, 0))
+        return np.array(found)
+
+    @cached_property
+    def inflation(self) -> float:
+        """How many residuals make one independent observation, by the means of batches."""
+        ratios = [1.0]
+        for z, seen in zip(self.residuals.T, self.nodes.seen.T, strict=True):
+            block = max(int(seen.sum()) // 12, 1)
+            batches = z[seen][: seen.sum() // block * block].reshape(-1, block)
+            # The second kind catches a misfit that oscillates with the data.
+            rough = (np.diff(z[seen]) ** 2).sum() / 2 + 1e-300
+            smooth = min((z**2).sum() / rough, len(z) / SMOOTH_OBSERVATIONS * 2)
+            slow = block**2 * (batches.mean(axis=1) ** 2).sum() / ((z**2).sum() + 1e-300)
+            ratios += [smooth, slow] if smooth > 1.3 else []
+        return max(ratios)
+
+
+def is_per_head(terms: Sequence[Term], states: Sequence[sympy.Symbol]) -> bool:
+    """Whether each rate is its state times a linear function, as in Lotka and Volterra's laws."""
+    return all(
+        term.piece is None and term.degree < 3 and states[term.equation] in term.symbols
+        for term in terms
+    )
+
+
+def rungs(terms: Sequence[Term]) -> int:
+    """The steps up from linear: one for a product or a named function, two for a cubic term.
+
+    A function of time can trace any single record, so it takes two as well.
+    """
+    steps = {
+        term.piece or term.parts[0][1]: term.degree - 1
+        if term.piece is None
+        else 1 + (term.piece.shape.family == "time") * (1 + bool(term.symbols))
+        for term in terms
+    }
+    return sum(max(step, 0) for step in steps.values())
+
+
+def _implied_terms(terms: Sequence[Term], far_from_zero: set[sympy.Symbol]) -> int:
+    """A sensor's zero is arbitrary, so x² brings x if it stands beside a constant, or if x never
+    nears zero. Counts the terms so brought that the law lacks."""
+    present = {term.parts[0] for term in terms if term.piece is None and len(term.parts) == 1}
+    powers = [(t.equation, t.piece.expression) for t in terms if t.piece and not t.symbols]
+    return sum(
+        (power.base in far_from_zero or (equation, sympy.S.One) in present)
+        and (equation, power.base) not in present
+        for equation, power in [*present, *powers]
+        if power.is_Pow and power.base.is_Symbol
+    )
+
+
+def _velocities(terms: Sequence[Term]) -> int:
+    """The equations that say no more than x' = v."""
+    equations = [term.equation for term in terms]
+    return sum(
+        term.degree == 1
+        and abs(term.coefficient - 1) < 0.05
+        and equations.count(term.equation) == 1
+        for term in terms
+    )
+
+
+class Merit:
+    """Scores the laws fitted to one set of nodes. `entries` is how many terms were on offer."""
+
+    def __init__(self, nodes: Nodes, entries: int) -> None:
+        self.nodes = nodes
+        # An absent species, zero throughout a run, is no evidence for any law.
+        self.counts = np.maximum((nodes.seen & (nodes.measured != 0)).sum(axis=0), 1)
+        self.runs = int(nodes.first.sum())
+        self.rows = max(int(self.counts.sum()) - self.runs * len(nodes.names), 2)
+        self.base, self.caution = parameter_price(self.rows, entries)
+        weights = (nodes.measured != 0) / nodes.variance
+        means = (weights * nodes.measured).sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-300)
+        self.total = np.maximum((weights * (nodes.measured - means) ** 2).sum(axis=0), 1e-300)
+        self.noise = self.total.copy()
+        self._least = NOISE_FLOOR**2 * self.total
+        self._spare = self.counts * self.rows / self.counts.sum()
+        self._wander = np.full(len(self.total), np.inf)
+        self._legs = min(self.runs * (1 + _turns(nodes)), _MAX_LEGS)
+        sizes = np.abs(nodes.measured)
+        far = sizes.min(axis=0) > 0.3 * sizes.max(axis=0)
+        self._far = {
+            state for state, flag in zip(symbols_of(nodes.names), far, strict=True) if flag
+        }
+        self._scores: dict[Law, float] = {}
+        self._prices: dict[object, tuple[float, float]] = {}
+
+    def note(self, law: Law) -> None:
+        """Learn how little white noise and wander there is."""
+        white = law.white_squares * (1 + 3 / np.sqrt(self.counts))  # by chance it seems less
+        noise = np.minimum(self.noise, np.minimum(law.squares, white) + self._least)
+        wander = np.minimum(self._wander, law.wander)
+        if (noise < self.noise).any() or (wander < self._wander).any():
+            self.noise, self._wander, self._scores = noise, wander, {}
+
+    def term_price(self, term: Term) -> float:
+        return self.caution * (self.base + term.complexity)
+
+    @property
+    def inner_price(self) -> float:
+        return self.caution * math.log(self.rows)
+
+    def price(self, form: Form) -> float:
+        return self._price_and_rung(form)[0] - _KINEMATIC * _velocities(form.terms)
+
+    def _price_and_rung(self, form: Form) -> tuple[float, float]:
+        if form.key not in self._prices:
+            terms, states = form.terms, form.known.states
+            hidden = len(states) - len(self.nodes.names)
+            price = sum(map(self.term_price, terms)) + len(form.inner) * self.inner_price
+            price += hidden * _START * (min(self.runs, 2) + math.log(max(self.runs / 2, 1)))
+            steps = rungs(terms)
+            if steps and is_per_head(terms, states):
+                steps = 1
+            rung = RUNG * (steps + (hidden > 0) / 2) + self.base * _implied_terms(terms, self._far)
+            self._prices[form.key] = price, self.caution * rung
+        return self._prices[form.key]
+
+    def readings(self, form: Form, squares: Array) -> tuple[float, float]:
+        """The exact and the tolerant score of a form that leaves this χ² in each state."""
+        spare, squares = self._spare, np.maximum(squares + self._least, 1e-300)
+        most = self.noise + LAWLESS**2 * self.total
+        idle = np.array([state not in form.variables for state in form.known.states[: len(most)]])
+        if (squares < self.noise + _EXPLAINED**2 * self.total)[~idle].any():
+            # Beside a law, tracing part of a column that has none earns nothing.
+            squares = np.minimum(squares, np.where(idle, most, np.inf))
+        exact = (spare * np.log(squares / self.noise)).sum()
+        excess = np.maximum(squares / self.noise - 1, 0) * spare
+        few = np.minimum(spare, SMOOTH_OBSERVATIONS)
+        wander = np.where(np.isfinite(self._wander), self._wander, 0)
+        floor = (SMALL_MISFIT**2 * self.total + _WANDER * wander) / self.noise * spare
+        reward = np.minimum(self._legs * np.log1p(excess / self._legs), _MAX_REWARD)
+        tolerant = (few * np.log1p(excess / (floor + few)) + reward).sum()
+        price, rung = self.price(form), self._price_and_rung(form)[1]
+        untested = min(_FEW_TO_TEST / spare.mean(), 1) ** 3
+        return float(exact + price + untested * rung), float(tolerant + price + rung)
+
+    def prospect(self, form: Form, squares: Array) -> float:
+        """The score that a form would have with these χ²."""
+        return min(self.readings(form, squares))
+
+    def prospect_of(self, law: Law) -> float:
+        """The score of a law that was fitted under other weights."""
+        return self.prospect(law.form, replace(law, nodes=self.nodes).squares)
+
+    def score(self, law: Law) -> float:
+        if law not in self._scores:
+            self._scores[law] = self.prospect(law.form, law.squares)
+        return self._scores[law]
+
+    def is_exact(self, law: Law) -> bool:
+        """Whether its residuals are white."""
+        allowed = law.white_squares * (1 + 3.5 / np.sqrt(self.counts)) + 4 * self._least
+        return bool((law.squares <= allowed).all())
+
+    def misfit(self, law: Law) -> Array:
+        """What is left beyond white noise, as a share of each state's spread."""
+        return np.sqrt(np.maximum(law.squares - self.noise, 0) / self.total)
+
+
+def _turns(nodes: Nodes) -> int:
+    """How often the first run reverses by a fifth of its range, in its liveliest state."""
+    end = np.append(np.flatnonzero(nodes.first), len(nodes.t))[1]
+    block = max(1, end // 24)
+    means = nodes.measured[: end // block * block].reshape(-1, block, len(nodes.names)).mean(axis=1)
+    travel = np.abs(np.diff(means, axis=0)).sum(axis=0) / np.maximum(np.ptp(means, axis=0), 1e-300)
+    return int(travel.max() - 0.5) if travel.max() > 0.5 else 0

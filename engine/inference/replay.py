@@ -1,0 +1,162 @@
+"""Solving a model along its own data: the test that every result must pass."""
+
+import itertools
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import sympy
+
+from engine.arrays import Array, nonzero_scale
+from engine.data.inputs import held_inputs, recorded_inputs
+from engine.data.noise_model import estimate_noise
+from engine.data.preparation import velocity_names
+from engine.data.resolution import stretch_length
+from engine.data.trajectories import Trajectories
+from engine.formulas.fields import depends_on_time, vector_field
+from engine.formulas.integration import integrate
+from engine.inference.likelihood import Breakdown
+from engine.inference.model import Model
+from engine.inference.nodes import build_nodes
+from engine.inference.shooting import (
+    Linearised,
+    Solution,
+    fit_solution,
+    settle,
+    smoothed_states,
+)
+
+_WORTH_RESTARTING = 0.12  # a smaller misfit is left as it is
+_MANY_STRETCHES = 40  # no estimate keeps its phase over so many, so none is tried whole
+_TOLERANCE = 1e-6  # far below any noise, and half the cost of a forecast's
+_ESCAPE = 1e3  # times the data's size
+
+
+@dataclass(frozen=True)
+class Replay:
+    """The model's solution at the data's times, with fitted starts and the recorded inputs.
+
+    `t`, `x` and `hidden` have an array for each run: `x` (samples, measured states) is NaN from
+    where the solution diverges, and `hidden` holds the states that were not measured. `starts`
+    (runs, all states) are where the runs begin, and `restarts` the times at which a long run was
+    begun afresh. `r2` and `misfit` have a figure for each measured state: the share of the
+    variance explained, and what is missed beyond white noise, as a share of the spread.
+    """
+
+    names: list[str]
+    t: list[Array]
+    x: list[Array]
+    hidden: list[Array]
+    starts: Array
+    restarts: list[Array]
+    r2: Array
+    misfit: Array
+
+    @property
+    def diverges(self) -> bool:
+        return not all(np.isfinite(x).all() for x in self.x)
+
+
+def replay(
+    data: Trajectories,
+    names: Sequence[str],
+    equations: Sequence[sympy.Expr],
+    starts: Array | None = None,
+) -> Replay:
+    """`names` are the data's states, then any unmeasured ones. `starts` (runs, names) are fitted
+    unless given, which they must be for unmeasured states other than velocities. Where solutions
+    part from each other, a long run is solved in stretches."""
+    model = Model(tuple(names), tuple(map(sympy.S, equations)))
+    whole = [(run, slice(0, len(t))) for run, t in enumerate(data.t)]
+    if list(names[data.dimension :]) not in ([], velocity_names(data.names)):
+        return _solved(data, model, whole, starts)
+    duration, pieces = stretch_length(data), []
+    for run, t in enumerate(data.t):
+        count = max(min(int(np.ptp(t) / duration), len(t) // 4), 1)
+        cuts = np.linspace(0, len(t), count + 1).astype(int).tolist()
+        pieces += [(run, slice(*ends)) for ends in itertools.pairwise(cuts)]
+    if len(pieces) > _MANY_STRETCHES * len(whole):
+        return _solved(data, model, pieces)
+    first = _solved(data, model, whole, starts)
+    missed = first.misfit > _WORTH_RESTARTING
+    if len(pieces) == len(whole) or first.diverges or not missed.any():
+        return first
+    second = _solved(data, model, pieces)
+    return second if (second.misfit < first.misfit / 2)[missed].any() else first
+
+
+def _fitted_starts(parts: Trajectories, model: Model) -> Array:
+    """Those of the solution nearest to the data, or failing that, of one that may slip."""
+    nodes = build_nodes(parts, estimate_noise(parts))
+    states = np.pad(nodes.measured, ((0, 0), (0, len(model.names) - parts.dimension)))
+    with suppress(Breakdown):
+        states = smoothed_states(nodes, len(model.names))
+        rough = Solution(model, np.empty(0), states)
+        try:
+            states = fit_solution(nodes, rough)[0].states
+        except Breakdown:
+            ones = np.ones(parts.dimension)
+            states = settle(Linearised(nodes, rough), 10.0, ones, 3, 1.0)[0].at.states
+    return states[np.searchsorted(nodes.run, range(parts.run_count))]
+
+
+def _solved(
+    data: Trajectories, model: Model, pieces: list[tuple[int, slice]], starts: Array | None = None
+) -> Replay:
+    cut = len(pieces) > data.run_count
+    if starts is None:
+        starts = _fitted_starts(data.select(pieces) if cut else data, model)
+    held, m = held_inputs(data), data.dimension
+    alone = bool(data.inputs) or depends_on_time(model.equations, model.names)
+    alike: dict[object, list[int]] = {}
+    for index, (run, rows) in enumerate(pieces):
+        t = data.t[run][rows]
+        shape = np.round((t - t[0]) / np.ptp(data.t[0]), 11).tobytes()
+        alike.setdefault(index if alone else shape, []).append(index)
+    paths = [np.empty((len(t), len(model.names))) for t in data.t]
+    scale = np.abs(starts).max(axis=0)
+    scale[:m] = np.max([np.nan_to_num(np.abs(x)).max(axis=0) for x in data.x], axis=0)
+    for members in alike.values():
+        run, rows = pieces[members[0]]
+        t, record = data.t[run][rows], recorded_inputs(data, run, held)
+        at, step = (record.at, record.step) if record else (None, 0.0)
+        field = vector_field(model.equations, model.names, np.ptp(t), list(data.inputs), at)
+        # Unmeasured states may start at rest, so only the measured ones' size can end a run.
+        bound = _ESCAPE * scale.max() if len(scale) == m else None
+        solved = integrate(field, starts[members], t, _TOLERANCE, scale, step, bound=bound)
+        for member, path in zip(members, solved, strict=True):
+            paths[pieces[member][0]][pieces[member][1]] = path
+    for path in paths:
+        escaped = ~(np.abs(path[:, :m]) <= _ESCAPE * scale[:m].max()).all(axis=1)
+        path[escaped] = np.nan
+    restarts = [
+        np.array([data.t[run][rows.start] for own, rows in pieces if own == run and rows.start])
+        if cut
+        else np.empty(0)
+        for run in range(data.run_count)
+    ]
+    x = [path[:, :m] for path in paths]
+    first = [index for index, (_, rows) in enumerate(pieces) if rows.start == 0]
+    hidden = [path[:, m:] for path in paths]
+    return Replay(data.names, data.t, x, hidden, starts[first], restarts, *_agreement(data, x))
+
+
+def _agreement(data: Trajectories, solved: list[Array]) -> tuple[Array, Array]:
+    """R², and the misfit. A solution that diverges explains nothing."""
+    r2, misfit = np.ones(data.dimension), np.zeros(data.dimension)
+    for state in range(data.dimension):
+        measured = np.concatenate([x[:, state] for x in data.x])
+        seen = np.isfinite(measured)
+        errors = (measured - np.concatenate([x[:, state] for x in solved]))[seen]
+        total, left = measured[seen].var(), (errors**2).mean()
+        if not np.isfinite(left):
+            r2[state], misfit[state] = -np.inf, np.inf
+        elif left > 1e-20 * nonzero_scale((measured[seen] ** 2).mean()):
+            changes = np.diff(errors) ** 2 / 2
+            # By chance the white part may seem smaller than it is.
+            white = changes.mean() + 2.5 * changes.std() / np.sqrt(2 * len(changes))
+            signal = max(total - changes.mean(), 0.05 * total, 1e-300)
+            r2[state] = 1 - left / max(total, 1e-300)
+            misfit[state] = np.sqrt(max(left - white, 0) / signal)
+    return r2, misfit

@@ -1,0 +1,272 @@
+"""Fitting whole solutions of any model to the data, by multiple shooting (Bock 1981).
+
+The unknowns are the constants θ and the state at every node. They minimise
+
+    Σ (y[k] − x[k])² / V  +  Σ (x[k+1] − Φ(x[k], θ))² / Q,
+
+where Φ solves the model across one interval. All intervals are solved at once, and a Gauss-Newton
+step is one banded solve. The slack Q falls to zero in stages, so the states start on the data and
+end on an exact solution: a poor first guess cannot run away, and chaos does no harm.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from engine.arrays import Array, nonzero_scale
+from engine.inference.likelihood import Breakdown, solve_factor, triangular_factor
+from engine.inference.model import Model, blank_model
+from engine.inference.nodes import Nodes
+
+FIRST_MEMORY = 3.0
+"""The nodes over which the equations bind the states at first."""
+
+_TIGHTENING = 6.0  # a larger factor between stages loses oscillations whose phase is off
+_NUDGE = 1e-7  # of forward differences: near the square root of the rounding error
+_MAX_SUBSTEPS = 32
+_MAX_STEPS = 4000  # over all intervals: a law that needs more is faster than its data
+_NEAR = 0.15  # of the spread: a step this short needs no slack
+_SOLVER_ERROR = 0.02  # a step's error beside the misfit; it adds up over about 50 nodes
+_MAX_GAIN = 200.0  # of one step; beyond it, rounding errors could steer the states
+_LOOSE = 1e2  # the variance of an unmeasured state over its own: it only damps the step
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A model with its constants and its states (nodes, d)."""
+
+    model: Model
+    values: Array
+    states: Array
+    substeps: int = 1
+
+
+def _flow(nodes: Nodes, model: Model, x: Array, values: Array, substeps: int) -> Array:
+    """States (d, copies, intervals) carried across each interval by Runge-Kutta of order 4."""
+    constants = dict(zip(model.constants, values, strict=True))
+    step = nodes.steps / substeps
+    end = nodes.surroundings(0.0, substeps) | constants
+    with np.errstate(all="ignore"):
+        for done in range(substeps):
+            start = end
+            middle = nodes.surroundings((done + 0.5) / substeps, substeps) | constants
+            end = nodes.surroundings((done + 1) / substeps, substeps) | constants
+            first = model.slopes(x, start)
+            second = model.slopes(x + step / 2 * first, middle)
+            third = model.slopes(x + step / 2 * second, middle)
+            fourth = model.slopes(x + step * third, end)
+            x = x + step / 6 * (first + 2 * (second + third) + fourth)
+    return x
+
+
+def _enough_substeps(nodes: Nodes, at: Solution, misfit: Array) -> int:
+    """Doubled until halving the step hardly moves a measured state."""
+    x, substeps, m = at.states[:-1].T[:, None], at.substeps, len(nodes.names)
+    coarse = _flow(nodes, at.model, x, at.values, substeps)
+    while 2 * substeps <= min(_MAX_SUBSTEPS, max(_MAX_STEPS / len(nodes.t), 4)):
+        fine = _flow(nodes, at.model, x, at.values, 2 * substeps)
+        with np.errstate(all="ignore"):
+            errors = (fine - coarse)[:m, 0].T ** 2 / nodes.variance[1:]
+        if (errors.mean(axis=0) < _SOLVER_ERROR**2 * misfit).all():
+            break
+        coarse, substeps = fine, 2 * substeps
+    return substeps
+
+
+class Linearised:
+    """The fit as least squares in θ alone, about one solution, once `bind` has set the slack."""
+
+    def __init__(self, nodes: Nodes, at: Solution) -> None:
+        self.nodes, self.at = nodes, at
+        states, values = at.states, at.values
+        d, p, m = states.shape[1], len(values), len(nodes.names)
+        self.spread = nonzero_scale(np.maximum(states.std(axis=0), 1e-3 * abs(states).max(axis=0)))
+        self.spread[:m] = nodes.spread
+        nudges = _NUDGE * np.append(self.spread, nonzero_scale(np.abs(values)))
+        shifts = np.hstack([np.zeros((d + p, 1)), np.diag(nudges)])[..., None]
+        x = states[:-1].T[:, None] + shifts[:d]
+        ends = _flow(nodes, at.model, x, values[:, None, None] + shifts[d:], at.substeps)
+        if not (np.abs(ends) < 1e100).all():
+            raise Breakdown
+        slopes = ((ends[:, 1:] - ends[:, :1]) / nudges[:, None] * nodes.active).transpose(2, 0, 1)
+        self.transitions, self.effects = slopes[..., :d].copy(), slopes[..., d:]
+        if np.abs(self.transitions * self.spread / self.spread[:, None]).max() > _MAX_GAIN:
+            raise Breakdown
+        self.anchor = states.copy()
+        self.anchor[:, :m] = np.where(nodes.seen, nodes.measured, states[:, :m])
+        carried = np.einsum("kij,kj->ki", self.transitions, (self.anchor - states)[:-1])
+        self.gaps = (self.anchor[1:] - ends[:, 0].T - carried) * nodes.active[:, None]
+
+    def bind(self, memory: float, misfit: Array) -> "Linearised":
+        """Let the equations bind the states over about `memory` nodes. The measured states'
+        variances are multiplied by `misfit`."""
+        nodes, transitions = self.nodes, self.transitions
+        (count, d), m = self.gaps.shape, len(nodes.names)
+        variance = np.where(nodes.seen, nodes.variance * misfit, 0.0)
+        level = variance.sum(axis=0) / np.maximum(nodes.seen.sum(axis=0), 1) / nodes.spread**2
+        level = np.append(level, np.full(d - m, level.mean())) * self.spread**2
+        loose = np.minimum(1e6 * level, _LOOSE * self.spread**2)
+        self.variance = np.tile(loose, (count + 1, 1))
+        self.variance[:, :m] = np.where(nodes.seen, variance, loose[:m])
+        slack = np.outer(nodes.steps / nodes.steps.mean(), level / memory**2)
+        slack[:, [equation.is_Symbol for equation in self.at.model.equations]] = 0
+        carried = transitions * self.variance[:-1, None, :]
+        blocks = np.zeros((count, 3 * d, d))
+        blocks[:, :d] = carried @ transitions.transpose(0, 2, 1)
+        own = np.where(nodes.active[:, None], self.variance[1:] + slack, 1.0)
+        blocks[:, range(d), range(d)] = (blocks[:, range(d), range(d)] + own) * (1 + 1e-14)
+        blocks[:-1, d : 2 * d] = -carried[1:] * nodes.active[:-1, None, None]
+        columns = np.arange(d)[:, None]
+        band = blocks[:, columns + np.arange(2 * d), columns].reshape(-1, 2 * d)
+        self._factor, failed = lapack.dpbtrf(band.T, 1, overwrite_ab=1)
+        if failed:
+            raise Breakdown
+        self.rows = self.whiten(np.concatenate([self.effects, self.gaps[..., None]], axis=2))
+        self.chi_square = float(self.rows[:, -1] @ self.rows[:, -1])
+        if not self.chi_square < 1e200:
+            raise Breakdown
+        return self
+
+    @property
+    def volume(self) -> float:
+        """The log-determinant of the gaps' covariance."""
+        return float(2 * np.log(self._factor[0]).sum())
+
+    def whiten(self, effects: Array) -> Array:
+        """Effects on the end of each interval (intervals, d, columns), as independent rows."""
+        return lapack.dtbtrs(self._factor, effects.reshape(self.gaps.size, -1), "L")[0]
+
+    def step(self, damping: float = 0.0) -> tuple[Solution, float]:
+        """The Gauss-Newton step, with Marquardt's `damping` on θ, and the χ² that it promises."""
+        at, design, target = self.at, self.rows[:, :-1], self.rows[:, -1]
+        change = np.zeros(len(at.values))
+        if len(change):
+            sizes = nonzero_scale(np.linalg.norm(design, axis=0))
+            factor = triangular_factor(self.rows)
+            left, strengths, right = np.linalg.svd(factor[:, :-1] / sizes, full_matrices=False)
+            gains = strengths / (strengths**2 + max(damping, 1e-15))
+            change = (factor[:, -1] @ left * gains) @ right / sizes
+        values = at.values + change
+        if at.model.positive:
+            kept = np.array([constant in at.model.positive for constant in at.model.constants])
+            values[kept] = np.clip(values[kept], at.values[kept] / 5, at.values[kept] * 5)
+        residual = target - design @ (values - at.values)
+        pulls = lapack.dtbtrs(self._factor, residual, "L", "T")[0].reshape(self.gaps.shape)
+        pulls *= self.nodes.active[:, None]
+        errors = np.zeros(self.anchor.shape)
+        errors[1:] = pulls
+        errors[:-1] -= np.einsum("kij,ki->kj", self.transitions, pulls)
+        states = self.anchor - self.variance * errors
+        return Solution(at.model, values, states, at.substeps), float(residual @ residual)
+
+    @cached_property
+    def covariance(self) -> Array:
+        return solve_factor(triangular_factor(self.rows))[1]
+
+
+def squared_misfit(nodes: Nodes, states: Array) -> Array:
+    """Each measured state's χ²."""
+    return ((nodes.measured - states[:, : len(nodes.names)]) ** 2 / nodes.variance).sum(axis=0)
+
+
+def settle(
+    linear: Linearised, memory: float, misfit: Array, steps: int, tolerance: float
+) -> tuple[Linearised, bool]:
+    """Gauss-Newton steps at one slack, and whether they came to rest."""
+    linear.bind(memory, misfit)
+    rows, damping = max(int(linear.nodes.seen.sum()), 1), 0.0
+    for _ in range(steps):
+        at = linear.at
+        target, promised = linear.step(damping)
+        moved = ((target.states - at.states) ** 2 / linear.variance).sum()
+        if max(moved, linear.chi_square - promised) < tolerance * max(promised / rows, 0.05):
+            return linear, True
+        for share in (1.0, 0.4, 0.1):
+            if share < 1:
+                damping = max(30 * damping, 1e-5)
+                target = linear.step(damping)[0]
+            states = at.states + share * (target.states - at.states)
+            values = at.values + share * (target.values - at.values)
+            try:
+                trial = Linearised(linear.nodes, Solution(at.model, values, states, at.substeps))
+                # χ² is first order in the states, so it may rise a little as they settle.
+                if trial.bind(memory, misfit).chi_square < 1.2 * linear.chi_square + 0.1 * moved:
+                    break
+            except Breakdown:
+                continue
+        else:
+            return linear, False
+        linear, damping = trial, damping / 30 * (damping > 1e-8)
+    return linear, False
+
+
+def likeliest_memory(linear: Linearised, misfit: Array, memories: Sequence[float]) -> float:
+    """The slack with the highest marginal likelihood."""
+    rows = linear.nodes.active.sum() * len(misfit)
+
+    def deviance(memory: float) -> float:
+        try:
+            promised = linear.bind(memory, misfit).step()[1]
+        except Breakdown:
+            return np.inf
+        return float(rows * np.log(promised + 1e-9) + linear.volume)
+
+    return min(memories, key=deviance)
+
+
+def smoothed_states(nodes: Nodes, dimension: int) -> Array:
+    """The measurements; for twice as many states, a smoothing spline and its velocity."""
+    if dimension == len(nodes.names):
+        return nodes.measured
+    spline = blank_model(tuple(f"{k}" for k in range(dimension)), 2)
+    rough = np.hstack([nodes.measured, nodes.rates()])
+    linear, ones = Linearised(nodes, Solution(spline, np.empty(0), rough)), np.ones(dimension // 2)
+    memory = likeliest_memory(linear, ones, np.geomspace(0.003, 30, 9).tolist())
+    return linear.bind(memory, ones).step()[0].states
+
+
+def fit_solution(
+    nodes: Nodes, start: Solution, hopeless: Callable[[Array], bool] | None = None
+) -> tuple[Solution, Array]:
+    """The solution nearest to the data, and the covariance of θ if the residuals are independent.
+
+    Raises Breakdown if there is none, or once `hopeless` says so of the χ² that each state is
+    heading for.
+    """
+    counts = np.maximum(nodes.seen.sum(axis=0), 1)
+    misfit = np.maximum(squared_misfit(nodes, start.states) / counts, 1)
+    substeps = _enough_substeps(nodes, start, 100 * misfit)
+    linear = Linearised(nodes, replace(start, substeps=substeps))
+    memory, steps, doubt = FIRST_MEMORY, 6, 0.3
+    while memory < nodes.longest:
+        ahead = linear.bind(np.inf, misfit).step()[0].states
+        here, there = squared_misfit(nodes, linear.at.states), squared_misfit(nodes, ahead)
+        if hopeless and hopeless(there - (1 - doubt) * np.maximum(there - here, 0)):
+            raise Breakdown
+        if (np.abs(ahead - linear.at.states).max(axis=0) < _NEAR * linear.spread).all():
+            break
+        linear, _ = settle(linear, memory, misfit, steps, tolerance=0.1 * counts.sum())
+        misfit = np.maximum(squared_misfit(nodes, linear.at.states) / counts, 1)
+        memory, steps, doubt = memory * _TIGHTENING, 3, 0.6
+    for _ in range(3):
+        linear, still = settle(linear, np.inf, misfit, 7, tolerance=0.3)
+        before, squares = misfit, squared_misfit(nodes, linear.at.states)
+        if hopeless and hopeless((1.0 if still else 0.8) * squares):
+            raise Breakdown
+        # The score takes the logarithm of each state's χ², which these weights minimise.
+        misfit = np.maximum(squares / counts, 0.05)
+        if (substeps := _enough_substeps(nodes, linear.at, misfit)) > linear.at.substeps:
+            linear = Linearised(nodes, replace(linear.at, substeps=substeps))
+        elif still and np.ptp(np.log(misfit / before)) < 0.7:
+            break
+    last, promised = linear.bind(np.inf, misfit).step()
+    # Unless the states lie on a solution, their distance from the data says nothing. They do not
+    # if they would still move, or if rounding errors have served as slack.
+    moving = ((last.states - linear.at.states) ** 2 / linear.variance).sum()
+    slack = promised - ((last.states - linear.anchor) ** 2 / linear.variance).sum()
+    if moving > max(0.1 * promised, 3) or abs(slack) > max(0.002 * promised, 0.3):
+        raise Breakdown
+    return linear.at, linear.covariance

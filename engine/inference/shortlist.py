@@ -1,0 +1,43 @@
+"""Picking the terms worth a joint fit, for when a library has too many to fit them all."""
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.formulas.library import Library
+from engine.regression.least_squares import LeastSquares
+from engine.regression.subsets import Subset, SubsetSearch
+
+MAX_ENTRIES = 300
+"""The joint regression costs the square of its entries; beyond this it takes seconds."""
+
+_SHORTLISTED = 200
+_PRICES = np.geomspace(0.2, 2e-6, 9)  # from one term an equation down to the rounding of data
+
+
+def _path(columns: Array, target: Array, costs: Array, limit: int) -> list[Subset]:
+    """The best subsets of each size met as the price of a column falls; `target` has unit size."""
+    errors: dict[Subset, float] = {}
+    best: Subset = ()
+    for price in _PRICES:
+        search = SubsetSearch(columns, target, price * costs / costs.mean(), limit)
+        starts = [best] if len(costs) > 60 else [best, range(len(costs))]
+        best = search.explore(starts, kicks=2)
+        errors |= {subset: score - search.cost(subset) for subset, score in search.scores.items()}
+        if len(best) >= limit:
+            break
+    by_size: dict[int, list[Subset]] = {}
+    for subset in sorted(errors, key=errors.__getitem__):
+        by_size.setdefault(len(subset), []).append(subset)
+    return [subset for size in sorted(by_size) for subset in by_size[size][:3]]
+
+
+def candidate_entries(whole: LeastSquares, library: Library, equations: range) -> Array:
+    """The flat entries of W worth a joint fit, for when there are too many to fit them all."""
+    limit = max(10, _SHORTLISTED // len(equations))
+    entries = []
+    for equation in equations:
+        target = whole.targets[:, equation] / whole.target_sizes()[equation]
+        path = _path(whole.design, target, 10.0 + library.complexities, min(limit, whole.rows // 3))
+        terms = list(dict.fromkeys(term for subset in path for term in subset))[: 2 * limit]
+        entries += [equation * len(library) + term for term in terms]
+    return np.sort(entries)

@@ -1,0 +1,247 @@
+"""The terms from which a search builds laws, and the laws as models to fit."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property, lru_cache
+
+import numpy as np
+import sympy
+
+from engine.arrays import Array
+from engine.inference.atoms import Atoms
+from engine.inference.families import SHAPES, Shape, Span, X, Y
+from engine.inference.model import Model
+
+_NAMED = 6.0  # about twice the logarithm of the shapes that suit a variable
+_TIMES_A_STATE = 2.5
+_ROUNDED = 1.5  # an unusual whole exponent is still cheaper than a free one
+_SAME_CONSTANT = 0.25  # two equations share an inner constant if their own values are this close
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A shape applied to particular variables."""
+
+    shape: Shape
+    arguments: tuple[sympy.Expr, ...]
+
+    @cached_property
+    def symbols(self) -> tuple[sympy.Symbol, ...]:
+        return _inner_symbols(self, 0)
+
+    @property
+    def expression(self) -> sympy.Expr:
+        return _applied(self)
+
+
+@lru_cache(maxsize=10_000)
+def _inner_symbols(piece: Piece, copy: int) -> tuple[sympy.Symbol, ...]:
+    return tuple(map(sympy.Dummy, piece.shape.inner_names))
+
+
+@lru_cache(maxsize=10_000)
+def _applied(piece: Piece) -> sympy.Expr:
+    placed = dict(zip((X, Y), piece.arguments, strict=False))
+    return piece.shape.template.xreplace(
+        placed | dict(zip(piece.shape.inner, _inner_symbols(piece, 0), strict=True))
+    )
+
+
+@dataclass(frozen=True)
+class Term:
+    """What one coefficient multiplies: a factor for each equation that it enters (a symmetry ties
+    several), times a `piece` with its `inner` constants. `complexity` adds to its price."""
+
+    parts: tuple[tuple[int, sympy.Expr], ...]
+    degree: int
+    complexity: float
+    piece: Piece | None = None
+    inner: tuple[float, ...] = field(default=(), compare=False)
+    coefficient: float = field(default=0.0, compare=False)
+
+    @property
+    def equation(self) -> int:
+        return self.parts[0][0]
+
+    @cached_property
+    def symbols(self) -> set[sympy.Symbol]:
+        """The variables in its factors."""
+        return {symbol for _, factor in self.parts for symbol in factor.free_symbols}
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.parts, self.piece))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+
+Terms = tuple[Term, ...]
+
+
+def named_term(piece: Piece, equation: int, factor: sympy.Expr, inner: Sequence[float]) -> Term:
+    """A piece in an equation, multiplied by 1 or by a variable."""
+    complexity = _NAMED + piece.shape.rarity + _TIMES_A_STATE * factor.is_Symbol
+    return Term(((equation, factor),), 0, complexity, piece, tuple(inner))
+
+
+def atom_terms(atoms: Atoms, skipped: int = 0) -> list[Term]:
+    """One term an atom, without the first `skipped` equations."""
+    library, terms = atoms.library, []
+    for vector, degree in zip(atoms.vectors, atoms.complexities.tolist(), strict=True):
+        sums: dict[int, sympy.Expr] = {}
+        for position in np.flatnonzero(vector):
+            equation, term = divmod(int(atoms.entries[position]), len(library))
+            weight = float(vector[position])
+            part = library.terms[term] if weight == 1 else weight * library.terms[term]
+            sums[equation] = sums[equation] + part if equation in sums else part
+        parts = tuple(item for item in sorted(sums.items()) if item[0] >= skipped)
+        terms.append(Term(parts, degree, degree + 0.3 * (np.count_nonzero(vector) - 1)))
+    return terms
+
+
+def pieces(
+    families: Sequence[str], spans: dict[sympy.Expr, Span], time: sympy.Expr, clock: Span
+) -> Iterator[tuple[Piece, Array]]:
+    """Each shape on each variable that it suits, with starts (count, inner constants)."""
+    for shape in SHAPES:
+        if shape.family not in families:
+            continue
+        choices = {time: clock} if shape.family == "time" else spans
+        usable = {
+            variable: starts
+            for variable, span in choices.items()
+            if span.width > 0 and len(starts := list(shape.starts(span)))
+        }
+        for arguments in _argument_lists(shape, list(usable)):
+            starts = usable[arguments[0]]
+            yield Piece(shape, arguments), np.array(starts).reshape(len(starts), len(shape.inner))
+
+
+def _argument_lists(shape: Shape, variables: list[sympy.Expr]) -> Iterator[tuple[sympy.Expr, ...]]:
+    if not shape.template.has(Y):
+        return itertools.combinations(variables, 1)
+    choose = itertools.combinations if _is_symmetric(shape) else itertools.permutations
+    return choose(variables, 2)
+
+
+@cache
+def _is_symmetric(shape: Shape) -> bool:
+    return shape.template.xreplace({X: Y, Y: X}) in (shape.template, -shape.template)
+
+
+@cache
+def _coefficient(position: int) -> sympy.Symbol:
+    return sympy.Dummy(f"c{position}")
+
+
+@dataclass(frozen=True)
+class Form:
+    """Terms added to the `known` part of each equation. Its constants are the terms'
+    coefficients, then their inner constants, then those of the known part."""
+
+    known: Model
+    terms: Terms
+    known_values: tuple[float, ...] = field(default=(), compare=False)
+
+    @cached_property
+    def term_symbols(self) -> list[tuple[sympy.Symbol, ...]]:
+        """Each term's inner constants. Terms with one piece and like values share them."""
+        symbols: list[tuple[sympy.Symbol, ...]] = []
+        for position, term in enumerate(self.terms):
+            earlier = [k for k in range(position) if self.terms[k].piece == term.piece]
+            alike = [
+                symbols[k]
+                for k in (earlier if term.inner else ())
+                if np.allclose(self.terms[k].inner, term.inner, _SAME_CONSTANT, 0)
+            ]
+            own = _inner_symbols(term.piece, len(earlier)) if term.piece else ()
+            symbols.append(alike[0] if alike else own)
+        return symbols
+
+    @cached_property
+    def inner(self) -> dict[sympy.Symbol, float]:
+        pairs = zip(self.term_symbols, self.terms, strict=True)
+        return {s: v for own, term in pairs for s, v in zip(own, term.inner, strict=True)}
+
+    @cached_property
+    def key(self) -> tuple[Model, frozenset[Term], int]:
+        return self.known, frozenset(self.terms), len(self.inner)
+
+    @cached_property
+    def variables(self) -> set[sympy.Expr]:
+        """What the right sides depend on."""
+        used = {symbol for entry in self.known.equations for symbol in entry.free_symbols}
+        return used.union(
+            *(t.symbols | set(t.piece.arguments if t.piece else ()) for t in self.terms)
+        )
+
+    @cached_property
+    def functions(self) -> list[sympy.Expr]:
+        """Each term's piece, in this form's own inner constants; 1 for a term without one."""
+        return [
+            term.piece.expression.xreplace(dict(zip(term.piece.symbols, own, strict=True)))
+            if term.piece
+            else sympy.S.One
+            for term, own in zip(self.terms, self.term_symbols, strict=True)
+        ]
+
+    @cached_property
+    def model(self) -> Model:
+        known, coefficients = self.known, tuple(map(_coefficient, range(len(self.terms))))
+        sums = [[equation] for equation in known.equations]
+        positive = set(known.positive)
+        for position, term in enumerate(self.terms):
+            for equation, factor in term.parts:
+                sums[equation].append(coefficients[position] * factor * self.functions[position])
+            if term.piece:
+                shape, own = term.piece.shape, self.term_symbols[position]
+                positive |= {own[shape.inner.index(constant)] for constant in shape.positive}
+        constants = (*coefficients, *self.inner, *known.constants)
+        equations = tuple(sympy.Add(*parts) for parts in sums)
+        return Model(known.names, equations, constants, frozenset(positive))
+
+    @property
+    def values(self) -> Array:
+        coefficients = [term.coefficient for term in self.terms]
+        return np.array([*coefficients, *self.inner.values(), *self.known_values], dtype=float)
+
+    def with_values(self, values: Array) -> "Form":
+        numbers = dict(zip(self.model.constants, values.tolist(), strict=True))
+        terms = tuple(
+            replace(term, coefficient=float(value), inner=tuple(numbers[s] for s in own))
+            for term, own, value in zip(self.terms, self.term_symbols, values, strict=False)
+        )
+        fitted = Form(self.known, terms, tuple(numbers[s] for s in self.known.constants))
+        fitted.__dict__["term_symbols"] = self.term_symbols  # what is shared stays so
+        return fitted
+
+
+def rounded_exponents(form: Form, errors: Array) -> Iterator[Form]:
+    """The form with an exponent fixed at a half or a third, where it is one within its error."""
+    error_of = dict(zip(form.model.constants, errors, strict=True))
+    for term, symbols in zip(form.terms, form.term_symbols, strict=True):
+        if term.piece is None or (shape := term.piece.shape).exponent is None:
+            continue
+        place = shape.inner.index(shape.exponent)
+        value = term.inner[place]
+        for simple in (sympy.Rational(round(value * parts), parts) for parts in (1, 2, 3)):
+            if simple != 0 and abs(simple - value) < 3 * error_of[symbols[place]]:
+                piece = Piece(_with_exponent(shape, simple), term.piece.arguments)
+                inner = term.inner[:place] + term.inner[place + 1 :]
+                terms = (
+                    replace(other, piece=piece, inner=inner, complexity=other.complexity + _ROUNDED)
+                    if other.piece == term.piece
+                    else other
+                    for other in form.terms
+                )
+                yield replace(form, terms=tuple(terms))
+                break
+
+
+@cache
+def _with_exponent(shape: Shape, value: sympy.Rational) -> Shape:
+    template = shape.template.xreplace({shape.exponent: value})
+    positive = tuple(constant for constant in shape.positive if constant != shape.exponent)
+    return replace(shape, template=template, positive=positive, exponent=None)

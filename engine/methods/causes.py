@@ -1,0 +1,122 @@
+"""Why no law follows a recording well: causes that lie in the data, whatever the method."""
+
+import numpy as np
+import sympy
+
+from engine.data import faults
+from engine.data.trajectories import Trajectories
+from engine.errors import InputError, listed
+from engine.formulas.printing import number_text
+from engine.formulas.terms import terms_of
+from engine.inference.merit import LAWLESS
+from engine.inference.model import Model
+from engine.inference.window import calm_window, middle_of
+from engine.methods.reference import reference
+from engine.methods.result import Result
+from engine.methods.trust import Remedy
+
+Cause = tuple[str, Remedy | None]
+
+ROUGH = 0.3
+"""A replay that misses more of the spread than this, beyond the noise, has failed."""
+
+_NOTICEABLE = 0.02  # a smaller misfit needs no explanation
+_WORTH_CUTTING = 0.05
+_MIN_SAMPLES_TO_CUT = 40  # half of them must still show the law
+
+
+def cause_of_misfit(data: Trajectories, best: Result) -> Cause | None:
+    """`best` is the law that `auto` finds when it is left to choose."""
+    assert best.replay is not None
+    misfit = _misfit(best)
+    failed = misfit > ROUGH or best.replay.r2.max() < 0.3
+    if names := faults.wrapped_states(data) if failed or misfit > _NOTICEABLE else []:
+        return (
+            f"The angle {listed(names)} wraps: it leaps by a full turn, which no equation does.",
+            Remedy("Unwrap the angle", {"unwrap": names}),
+        )
+    if names := faults.clipped_states(data) if misfit > _NOTICEABLE else []:
+        return (
+            f"The sensor of {listed(names)} is clipped: it rests on a limit as the state goes on.",
+            Remedy("Treat the clipped samples as gaps", {"clipped": names}),
+        )
+    if failed and faults.is_map(data):
+        return (
+            "Each sample follows from the last by a jump: this is a discrete map, or a motion "
+            "sampled too seldom. No differential equation describes it.",
+            None,
+        )
+    if failed and (names := faults.noise_driven_states(data)):
+        return (
+            f"Noise drives {listed(names)}: it moves like a random walk, so no equation without "
+            "a random force can replay it.",
+            None,
+        )
+    intricate = _is_intricate(best) and misfit > _NOTICEABLE / 2
+    if (misfit > _WORTH_CUTTING or intricate) and (cause := _disturbed_ends(data, best, misfit)):
+        return cause
+    if (failed or intricate) and best.replay.r2.max() > 0.05:
+        delay = faults.likely_delay(data)
+        hint = f" The states of {number_text(delay, 2)} earlier explain the rates." if delay else ""
+        return (
+            f"No simple law in these columns fits: something unmeasured or delayed acts.{hint}",
+            None,
+        )
+    return None
+
+
+def _misfit(result: Result) -> float:
+    """The worst, leaving out columns with no law if the others have one."""
+    assert result.replay is not None
+    misfit = result.replay.misfit
+    lawful = misfit[~lawless_states(result)]
+    return float((lawful if len(lawful) else misfit).max())
+
+
+def lawless_states(result: Result) -> np.ndarray:
+    """For each measured state, whether the model gives it no law and lets nothing depend on it."""
+    assert result.replay is not None
+    count = len(result.replay.names)
+    used = {symbol.name for entry in result.equations[-count:] for symbol in entry.free_symbols}
+    still = [equation.is_number for equation in result.equations[-count:]]
+    unused = [name not in used for name in result.replay.names]
+    unexplained = (result.replay.misfit > LAWLESS) | (result.replay.r2 < 0.3)
+    return unexplained & still & unused
+
+
+def _is_intricate(result: Result) -> bool:
+    """Whether some equation has more nonlinear terms than a textbook's would, or a switch."""
+    counts = [
+        sum(not (term.is_Symbol or term == 1) for term in terms_of(equation))
+        for equation in result.equations
+    ]
+    alone = result.replay is not None and len(result.replay.names) == 1
+    return max(counts) >= (3 if alone else 5) or any(
+        equation.has(sympy.Heaviside) for equation in result.equations
+    )
+
+
+def _disturbed_ends(data: Trajectories, best: Result, misfit: float) -> Cause | None:
+    """Propose a window only once a law is seen to follow it at least twice as closely."""
+    try:
+        middle = data.window(*middle_of(data))
+        if min(map(len, middle.t)) < _MIN_SAMPLES_TO_CUT / 2:
+            return None
+        calm = reference(middle, families=())
+        if calm is None or _misfit(calm) > ROUGH:
+            return None
+        window = calm_window(data, Model(tuple(calm.names), tuple(calm.equations)))
+        inside = reference(data.window(**window), families=()) if window else None
+    except InputError:
+        return None
+    simpler = inside is not None and _is_intricate(best) and not _is_intricate(inside)
+    if inside is None or _misfit(inside) > misfit * (1.2 if simpler else 0.6):
+        return None
+    sides = " and ".join(side for side in ("start", "end") if side in window)
+    words = (("from", "start"), ("up to", "end"))
+    span = " ".join(f"{word} {window[side]:.10g}" for word, side in words if side in window)
+    return (
+        f"The recording follows another law at its {sides}, as under handling, heating or a "
+        f"push. One law fits {span}.",
+        Remedy(f"Use the time {span}", dict(window)),
+    )

@@ -1,0 +1,205 @@
+"""Reasons why a model that replays its data may still be the wrong law, in plain words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import sympy
+
+from engine.arrays import Array, nonzero_scale
+from engine.data.inputs import bridge_gaps
+from engine.data.trajectories import Trajectories
+from engine.errors import listed, quoted
+from engine.formulas.fields import slopes_at
+from engine.formulas.library import Library
+from engine.formulas.printing import formula_text, number_text, sum_text
+from engine.formulas.terms import terms_of
+from engine.methods.result import Rival
+
+MATERIAL = 0.05
+"""Two laws differ materially if their rates differ by this share near the data."""
+
+_NEAR = 0.15  # of the spread: how far from the data a law is still expected to hold
+_PROBES = 300
+_DOUBTFUL_WEIGHT = 0.08  # of the evidence, held by materially different laws
+_LOOSE = 0.03  # a standard error at which a material error is no longer rare
+_COLLINEAR = 0.01
+
+
+@dataclass(frozen=True)
+class Probes:
+    """Points (count, states then inputs) around the data, with their times."""
+
+    variables: list[str]
+    centres: Array
+    points: Array
+    times: Array
+
+    def slopes(self, equations: Sequence[sympy.Expr], points: Array | None = None) -> Array:
+        at = self.points if points is None else points
+        return slopes_at(equations, self.variables, at, self.times)
+
+    def difference(self, first: Sequence[sympy.Expr], second: Sequence[sympy.Expr]) -> Array:
+        """For each equation, how far the second's rates are from the first's, as a share."""
+        own, other = self.slopes(first), self.slopes(second)
+        rows = np.isfinite(own).all(axis=1)
+        gaps = np.nan_to_num(np.abs(other - own)[rows], nan=np.abs(own[rows]).max(initial=0))
+        sizes = np.maximum(np.linalg.norm(own[rows], axis=0), 1e-300)
+        with np.errstate(over="ignore"):
+            return np.linalg.norm(np.minimum(gaps, 1e150), axis=0) / sizes
+
+
+def probes_around(data: Trajectories, names: Sequence[str], states: list[Array]) -> Probes:
+    """`states` has an array (samples, names) for each run: the data, or a solution through it."""
+    stride = max(1, data.sample_count // _PROBES)
+    rows = np.concatenate(
+        [
+            np.column_stack([t, x, *(bridge_gaps(t, u[run]) for u in data.inputs.values())])
+            for run, (t, x) in enumerate(zip(data.t, states, strict=True))
+        ]
+    )[::stride]
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    rows = np.tile(rows, (_PROBES // max(len(rows), 1) + 1, 1))[: 2 * _PROBES]
+    times, centres = rows[:, 0], rows[:, 1:]
+    if len(rows) == 0:
+        return Probes([*names, *data.inputs], centres, centres, times)
+    moves = _NEAR * centres.std(axis=0) * np.random.default_rng(0).normal(size=centres.shape)
+    moves[:, len(names) :] = 0
+    # An amount stays an amount.
+    least = np.where(centres.min(axis=0) > -0.05 * centres.max(axis=0), centres / 2, -np.inf)
+    return Probes([*names, *data.inputs], centres, np.maximum(centres + moves, least), times)
+
+
+def close_rivals(rivals: Sequence[Rival], names: Sequence[str], probes: Probes) -> str | None:
+    """The first rival is the chosen model."""
+    chosen, total = rivals[0], sum(rival.weight or 0 for rival in rivals)
+    others = [
+        (rival, gaps)
+        for rival in rivals[1:]
+        if (rival.weight or 0) > 0.01 * total
+        and (gaps := probes.difference(chosen.equations, rival.equations)).max() > MATERIAL
+    ]
+    if sum(rival.weight or 0 for rival, _ in others) < _DOUBTFUL_WEIGHT * total:
+        return _twin(rivals, names, probes, total)
+    rival, gaps = max(others, key=lambda other: other[0].weight or 0)
+    return _rivalry(chosen, rival, int(gaps.argmax()), names, probes)
+
+
+def _twin(
+    rivals: Sequence[Rival], names: Sequence[str], probes: Probes, total: float
+) -> str | None:
+    """A law of another kind, such as a sine for a cubic: alike here, but not further out."""
+
+    def kinds(equation: sympy.Expr) -> tuple[set[type], int]:
+        powers = (p.exp for p in equation.atoms(sympy.Pow) if p.base.is_Symbol or p.exp.is_negative)
+        functions = {type(function) for function in equation.atoms(sympy.Function)}
+        return functions, sum(not (power.is_Integer and power > 0) for power in powers)
+
+    for rival in rivals[1:]:
+        for index, pair in enumerate(zip(rivals[0].equations, rival.equations, strict=True)):
+            own, other = (set(terms_of(equation)) for equation in pair)
+            plain = all(term.is_Symbol or term == 1 for term in own)
+            swapped = not (plain or own <= other) and kinds(pair[0]) != kinds(pair[1])
+            far = probes.slopes(pair, _far_points(probes, len(names)))
+            apart = np.nanmean((far[:, 0] - far[:, 1]) ** 2) > MATERIAL**2 * np.nanmean(far**2)
+            if swapped and apart and (rival.weight or 0) > _DOUBTFUL_WEIGHT / 2 * total:
+                return _rivalry(rivals[0], rival, index, names, probes)
+    return None
+
+
+def _far_points(probes: Probes, states: int) -> Array:
+    """Up to twice as far out as the data goes."""
+    centres = probes.centres
+    amounts = centres.min(axis=0) > -0.05 * centres.max(axis=0)
+    far = np.where(amounts, np.abs(centres) * 2, 2 * centres - centres.mean(axis=0))
+    far[::2] = np.where(amounts, far[::2] / 4, far[::2])
+    far[:, states:] = centres[:, states:]
+    return far
+
+
+def _rivalry(chosen: Rival, rival: Rival, index: int, names: Sequence[str], probes: Probes) -> str:
+    far = _far_points(probes, len(names))
+    rates = probes.slopes([chosen.equations[index], rival.equations[index]], far)
+    start = far[np.nan_to_num(np.abs(rates[:, 0] - rates[:, 1])).argmax()]
+    place = ", ".join(f"{n} = {number_text(x, 2)}" for n, x in zip(names[:6], start, strict=False))
+    return (
+        "The data cannot separate this model from its rivals. This fits about as well: "
+        f"{names[index]}' = {sum_text(rival.equations[index], 3)}. "
+        f"A run from {place} would tell them apart."
+    )
+
+
+def loose_constants(chosen: Rival, names: Sequence[str], probes: Probes) -> str | None:
+    """Whether the standard errors leave the rates near the data materially in doubt."""
+    if chosen.uncertainty is None or not chosen.uncertainty.entries:
+        return None
+    effects, covariance = _effects(chosen, probes)
+    own = probes.slopes(chosen.equations)
+    rows = np.isfinite(effects).all(axis=(1, 2)) & np.isfinite(own).all(axis=1)
+    variances = ((effects[rows] @ covariance) * effects[rows]).sum(axis=(0, 2))
+    errors = np.sqrt(np.abs(variances) / nonzero_scale((own[rows] ** 2).sum(axis=0)))
+    if not errors.max() > _LOOSE:
+        return None
+    return (
+        f"The data fixes the constants only loosely: the rate of {quoted(names[errors.argmax()])} "
+        f"is uncertain by {min(errors.max(), 1):.0%}. More or longer runs would help."
+    )
+
+
+def _effects(chosen: Rival, probes: Probes) -> tuple[Array, Array]:
+    """The rates' derivatives (points, states, constants), and the constants' covariance."""
+    assert chosen.uncertainty is not None
+    if (template := chosen.uncertainty.template) is None:
+        equations, terms = zip(*chosen.uncertainty.entries, strict=True)
+        effects = np.zeros((len(probes.points), len(chosen.equations), len(terms)))
+        effects[:, equations, range(len(terms))] = probes.slopes(terms)
+        return effects, chosen.uncertainty.covariance
+    nudges = 1e-6 * nonzero_scale(np.abs(template.values))
+    values = template.values + np.vstack([0 * nudges, np.diag(nudges)])
+    constants = np.repeat(values[:, None], len(probes.times), axis=1)
+    points = np.concatenate([np.tile(probes.points, (len(values), 1, 1)), constants], axis=2)
+    rates = slopes_at(template.equations, probes.variables + template.names, points, probes.times)
+    return (rates[1:] - rates[0]).transpose(1, 2, 0) / nudges, template.covariance
+
+
+def power_series(equations: Sequence[sympy.Expr], names: Sequence[str]) -> str | None:
+    """An equation with every power of one variable is seldom a true polynomial."""
+    for name, equation in zip(names, equations, strict=True):
+        terms = terms_of(equation)
+        for variable in sorted(equation.free_symbols, key=str):
+            if all(variable**power in terms for power in range(4)):
+                return (
+                    f"The equation of {quoted(name)} uses a constant and every power of "
+                    f"{formula_text(variable)}, so it may only imitate another function."
+                )
+    return None
+
+
+def single_orbit(names: Sequence[str], probes: Probes) -> str | None:
+    """A curved relation among the states. Straight ones are reported when the data is prepared."""
+    states = probes.centres[:, : len(names)]
+    standard = (states - states.mean(axis=0)) / nonzero_scale(states.std(axis=0))
+    if not 2 <= len(names) <= 12 or _weakest(standard)[0] < _COLLINEAR:
+        return None
+    quadratics = Library(tuple(names), 2)
+    columns = quadratics.evaluate(standard)[:, 1:]
+    if len(np.unique(columns, axis=0)) <= columns.shape[1]:
+        return None
+    size, relation = _weakest(columns)
+    if size >= _COLLINEAR:
+        return None
+    factors = list(quadratics.monomials)[1:]
+    involved = sorted({k for index in np.flatnonzero(relation > 0.1) for k in factors[index]})
+    return (
+        f"Terms in {listed(names[k] for k in involved)} are nearly collinear: the data stays on "
+        "one curve or surface, as a single orbit does. Other equations fit it equally well and "
+        "differ elsewhere; the simplest is shown. Add runs from other starts."
+    )
+
+
+def _weakest(columns: Array) -> tuple[float, Array]:
+    """How nearly some mix of the columns is constant, and the weight of each in that mix."""
+    centred = columns - columns.mean(axis=0)
+    unit = centred / nonzero_scale(np.linalg.norm(centred, axis=0))
+    _, sizes, directions = np.linalg.svd(unit, full_matrices=False)
+    return float(sizes[-1]), np.abs(directions[-1])
