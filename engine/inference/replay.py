@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import sympy
+from scipy.interpolate import CubicSpline
 
 from engine.arrays import Array, nonzero_scale
 from engine.data.inputs import held_inputs, recorded_inputs
@@ -27,7 +28,8 @@ from engine.inference.shooting import (
     smoothed_states,
 )
 
-_WORTH_RESTARTING = 0.12  # a smaller misfit is left as it is
+_WORTH_RESTARTING = 0.05  # a smaller misfit is left as it is
+_ROUGH = 0.12  # only for a greater misfit does each stretch get a start of its own
 _MANY_STRETCHES = 40  # no estimate keeps its phase over so many, so none is tried whole
 _TOLERANCE = 1e-6  # far below any noise, and half the cost of a forecast's
 _ESCAPE = 1e3  # times the data's size
@@ -71,19 +73,46 @@ def replay(
     whole = [(run, slice(0, len(t))) for run, t in enumerate(data.t)]
     if list(names[data.dimension :]) not in ([], velocity_names(data.names)):
         return _solved(data, model, whole, starts)
-    duration, pieces = stretch_length(data), []
-    for run, t in enumerate(data.t):
-        count = max(min(int(np.ptp(t) / duration), len(t) // 4), 1)
-        cuts = np.linspace(0, len(t), count + 1).astype(int).tolist()
-        pieces += [(run, slice(*ends)) for ends in itertools.pairwise(cuts)]
+    duration = stretch_length(data)
+    pieces = _pieces(data, duration)
     if len(pieces) > _MANY_STRETCHES * len(whole):
         return _solved(data, model, pieces)
     first = _solved(data, model, whole, starts)
     missed = first.misfit > _WORTH_RESTARTING
-    if len(pieces) == len(whole) or first.diverges or not missed.any():
+    if not missed.any():
         return first
-    second = _solved(data, model, pieces)
-    return second if (second.misfit < first.misfit / 2)[missed].any() else first
+    later = [_shadowed(data, model, _pieces(data, duration / 3))]
+    rough = min(each.misfit.max() for each in (first, *later) if each) > _ROUGH
+    if rough and len(pieces) > len(whole) and not first.diverges:
+        later.append(_solved(data, model, pieces))
+    better = (each for each in later if each and (each.misfit < first.misfit / 2)[missed].any())
+    return min(better, key=lambda each: each.misfit.sum(), default=first)
+
+
+def _pieces(data: Trajectories, duration: float) -> list[tuple[int, slice]]:
+    pieces = []
+    for run, t in enumerate(data.t):
+        count = max(min(int(np.ptp(t) / duration), len(t) // 4), 1)
+        cuts = np.linspace(0, len(t), count + 1).astype(int).tolist()
+        pieces += [(run, slice(*ends)) for ends in itertools.pairwise(cuts)]
+    return pieces
+
+
+def _shadowed(data: Trajectories, model: Model, pieces: list[tuple[int, slice]]) -> Replay | None:
+    """In chaos the solver's own errors lose a solution that passes through all of the data. The
+    pieces begin on that solution, if there is one."""
+    if len(pieces) == data.run_count:
+        return None
+    nodes = build_nodes(data, estimate_noise(data))
+    try:
+        rough = Solution(model, np.empty(0), smoothed_states(nodes, len(model.names)))
+        states = fit_solution(nodes, rough)[0].states
+    except Breakdown:
+        return None
+    own = [nodes.run == run for run in range(data.run_count)]
+    curves = [CubicSpline(nodes.t[rows], states[rows]) for rows in own]
+    starts = [curves[run](data.t[run][rows.start]) for run, rows in pieces]
+    return _solved(data, model, pieces, np.array(starts))
 
 
 def _fitted_starts(parts: Trajectories, model: Model) -> Array:

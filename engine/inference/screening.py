@@ -110,9 +110,10 @@ class Screen:
         nudges = 1e-6 * nonzero_scale(np.abs(term.inner))
         inner = np.array(term.inner) + np.vstack([0 * nudges, np.diag(nudges)])
         with np.errstate(all="ignore"):
-            series = self._piece_series(term.piece, inner) * self._series(term.parts[0][1])
-            series[1:] = (series[1:] - series[0]) / nudges[:, None]
-        return self._whitened(term.equation, series)
+            series = self._piece_series(term.piece, inner)
+            series = np.vstack([series[:1], (series[1:] - series[0]) / nudges[:, None]])
+            parts = [self._whitened(k, series * self._series(factor)) for k, factor in term.parts]
+        return sum(parts[1:], parts[0])
 
     @cached_property
     def _target(self) -> Array:

@@ -23,7 +23,7 @@ from engine.inference.shooting import (
     settle,
     smoothed_states,
 )
-from engine.inference.vocabulary import Form, Term, Terms, rounded_exponents
+from engine.inference.vocabulary import Form, Term, Terms, special_cases, with_principal_phases
 from engine.regression.subspaces import coupled_columns
 
 RIVAL = 14.0
@@ -105,6 +105,7 @@ class Search:
             return merit.prospect(form, squares) > bar
 
         try:
+            form = with_principal_phases(form)
             start = Solution(form.model, form.values, states)
             solution, covariance = fit_solution(self.nodes, start, hopeless)
         except Breakdown:
@@ -202,7 +203,7 @@ class Search:
             self.simplify(space)
 
     def simplify(self, space: Space) -> None:
-        """Try the best laws without their weakest terms, and with their exponents rounded."""
+        """Try the best laws without their weakest terms, and with round inner constants."""
         while ranked := self.ranked(space)[:_SIMPLIFIED]:
             bar = self.merit.score(ranked[0]) + RIVAL
             close = (law for law in ranked if self.merit.score(law) < bar + RIVAL)
@@ -212,7 +213,7 @@ class Search:
             terms, states = law.form.terms, law.solution.states
             errors = np.sqrt(np.maximum(np.diag(law.covariance) * law.inflation, 1e-300))
             strengths = np.abs(law.solution.values / errors)[: len(terms)]
-            for form in rounded_exponents(law.form, errors):
+            for form in special_cases(law.form, errors):
                 self.fit(form, states, bar)
             doubtful = (strengths < (20 if law is ranked[0] else 8)).sum()
             with suppress(Breakdown):

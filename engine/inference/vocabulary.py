@@ -10,7 +10,7 @@ import sympy
 
 from engine.arrays import Array
 from engine.inference.atoms import Atoms
-from engine.inference.families import SHAPES, Shape, Span, X, Y
+from engine.inference.families import SHAPES, A, B, Shape, Span, X, Y
 from engine.inference.model import Model
 
 _NAMED = 6.0  # about twice the logarithm of the shapes that suit a variable
@@ -218,30 +218,72 @@ class Form:
         return fitted
 
 
-def rounded_exponents(form: Form, errors: Array) -> Iterator[Form]:
-    """The form with an exponent fixed at a half or a third, where it is one within its error."""
+def special_cases(form: Form, errors: Array) -> Iterator[Form]:
+    """The form with an inner constant fixed at a round value that lies within its error: an
+    exponent at a half or a third, a phase at a quarter turn, or a factor at 1."""
     error_of = dict(zip(form.model.constants, errors, strict=True))
     for term, symbols in zip(form.terms, form.term_symbols, strict=True):
-        if term.piece is None or (shape := term.piece.shape).exponent is None:
-            continue
-        place = shape.inner.index(shape.exponent)
-        value = term.inner[place]
-        for simple in (sympy.Rational(round(value * parts), parts) for parts in (1, 2, 3)):
-            if simple != 0 and abs(simple - value) < 3 * error_of[symbols[place]]:
-                piece = Piece(_with_exponent(shape, simple), term.piece.arguments)
-                inner = term.inner[:place] + term.inner[place + 1 :]
+        for place, (value, symbol) in enumerate(zip(term.inner, symbols, strict=True)):
+            assert term.piece is not None
+            shape = term.piece.shape
+            near = (
+                special
+                for simple in _round_values(shape, place, value)
+                if abs(float(simple) - value) < 3.5 * error_of[symbol]
+                and (special := _with_constant(shape, place, simple))
+            )
+            if special := next(near, None):
                 terms = (
-                    replace(other, piece=piece, inner=inner, complexity=other.complexity + _ROUNDED)
-                    if other.piece == term.piece
-                    else other
+                    _specialised(other, place, *special) if other.piece == term.piece else other
                     for other in form.terms
                 )
                 yield replace(form, terms=tuple(terms))
-                break
+
+
+def _round_values(shape: Shape, place: int, value: float) -> list[sympy.Expr]:
+    if shape.inner[place] == shape.exponent:
+        fractions = (sympy.Rational(round(value * parts), parts) for parts in (1, 2, 3))
+        return [fraction for fraction in fractions if fraction != 0]
+    if shape.inner_names[place] == "phi":
+        return [round(2 * value / np.pi) * sympy.pi / 2]
+    return [sympy.S.One, -sympy.S.One, sympy.pi / 180]
 
 
 @cache
-def _with_exponent(shape: Shape, value: sympy.Rational) -> Shape:
-    template = shape.template.xreplace({shape.exponent: value})
-    positive = tuple(constant for constant in shape.positive if constant != shape.exponent)
-    return replace(shape, template=template, positive=positive, exponent=None)
+def _with_constant(shape: Shape, place: int, value: sympy.Expr) -> tuple[Shape, int, float] | None:
+    """The shape that results, its sign, and the power of the other constant that it takes."""
+    fixed = shape.inner[place]
+    sign, template = shape.template.xreplace({fixed: value}).as_coeff_Mul()
+    template = template.xreplace({B: A})
+    power = value if fixed == shape.exponent and template.has(A**value) else sympy.S.One
+    for known in SHAPES:
+        if known.template == template.xreplace({A**power: A}) and known.family == shape.family:
+            return known, int(sign), float(power)
+    if fixed != shape.exponent:
+        return None
+    positive = tuple(constant for constant in shape.positive if constant != fixed)
+    rarity = shape.rarity + _ROUNDED
+    return replace(shape, template=template, positive=positive, exponent=None, rarity=rarity), 1, 1
+
+
+def _specialised(term: Term, place: int, shape: Shape, sign: int, power: float) -> Term:
+    assert term.piece is not None
+    inner = [value**power for value in term.inner[:place] + term.inner[place + 1 :]]
+    plainer = named_term(Piece(shape, term.piece.arguments), *term.parts[0], inner)
+    return replace(plainer, coefficient=sign * term.coefficient)
+
+
+def with_principal_phases(form: Form) -> Form:
+    """The same law with each phase within half a turn of zero, and its term's sign positive."""
+    terms = []
+    for term in form.terms:
+        names = term.piece.shape.inner_names if term.piece else []
+        if "phi" in names and sum(other.piece == term.piece for other in form.terms) == 1:
+            inner, place = list(term.inner), names.index("phi")
+            # In time a source is positive; a restoring force has the least offset.
+            timed = "omega" in names
+            turns = term.coefficient < 0 if timed else round(inner[place] / np.pi) % 2
+            inner[place] = (inner[place] + np.pi * (turns + 1)) % (2 * np.pi) - np.pi
+            term = replace(term, inner=tuple(inner), coefficient=term.coefficient * (-1) ** turns)
+        terms.append(term)
+    return replace(form, terms=tuple(terms))

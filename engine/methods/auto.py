@@ -5,99 +5,30 @@ data with white noise, `Analysis` does so at once. Otherwise `climb_ladder` sear
 functions by the score in `inference/merit.py`, and a replay confirms the winner.
 """
 
-from dataclasses import replace
-
-import numpy as np
-import sympy
-
-from engine.errors import InputError, quoted
-from engine.formulas.library import Library
-from engine.formulas.printing import sum_text
 from engine.inference.analysis import Analysis
 from engine.inference.ladder import climb_ladder, is_settled
 from engine.inference.merit import Law, rungs
-from engine.inference.ranking import Ranking
-from engine.inference.replay import Replay, replay
-from engine.methods import doubts
+from engine.methods.auto_results import report_leaders, result_of
+from engine.methods.auto_symmetric import fit_symmetric
 from engine.methods.method import Method, Problem
-from engine.methods.result import Result, Rival
-from engine.methods.rivals import equations_of, law_rivals, ranked_rivals
-from engine.progress import Progress, ignore_progress
+from engine.methods.result import Result
 from engine.settings import NoSettings
-from engine.symmetry.check import judge
-from engine.symmetry.constraints import nonempty_basis
 
-_REPLAYS = 4  # laws tried, if the leader's replay belies its fit
 _CLEARLY_BETTER = 6.0  # the two likelihoods differ by this much in their grids and weights
-_OTHER_ORDER = 3.0  # a law of another order that is closer than this is named
 
 
 def fit(problem: Problem, settings: NoSettings) -> Result:
     if problem.symmetry is not None:
-        return _fit_symmetric(problem)
+        return fit_symmetric(problem)
     analysis, choices = Analysis(problem.data, problem.library, problem.order), problem.choices
     if choices is None:
         found = analysis.exact or analysis.laws(analysis.space(analysis.atoms))
-        return _result(analysis, found)
+        return result_of(analysis, found)
     if analysis.exact is not None and is_settled(analysis, choices.families):
-        return _result(analysis, analysis.exact)
-    _report_leaders(analysis, problem)
+        return result_of(analysis, analysis.exact)
+    report_leaders(analysis, problem)
     laws = climb_ladder(analysis, choices.families, choices.order)
-    return _result(analysis, laws, analysis.exact if _stands(analysis, laws) else None)
-
-
-def _fit_symmetric(problem: Problem) -> Result:
-    symmetry, library = problem.symmetry, problem.library
-    assert symmetry is not None
-    basis = nonempty_basis(symmetry, library)
-    analysis = Analysis(problem.data, library, problem.order, basis)
-    if problem.choices and not is_settled(analysis, problem.choices.families):
-        # The functions that the data asks for join the library, which the symmetry then narrows.
-        _report_leaders(analysis, problem)
-        if named := _named_terms(climb_ladder(analysis, problem.choices.families, False)[0]):
-            extras = (*library.extras, *named)
-            library = Library(library.names, library.degree, extras, library.input_names)
-            basis = nonempty_basis(symmetry, library)
-            analysis = Analysis(problem.data, library, problem.order, basis)
-    if len(atoms := analysis.allowed(basis)) == 0:
-        raise InputError(
-            f"No equation that could fit this data has the symmetry "
-            f"{quoted(symmetry.describe())}. Check it, or leave it out."
-        )
-    ranking = analysis.rank(atoms)
-    verdict = judge(symmetry, analysis, ranking)
-    found = ranking if ranking.exact else analysis.search.ranked(analysis.space(atoms))
-    result = _result(analysis, found, symmetric=True)
-    details = {"free parameters": len(basis), "symmetry check": verdict.status, **result.details}
-    return replace(result, warnings=verdict.warnings + result.warnings, details=details)
-
-
-def _named_terms(law: Law) -> list[sympy.Expr]:
-    """Each named function of the states, on every state: a symmetry may tie one to another."""
-    form, states = law.form, law.form.known.states
-    numbers = {symbol: sympy.Float(value) for symbol, value in form.inner.items()}
-    terms = [
-        term.parts[0][1] * function.xreplace(numbers)
-        for term, function in zip(form.terms, form.functions, strict=True)
-        if term.piece and term.piece.shape.family != "time"
-    ]
-    return list(dict.fromkeys(term for term in terms if term.free_symbols <= set(states)))
-
-
-def _report_leaders(analysis: Analysis, problem: Problem) -> None:
-    if problem.progress is ignore_progress:
-        return
-    reports = 0
-
-    def report(law: Law) -> None:
-        nonlocal reports
-        reports += 1
-        names = list(law.form.known.names)
-        partial = Result(names, equations_of(law), chose_order=names != problem.data.names)
-        # How many better laws are to come is unknown, so the bar closes in on its end.
-        problem.progress(Progress(1 - 0.85**reports, "Searching for a better law", {}, partial))
-
-    analysis.search.report = report
+    return result_of(analysis, laws, analysis.exact if _stands(analysis, laws) else None)
 
 
 def _stands(analysis: Analysis, laws: list[Law]) -> bool:
@@ -109,121 +40,6 @@ def _stands(analysis: Analysis, laws: list[Law]) -> bool:
     simpler = rungs(leader.form.terms) < rungs(adopted.form.terms)
     gain = merit.prospect_of(adopted) - merit.score(leader)
     return plain and not simpler and gain < _CLEARLY_BETTER
-
-
-def _result(
-    analysis: Analysis,
-    found: Ranking | list[Law],
-    standing: Ranking | None = None,
-    symmetric: bool = False,
-) -> Result:
-    """From an exact ranking, from the search's laws, or from a ranking that stood against them."""
-    data, names, remarks = analysis.measured, list(analysis.library.names), []
-    ranking = found if isinstance(found, Ranking) else standing
-    if ranking is not None:
-        rivals = ranked_rivals(ranking)
-        if not isinstance(found, Ranking):
-            rivals += _named_rivals(analysis, found, rivals[0])
-        equations = _kinematic(rivals[0].equations, names, data.dimension)
-        played, share = replay(data, names, equations), analysis.share_used
-        details = {"chosen by": "trajectory likelihood", "error measure": "misfit in noise levels"}
-    else:
-        assert not isinstance(found, Ranking)
-        laws, played = _confirmed(analysis, found)
-        rivals, names = law_rivals(laws, analysis.search.merit), list(laws[0].form.known.names)
-        remarks.append(_other_order(analysis, laws))
-        share = analysis.search.nodes.counts.sum() / sum(np.isfinite(x).sum() for x in data.x)
-        details = {"chosen by": "whole solutions", "error measure": "relative error"}
-    warnings = []
-    if share < 0.9:
-        warnings.append(f"The data is far longer than a fit needs, so {share:.1%} of it was used.")
-    if not played.diverges:
-        states = [np.hstack(pair) for pair in zip(played.x, played.hidden, strict=True)]
-        probes = doubts.probes_around(data, names, states)
-        measured_apart = not symmetric and len(names) == data.dimension
-        remarks += [
-            doubts.close_rivals(rivals, names, probes)
-            or doubts.loose_constants(rivals[0], names, probes),
-            doubts.power_series(rivals[0].equations, names),
-            doubts.single_orbit(names, probes)
-            if measured_apart and analysis.library.degree > 1
-            else None,
-        ]
-    return Result(
-        names,
-        rivals[0].equations,
-        warnings,
-        dict(details),
-        rivals[0].uncertainty,
-        rivals,
-        replay=played,
-        doubts=[remark for remark in remarks if remark],
-        chose_order=len(names) > len(analysis.library.names),
-    )
-
-
-def _kinematic(equations: list[sympy.Expr], names: list[str], measured: int) -> list[sympy.Expr]:
-    velocities = [sympy.Symbol(name) for name in names[measured:]]
-    return [*velocities, *equations[len(velocities) :]]
-
-
-def _named_rivals(analysis: Analysis, laws: list[Law], chosen: Rival) -> list[Rival]:
-    """The laws with named functions that came close, on the scale of the exact ranking."""
-    assert analysis.adopted is not None
-    merit, known = analysis.search.merit, analysis.adopted.form.known
-    own = merit.prospect_of(analysis.adopted)
-    named = [
-        law for law in laws if law.form.known == known and any(t.piece for t in law.form.terms)
-    ]
-    return [
-        replace(
-            law_rivals([law], merit)[0],
-            weight=(chosen.weight or 1) * float(np.exp(min(own - merit.score(law), 0) / 2)),
-            error=chosen.error * float(np.sqrt((law.squares / analysis.adopted.squares).mean())),
-        )
-        for law in named[:2]
-    ]
-
-
-def _confirmed(analysis: Analysis, laws: list[Law]) -> tuple[list[Law], Replay]:
-    """The laws from the first whose replay is about as good as its fit, and that replay."""
-    merit, tried = analysis.search.merit, []
-    for position, law in enumerate(laws[:_REPLAYS]):
-        data = analysis.measured
-        played = replay(data, law.form.known.names, equations_of(law), law.starts(data))
-        follows = (played.misfit < 2 * merit.misfit(law) + 0.15).all()
-        if follows and not _is_fragile(analysis, law):
-            return laws[position:], played
-        tried.append((float(np.minimum(played.misfit, 1e3).sum()), position, played))
-    _, position, played = min(tried, key=lambda attempt: attempt[:2])
-    return laws[position:], played
-
-
-def _is_fragile(analysis: Analysis, law: Law) -> bool:
-    """Whether it diverges from the first samples, where they are too clean to be to blame."""
-    data, merit = analysis.measured, analysis.search.merit
-    starts, names = np.array([x[0] for x in data.x]), law.form.known.names
-    clean = (merit.total > 1e5 * merit.counts).all() and np.isfinite(starts).all()
-    if not clean or len(names) > data.dimension or merit.is_exact(law):
-        return False
-    return replay(data, names, equations_of(law), starts).diverges
-
-
-def _other_order(analysis: Analysis, laws: list[Law]) -> str | None:
-    merit, count = analysis.search.merit, analysis.measured.dimension
-    for law in laws:
-        known = law.form.known
-        # x'' = −a x' is only the first-order law with its constant left free.
-        disguised = len(known.names) > count and not law.form.variables & set(known.states[:count])
-        if known != laws[0].form.known and not disguised:
-            if merit.score(law) - merit.score(laws[0]) > _OTHER_ORDER:
-                return None
-            order = "second" if len(known.names) > count else "first"
-            return (
-                f"A law of {order} order fits about as well: {known.names[-1]}' = "
-                f"{sum_text(equations_of(law)[-1], 3)}. Runs from other starts would decide."
-            )
-    return None
 
 
 METHOD = Method(

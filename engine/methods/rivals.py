@@ -38,7 +38,7 @@ def ranked_rivals(ranking: Ranking) -> list[Rival]:
 
 def law_rivals(laws: Sequence[Law], merit: Merit, shown: int = _SHOWN) -> list[Rival]:
     """The first law, and the nearest others with the same states."""
-    laws = [law for law in laws if law.form.known == laws[0].form.known]
+    laws = _distinct([law for law in laws if law.form.known == laws[0].form.known])
     scores = np.array([merit.score(law) for law in laws])
     weights = np.exp((scores.min() - scores) / 2)
     weights /= weights.sum()
@@ -52,6 +52,17 @@ def law_rivals(laws: Sequence[Law], merit: Merit, shown: int = _SHOWN) -> list[R
         size = len(uncertainty.entries) + len(law.form.inner) + len(law.form.known.constants)
         rivals.append(Rival(equations_of(law), size, error, weight, uncertainty))
     return rivals
+
+
+def _distinct(laws: list[Law]) -> list[Law]:
+    """Without rearrangements, such as 1 − K/(K + x) for x/(K + x): they fit exactly as well."""
+    kept: list[Law] = []
+    for law in laws:
+        size = len(law.solution.values)
+        alike = (other for other in kept if other.form.inner and len(other.solution.values) == size)
+        if not any(np.abs(other.squares - law.squares).sum() < 0.05 for other in alike):
+            kept.append(law)
+    return kept
 
 
 def equations_of(law: Law) -> list[sympy.Expr]:
