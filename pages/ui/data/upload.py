@@ -10,9 +10,10 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine.data.readers import NamedBytes
 from engine.data.readers.formats import read_table
+from engine.data.readers.guessing import CALENDAR_PARTS
 from engine.data.readers.loading import split_options, to_trajectories
 from engine.data.readers.options import FileOptions, TimeOptions
-from engine.data.readers.roles import CALENDAR_PARTS, ROLES, Roles, Wishes, assign_roles
+from engine.data.readers.roles import ROLES, Roles, Wishes, assign_roles
 from engine.data.readers.tables import Column, Report, Table
 from engine.data.trajectories import MAX_STATES, Trajectories
 from engine.errors import InputError
