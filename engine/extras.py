@@ -51,12 +51,11 @@ def require_torch() -> None:
     try:
         importlib.import_module("torch")
     except (ImportError, OSError) as error:
-        absent = isinstance(error, ModuleNotFoundError) and error.name == "torch"
-        cause = "" if absent else f" properly ({quoted(error, 150)})"
-        raise InputError(
-            f"{TORCH.absence}{cause}. It takes {TORCH.size}. Run '{TORCH.command}', or choose "
-            "something that trains no network."
-        ) from error
+        if isinstance(error, ModuleNotFoundError) and error.name == "torch":
+            fault = f"{TORCH.absence}. It takes {TORCH.size}. Run '{TORCH.command}'"
+        else:  # installing on request would find it there, and change nothing
+            fault = f"PyTorch does not load ({quoted(error, 150)}). Remove it and install it again"
+        raise InputError(f"{fault}, or choose something that trains no network.") from error
 
 
 def wanted_by(message: str) -> Extra | None:

@@ -150,6 +150,15 @@ def test_without_torch_training_says_what_it_takes(monkeypatch):
     assert extras.wanted_by(f"LaLiGAN: {refusal.value}") is extras.TORCH
 
 
+def test_a_broken_torch_is_not_taken_for_an_absent_one(tmp_path, monkeypatch):
+    (tmp_path / "torch.py").write_text("raise OSError('c10.dll is missing')")
+    monkeypatch.delitem(sys.modules, "torch", raising=False)
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(InputError, match="does not load.*c10.dll") as refusal:
+        extras.require_torch()
+    assert extras.wanted_by(str(refusal.value)) is None
+
+
 def test_installing_reports_progress_and_failure(tmp_path, monkeypatch):
     monkeypatch.setattr(extras, "INSTALLER", tmp_path / "run.py")
     lines = (
