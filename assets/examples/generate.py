@@ -9,6 +9,7 @@ import openpyxl
 from numpy.typing import NDArray
 from scipy.integrate import solve_ivp
 from scipy.io import savemat
+from scipy.ndimage import gaussian_filter1d
 
 FOLDER = Path(__file__).parent
 RANDOM = np.random.default_rng(0)
@@ -80,6 +81,44 @@ def lorenz_cells() -> None:
     savemat(FOLDER / "lorenz-cells.mat", {"t": times, "x": states}, do_compression=True)
 
 
+def hanging_spring() -> None:
+    """Pulled down by hand and held, let go at 2 s, and caught at 14 s. In steps of 0.1 mm."""
+    t = np.arange(850) * 0.02
+    free = (t >= 2) & (t <= 14)
+    swing = measure(lambda _, x: [x[1], -28 * (x[0] - 41.5) - 0.22 * x[1]], [35, 0], t[free], 0)
+    height = np.interp(
+        t, [0, 0.5, 1.3, 2, 14, 14.4, 15.5, 17], [41.5, 41.5, 35, 35, swing[-1, 0], 42, 47, 47.4]
+    )
+    tremor = gaussian_filter1d(RANDOM.standard_normal(len(t)), 4)
+    height += 0.5 * tremor * ~free
+    height[free] = swing[:, 0]
+    height += 0.04 * RANDOM.standard_normal(len(t))
+    rows = [f"{a:.2f},{b:.2f}" for a, b in zip(t, height, strict=True)]
+    write_lines(
+        "hanging-spring.csv", ["# Simulated motion sensor, 50 Hz", "Time (s),Height (cm)", *rows]
+    )
+
+
+def cooling_cup() -> None:
+    """Newton's law, read by a digital thermometer in sixteenths of a degree."""
+    t = np.arange(0.0, 3000, 10)
+    temperature = measure(lambda _, x: -0.0011 * (x - 21.5), [84], t, 0.003)[:, 0]
+    rows = [f"{a:.0f};{round(16 * b) / 16:.2f}" for a, b in zip(t, temperature, strict=True)]
+    write_lines("cooling-cup.csv", ["# Simulated thermometer log", "Time (s);T (°C)", *rows])
+
+
+def oral_dose() -> None:
+    """Absorbed from the gut at 1.2 an hour and cleared at 0.17. Only the blood is sampled."""
+    t = np.array([0, 0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 24])
+    blood = measure(lambda _, x: [-1.2 * x[0], 1.2 * x[0] - 0.17 * x[1]], [10, 0], t, 0)[:, 1]
+    blood *= 1 + 0.02 * RANDOM.standard_normal(len(t))
+    rows = [f"{a:g},{b:.2f}" for a, b in zip(t, blood, strict=True)]
+    write_lines("oral-dose.csv", ["# Simulated assay", "Time (h),C (mg/L)", *rows])
+
+
 if __name__ == "__main__":
-    for write in (predator_prey, heated_tank, oscillator_runs, van_der_pol, lorenz_cells):
+    for write in (
+        *(predator_prey, heated_tank, oscillator_runs, van_der_pol, lorenz_cells),
+        *(hanging_spring, cooling_cup, oral_dose),
+    ):
         write()
