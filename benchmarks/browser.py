@@ -11,7 +11,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from playwright.sync_api import Browser, Locator, sync_playwright
+
+from engine.arrays import Array
 
 ROOT = Path(__file__).resolve().parents[1]
 PATIENCE_MS = 90_000
@@ -19,13 +22,26 @@ _LAUNCH = "import sys, engine.launcher as l; l.launch(port=int(sys.argv[-1]), op
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
 _SETTLED = """() => {
     const app = document.querySelector('[data-testid=stApp]');
-    const busy = '[data-stale=true], [data-testid=stSkeleton], [data-testid=stSpinner]';
+    const busy = '[data-stale=true], [data-testid=stSkeleton], [data-testid=stSpinner], '
+        + '.stage[data-busy], .stage.waiting, .working';
     const charts = [...document.querySelectorAll('[data-testid=stPlotlyChart]')];
     const ready = app?.dataset.testScriptState === 'notRunning' && document.querySelector('h1')
         && !document.querySelector(busy)
         && charts.every(chart => !chart.offsetParent || chart.querySelector('.main-svg'));
     if (!ready) window.settledSince = performance.now();
     return performance.now() - window.settledSince > 350;
+}"""
+
+_DRAWN = """([slot, label]) => {
+    const picture = document.querySelector(`[data-slot="${slot}"]`)?.closest('.stage')
+        .stage.contents[slot];
+    const layer = picture?.layers.at(
+        typeof label === 'number' ? label : picture.layers.findIndex(each => each.label === label));
+    if (!layer || typeof label === 'string' && layer.label !== label) return null;
+    return Array.from(picture.pointsOf(layer), (share, k) => {
+        const [low, high] = picture.head['xy'[k % 2]].range;
+        return low + share * (high - low);
+    });
 }"""
 
 
@@ -161,6 +177,17 @@ class Tab:
                 ?.map(t => ({name: t.name, x: [...t.x], y: [...t.y]}))""",
             arg=key,
         ).json_value()
+
+    def drawn(self, slot: str, label: str | int) -> Array:
+        """What a stage now draws in a layer with this label or place, as (2, n) in data units."""
+        layer = self.page.wait_for_function(_DRAWN, arg=[slot, label]).json_value()
+        return np.array(layer, dtype=float).reshape(-1, 2).T
+
+    def point(self, slot: str, across: float, up: float) -> tuple[float, float]:
+        """The place on the screen of these shares of a stage picture's axes."""
+        frame = self.main.locator(f'[data-slot="{slot}"] .room rect').bounding_box()
+        assert frame is not None
+        return frame["x"] + across * frame["width"], frame["y"] + (1 - up) * frame["height"]
 
     def screenshot(self, path: str | Path, whole: bool = True) -> None:
         """Save the window or, with `whole`, all that the page scrolls through."""

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.browser import Tab, chromium, running_app
+from benchmarks.stages import Stage
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -29,6 +30,8 @@ def open_app(monkeypatch):
 
     # Streamlit leaves the page's script in place of __main__, where child processes would find it.
     monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
+
+    monkeypatch.setattr("pages.ui.shell.background.PATIENCE_SECONDS", None)  # pages wait for all
 
     def run(page="home", workspace=None, system=None, **choices):
         app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120)
@@ -65,3 +68,9 @@ def tab(browser, app_url):
     with Tab(browser, app_url) as opened:
         yield opened
         assert not opened.outside_requests
+
+
+@pytest.fixture
+def stage():
+    """`stage(app, "basis")` is what that stage shows under AppTest, and a way to handle it."""
+    return Stage

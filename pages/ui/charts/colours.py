@@ -4,6 +4,7 @@ The hues are from the palettes of Okabe and Ito, and of Paul Tol.
 """
 
 import zlib
+from typing import Any
 
 ORANGE, SKY, GREEN, BLUE = "#E69F00", "#56B4E9", "#009E73", "#1F7FC4"
 VERMILION, PINK, OLIVE, PURPLE = "#D55E00", "#CC79A7", "#999933", "#AA4499"
@@ -42,6 +43,11 @@ def method_line(method: str, width: float = 2.5) -> dict[str, object]:
     """Plotly's `line` for a method."""
     colour, dash = _style(method)
     return {"color": colour, "dash": dash, "width": width}
+
+
+def method_style(method: str) -> dict[str, Any]:
+    """The same for a line on a stage."""
+    return dict(zip(("colour", "dash"), _style(method), strict=True))
 
 
 def series_colour(index: int) -> str:

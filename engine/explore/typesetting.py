@@ -1,0 +1,152 @@
+"""Equations as MathML, which browsers typeset with no script. Users' names stay text."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from html import escape
+from typing import Any
+from xml.dom.minidom import parseString
+
+import sympy
+from sympy.printing.conventions import split_super_sub
+from sympy.printing.mathml import MathMLPresentationPrinter
+from sympy.printing.pretty.pretty_symbology import greek_unicode
+
+from engine.arrays import Array
+from engine.evaluation.forms import score_form
+from engine.formulas.library import Library
+from engine.formulas.printing import DIGITS, number_text
+from engine.formulas.terms import terms_of
+
+Summand = tuple[sympy.Expr, float, str]
+"""A term, its coefficient, and "right", "spurious", "missing" or "" where there is no truth."""
+
+_DOTS = ("", "\u0307", "\u0308")
+
+
+def name_mathml(name: str, dots: int = 0) -> str:
+    """x1 as x₁, theta as θ, x_dot as ẋ; any other name as text."""
+    if name.endswith("_dot") and len(name) > len("_dot") and dots < 2:
+        return name_mathml(name.removesuffix("_dot"), dots + 1)
+    stem, _, index = split_super_sub(name) if re.fullmatch(r"[A-Za-z]+\d*", name) else (name, 0, [])
+    letter = greek_unicode.get(stem, stem)
+    if len(letter) > 1:
+        return f"<mtext>{escape(name)}{'′' * dots}</mtext>"
+    symbol = f"<mi>{escape(letter)}{_DOTS[dots]}</mi>"
+    return f"<msub>{symbol}<mn>{index[0]}</mn></msub>" if index else symbol
+
+
+def number_mathml(value: float, digits: int = DIGITS) -> str:
+    mantissa, _, exponent = number_text(value, digits).replace("-", "−").partition("e")
+    if not exponent:
+        return f"<mn>{mantissa}</mn>"
+    power = re.sub(r"^\+?(−?)0*", r"\1", exponent)
+    return f"<mn>{mantissa}</mn><mo>×</mo><msup><mn>10</mn><mn>{power}</mn></msup>"
+
+
+class _Printer(MathMLPresentationPrinter):
+    def _row(self, mathml: str) -> Any:
+        return parseString(f"<mrow>{mathml}</mrow>").documentElement
+
+    def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> Any:
+        return self._row(name_mathml(symbol.name))
+
+    def _print_Pow(self, power: sympy.Pow) -> Any:
+        if not (power.base.is_Symbol and power.exp.is_Integer and power.exp > 0):
+            return super()._print_Pow(power)
+        base, raised = name_mathml(power.base.name), f"<mn>{power.exp}</mn>"
+        if base.startswith("<msub>"):  # the power goes above the index, not after it
+            return self._row(f"<msubsup>{base[6:-7]}{raised}</msubsup>")
+        return self._row(f"<msup>{base}{raised}</msup>")
+
+    def _print_Float(self, number: sympy.Float) -> Any:
+        return self._row(number_mathml(float(number)))
+
+
+@lru_cache(maxsize=2048)
+def term_mathml(term: sympy.Expr) -> str:
+    return str(_Printer().doprint(term))
+
+
+def math(mathml: str) -> str:
+    return f"<math>{mathml}</math>"
+
+
+def summand_html(term: sympy.Expr, value: float, first: bool, digits: int = DIGITS) -> str:
+    sign = "−" if value < 0 else "" if first else "+"
+    size = number_mathml(abs(value), digits)
+    body = term_mathml(term) if term is not sympy.S.One else ""
+    if not body or size != "<mn>1</mn>":
+        body = size + ('<mspace width="0.15em"/>' + body if body else "")
+    return math((f'<mo class="{"first" if first else "sign"}">{sign}</mo>' if sign else "") + body)
+
+
+def line_html(name: str, summands: Sequence[str]) -> str:
+    """One equation, which can break before any of its `summands`."""
+    left = math(f"{name_mathml(name, 1)}<mo>=</mo>")
+    return f'<div class="equation">{left}{" ".join(summands) or math("<mn>0</mn>")}</div>'
+
+
+def marked_html(row: int, term: sympy.Expr, status: str, html: str) -> str:
+    """A summand with its status in words, so that colour is not the only sign of it."""
+    word = {"right": "✓", "": ""}.get(status, status)
+    return f'<span class="term {status}">{html}{word and f"<small>{word}</small>"}</span>'
+
+
+def equations_html(
+    names: Sequence[str],
+    equations: Sequence[sympy.Expr],
+    truth: Sequence[sympy.Expr] | None = None,
+    mark: Callable[[int, sympy.Expr, str, str], str] = marked_html,
+    digits: int = DIGITS,
+) -> str:
+    """A line a state. Given the truth, terms are marked, and those that are missing follow."""
+    lines = []
+    for row, summands in enumerate(_summands(equations, truth)):
+        parts = [
+            mark(row, term, status, summand_html(term, value, not place, digits))
+            for place, (term, value, status) in enumerate(summands)
+        ]
+        lines.append(line_html(names[row], parts))
+    return "".join(lines)
+
+
+def matrix_html(coefficients: Array, library: Library, moving_only: bool = False) -> str:
+    """The equations W Θ. No SymPy is built, so it suits long strips."""
+    lines = []
+    for name, row in zip(library.names, coefficients, strict=True):
+        used = enumerate(row.nonzero()[0].tolist())
+        parts = [summand_html(library.terms[k], row[k], not place, 3) for place, k in used]
+        if parts or not moving_only:
+            lines.append(line_html(name, parts))
+    return "".join(lines)
+
+
+def _summands(
+    equations: Sequence[sympy.Expr], truth: Sequence[sympy.Expr] | None
+) -> list[list[Summand]]:
+    if truth is None:
+        return [[(*entry, "") for entry in terms_of(equation).items()] for equation in equations]
+    rows: list[list[Summand]] = []
+    for terms in score_form(equations, truth).terms:
+        found: list[Summand] = [(e.term, e.found, e.status) for e in terms if e.found]
+        missing: list[Summand] = [(e.term, e.true, e.status) for e in terms if not e.found]
+        rows.append((found or [(sympy.S.One, 0.0, "")]) + missing)
+    return rows
+
+
+STYLE = """
+.equation { padding-left: 1.2em; text-indent: -1.2em; line-height: 1.45; }
+.equation > * { text-indent: 0; }
+math { font-family: "Latin Modern Roman", "Times New Roman", "Liberation Serif", serif;
+  font-size: 1.15em; math-style: normal; }
+math mi { text-transform: none; font-style: italic; }
+math mi:has(+ mo), math mi:has(+ mrow > mo:first-child) { font-style: normal; }
+math > mi:has(+ mo) { font-style: italic; }
+math mo.sign { margin: 0 0.2em 0 0; } math mo.first { margin: 0; }
+.term { display: inline-flex; flex-direction: column; align-items: center; }
+.term small { font: 0.68em/1.1 system-ui, sans-serif; }
+.term.right small { color: #009E73; }
+.term.spurious { color: #D55E00; }
+.term.missing { color: #8A8F98; outline: 1px dashed; border-radius: 3px; padding: 0 0.15em; }
+"""

@@ -1,0 +1,238 @@
+// Draws one plot as SVG. Points arrive as shares of the axes; plot.py does all the rest.
+
+const UNIT = 8000, GAP = -32768, EASE_MS = 140, GREY = "#8A8F98";
+
+function element(parent, tag, attributes = {}, text = "") {
+  const made = parent instanceof SVGElement || tag === "svg"
+    ? document.createElementNS("http://www.w3.org/2000/svg", tag) : document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  if (text) made.textContent = text;
+  return parent.appendChild(made);
+}
+
+const bytesOf = text => Uint8Array.from(atob(text), letter => letter.charCodeAt(0));
+
+function unpacked(piece) {
+  const layer = JSON.parse(piece);
+  if (layer.table) layer.table.moves = new Float32Array(bytesOf(layer.table.moves).buffer);
+  else if (layer.kind) {
+    const steps = new Int16Array(bytesOf(layer.points).buffer);
+    layer.points = Float32Array.from(steps, step => step === GAP ? NaN : step / UNIT);
+  }
+  return layer;
+}
+
+// Looks up, again and again, where the engine's table says that a point is a moment later.
+function followed({moves, side, margin, steps}, [x, y]) {
+  const path = [x, y], cells = (side - 1) / (1 + 2 * margin);
+  for (let step = 0; step < steps; step++) {
+    const u = (x + margin) * cells, v = (y + margin) * cells, i = Math.floor(u), j = Math.floor(v);
+    if (!(i >= 0 && j >= 0 && i < side - 1 && j < side - 1)) break;
+    const between = k => (1 - u + i) * moves[k] + (u - i) * moves[k + 2];
+    const move = k => (1 - v + j) * between(k) + (v - j) * between(k + 2 * side);
+    const corner = 2 * (j * side + i);
+    [x, y] = [x + move(corner), y + move(corner + 1)];
+    path.push(x, y);
+  }
+  return path;
+}
+
+function outline(kind, pixels, size) {
+  let path = "", pen = "M";
+  const at = (x, y) => `${Math.round(10 * x) / 10} ${Math.round(10 * y) / 10}`, r = size / 2;
+  pixels.forEach(([x, y], k) => {
+    if (Number.isNaN(x + y)) pen = "M";
+    else if (kind === "dot") path += `M${at(x, y)}h0`;
+    else if (kind === "ring") path += `M${at(x - r, y)}a${r} ${r} 0 1 0 0-.01`;
+    else if (kind === "cross") path += `M${at(x - r, y - r)}l${size} ${size}m0 ${-size}l${-size} ${size}`;
+    else if (kind !== "arrows") [path, pen] = [path + pen + at(x, y), "L"];
+    else if (k % 2) {
+      const [a, b] = pixels[k - 1], head = Math.min(0.4, 6 / Math.hypot(x - a, y - b));
+      const u = head * (x - a), v = head * (y - b);
+      path += `M${at(a, b)}L${at(x, y)}M${at(x - u - v / 2, y - v + u / 2)}L${at(x, y)}`
+        + `L${at(x - u + v / 2, y - v - u / 2)}`;
+    }
+  });
+  return path;
+}
+
+function look({kind, colour, width, size = 6, dash, opacity}) {
+  return {
+    fill: kind === "area" ? colour : "none",
+    stroke: kind === "area" ? "none" : colour,
+    "stroke-width": kind === "dot" ? size : width ?? (kind === "arrows" ? 1.2 : 2.2),
+    "stroke-dasharray": dash && dash !== "solid" ? dash : "none",
+    "stroke-linecap": dash && dash !== "solid" ? "butt" : "round",
+    "stroke-linejoin": "round",
+    opacity: opacity ?? (kind === "arrows" ? 0.7 : 1),
+  };
+}
+
+function sample(parent, layer, x = 0) {
+  const wide = ["line", "area", "arrows"].includes(layer.kind), size = Math.min(layer.size ?? 6, 10);
+  const d = wide ? `M${x + 2} 7h18` : outline(layer.kind, [[x + 11, 7]], size);
+  const style = look({...layer, size, kind: wide ? "line" : layer.kind});
+  element(parent, "path", {d, ...style, opacity: Math.max(style.opacity, 0.5)});
+}
+
+class Picture {
+  constructor(slot, stage) {
+    Object.assign(this, {slot, stage, drawn: []});
+    slot.classList.add("picture");
+    slot.replaceChildren();
+    this.legend = element(slot, "div", {class: "legend"});
+    this.room = element(slot, "div", {class: "room"});
+    this.svg = element(this.room, "svg", {role: "img"});
+    element(slot, "button", {class: "camera", title: "Save this picture"}, "⤓").onclick = () => this.save();
+    new ResizeObserver(() => this.head && this.show(this.head, this.layers, true)).observe(this.room);
+    this.svg.onpointerdown = event => this.press(event);
+  }
+
+  show(head, layers, resized = false) {
+    const fresh = resized || head !== this.head;
+    const glide = !fresh && this.stage.reel.ease;
+    this.from = layers.map((_, k) => glide ? this.drawn[k]?.points : null);
+    Object.assign(this, {head, layers, since: performance.now()});
+    this.showLegend();
+    if (fresh) this.showAxes();
+    this.paint();
+  }
+
+  get labelled() {
+    return this.head.legend === false ? [] : this.layers.filter(layer => layer.label);
+  }
+
+  showLegend() {
+    const entries = this.labelled.map(layer => layer.label + layer.colour).join();
+    if (entries === this.entries) return;
+    this.entries = entries;
+    this.legend.replaceChildren();
+    for (const layer of this.labelled) {
+      const entry = element(this.legend, "span");
+      sample(element(entry, "svg", {width: 24, height: 14}), layer);
+      entry.append(layer.label);
+    }
+  }
+
+  showAxes() {
+    const {x, y, aspect, bare, launch, drags} = this.head, svg = this.svg;
+    const em = 0.85 * parseFloat(getComputedStyle(this.slot).fontSize);
+    const [fullWidth, fullHeight] = [this.room.clientWidth, this.room.clientHeight];
+    const widest = Math.max(this.head.gutter ?? 3, ...y.ticks.map(([, label]) => label.length));
+    let left = bare ? 1 : (0.52 * widest + (y.title ? 1.9 : 0.7)) * em, top = bare ? 1 : 5;
+    let width = fullWidth - left - (bare ? 1 : 8);
+    let height = fullHeight - top - (bare ? 1 : (x.title ? 2.6 : 1.4) * em);
+    if (aspect && width > aspect * height) [left, width] = [left + (width - aspect * height) / 2, aspect * height];
+    else if (aspect) [top, height] = [top + (height - width / aspect) / 2, width / aspect];
+    [width, height] = [Math.max(width, 1), Math.max(height, 1)];
+    this.area = {left, top, width, height};
+    svg.replaceChildren();
+    svg.setAttribute("aria-label", `${y.title} against ${x.title}`);
+    svg.classList.toggle("handled", Boolean(launch || drags));
+    const axes = element(svg, "g", {fill: "currentColor", "font-size": em, "text-anchor": "middle"});
+    const rule = d => element(axes, "path", {d, stroke: GREY, opacity: 0.18});
+    const write = (text, across, down, more) => element(axes, "text", {x: across, y: down, opacity: 0.75, ...more}, text);
+    for (const [share, label] of bare ? [] : x.ticks) {
+      rule(`M${left + share * width} ${top}v${height}`);
+      write(label, left + share * width, top + height + 1.15 * em);
+    }
+    for (const [share, label] of bare ? [] : y.ticks) {
+      rule(`M${left} ${top + (1 - share) * height}h${width}`);
+      write(label, left - 5, top + (1 - share) * height + 0.35 * em, {"text-anchor": "end"});
+    }
+    if (!bare) {
+      write(x.title, left + width / 2, top + height + 2.3 * em);
+      write(y.title, -top - height / 2, left - (0.52 * widest + 0.9) * em, {transform: "rotate(-90)"});
+      element(axes, "rect", {x: left, y: top, width, height, fill: "none", stroke: GREY, opacity: 0.35});
+    }
+    this.inside = element(svg, "svg", {x: left, y: top, width, height, "font-size": em});
+    this.drawn = [];
+  }
+
+  // The part of a layer that the clock and a dragged start leave to be seen.
+  pointsOf(layer) {
+    const {moment, start} = this.stage, points = layer.points, dragged = this.head.launch && start;
+    if (layer.table) return dragged ? followed(layer.table, start) : [];
+    if (layer.launched && dragged) return [];
+    if (layer.timed) return points.subarray(0, 2 + 2 * Math.round(moment * (points.length / 2 - 1)));
+    if (!layer.moments) return points;
+    const length = points.length / layer.moments, first = length * Math.round(moment * (layer.moments - 1));
+    return points.subarray(first, first + length);
+  }
+
+  paint() {
+    const {width, height} = this.area, eased = Math.min((performance.now() - this.since) / EASE_MS, 1);
+    const dragged = this.head.launch && this.stage.start;
+    const hand = dragged ? [{kind: "ring", colour: "currentColor", size: 14, points: dragged}] : [];
+    const layers = [...this.layers, ...hand];
+    let gliding = false;
+    for (const {group} of this.drawn.splice(layers.length)) group.remove();
+    layers.forEach((layer, k) => {
+      let points = this.pointsOf(layer);
+      const from = this.from[k], drawn = this.drawn[k] ??= {group: element(this.inside, "g")};
+      if (eased < 1 && from?.length === points.length && from !== points) {
+        points = points.map((to, n) => Number.isNaN(from[n]) ? to : from[n] + eased * (to - from[n]));
+        gliding = true;
+      }
+      if (drawn.points === points) return;
+      drawn.points = points;
+      const pixels = Array.from({length: points.length / 2},
+        (_, n) => [points[2 * n] * width, (1 - points[2 * n + 1]) * height]);
+      drawn.group.replaceChildren();
+      drawn.group.dataset.label = layer.label ?? "";
+      if (layer.kind === "words") return pixels.forEach(([x, y], n) => element(drawn.group, "text", {
+        x, y, dy: layer.dy ?? "0.35em", fill: layer.colour || "currentColor",
+        "text-anchor": layer.anchor ?? "middle", "font-weight": layer.bold ? 700 : 400,
+      }, layer.texts[n]));
+      element(drawn.group, "path", {d: outline(layer.kind, pixels, layer.size ?? 6), ...look(layer)});
+      if (layer.timed && (this.stage.moment < 1 || layer.tip)) {
+        const tip = {kind: "dot", size: 10, ...layer.tip, colour: layer.colour};
+        element(drawn.group, "path", {d: outline(tip.kind, pixels.slice(-1), tip.size), ...look(tip)});
+      }
+    });
+    cancelAnimationFrame(this.next);
+    if (gliding) this.next = requestAnimationFrame(() => this.paint());
+  }
+
+  press(event) {
+    if (!this.head.launch && !this.head.drags) return;
+    const point = ({clientX, clientY}) => {
+      const box = this.svg.getBoundingClientRect(), {left, top, width, height} = this.area;
+      const shares = [(clientX - box.left - left) / width, 1 - (clientY - box.top - top) / height];
+      return shares.map(share => Math.min(Math.max(share, 0), 1));
+    };
+    this.svg.setPointerCapture(event.pointerId);
+    this.svg.onpointermove = moved => this.stage.drag(this, point(moved));
+    this.svg.onlostpointercapture = () => {
+      this.svg.onpointermove = null;
+      this.stage.drop(this);
+    };
+    this.stage.drag(this, point(event));
+  }
+
+  async save() {
+    const {color, fontFamily} = getComputedStyle(this.slot), copy = this.svg.cloneNode(true);
+    const paper = getComputedStyle(this.slot).getPropertyValue("--st-background-color") || "white";
+    let across = 4;
+    for (const [k, layer] of this.labelled.entries()) {
+      const entry = element(copy, "g", {transform: "translate(0 -18)", fill: color, "font-size": 13});
+      sample(entry, layer, across);
+      element(entry, "text", {x: across + 26, y: 11}, layer.label);
+      across += this.legend.children[k].offsetWidth + 16;
+    }
+    const width = Math.max(this.room.clientWidth, across), height = this.room.clientHeight + 22;
+    const style = `color:${color};background:${paper};font-family:${fontFamily}`;
+    for (const pair of Object.entries({width, height, style, viewBox: `0 -22 ${width} ${height}`}))
+      copy.setAttribute(...pair);
+    let href = "data:image/svg+xml," + encodeURIComponent(new XMLSerializer().serializeToString(copy));
+    if (this.stage.format === "png") {
+      const image = Object.assign(new Image(), {src: href});
+      await image.decode();
+      const canvas = Object.assign(document.createElement("canvas"), {width: 2 * width, height: 2 * height});
+      canvas.getContext("2d").drawImage(image, 0, 0, 2 * width, 2 * height);
+      href = canvas.toDataURL();
+    }
+    const download = `${this.slot.dataset.slot}.${this.stage.format}`;
+    Object.assign(document.createElement("a"), {href, download}).click();
+  }
+}
