@@ -7,11 +7,10 @@ from engine.explore.tables import coefficient_table
 from engine.jobs import Job
 from engine.symmetry.base import Symmetry
 from pages.ui.discover.choice import advise, method_pills, settings_fold
-from pages.ui.discover.fits import Entry, keep_answer, start_button, update_fits
+from pages.ui.discover.fits import Entry, current_fits, show_unfinished, update_fits
 from pages.ui.discover.genetic import live_front
 from pages.ui.discover.losses import loss_comparison_panel
 from pages.ui.discover.rivals import rivals_panel
-from pages.ui.shell.jobs import find_job, is_active, show_job
 from pages.ui.shell.navigation import open_page, require_material, view_switch
 from pages.ui.shell.state import workspace
 from pages.ui.symmetry.learning import collect_learned
@@ -28,40 +27,24 @@ from pages.ui.widgets.text import explained, plain, show_warnings
 
 def show_search(job: Job) -> None:
     if job.partial is not None and job.partial.rivals:
-        live_front(job, job.key)
+        with st.container(key=f"front {job.label}"):
+            live_front(job, job.key)
 
 
 def show_card(entry: Entry, material: Material, shared: list[str]) -> None:
-    fit, name = entry.fit, entry.method.name
-    truth = material.truth if entry.fresh else None
-    method_heading(name, fit.model if fit else None, truth)
-    if entry.error:
-        st.info(plain(entry.error), icon=":material/info:")
-        return
-    if job := show_job(entry.job_key, show_search):
-        keep_answer(job)
-        st.rerun()
-    if fit is None:
-        if find_job(entry.job_key) is None:
-            st.caption("Not run yet. Press Discover.")
-    elif not is_active(entry.job_key):
-        if not entry.fresh:
-            st.markdown(
-                ":orange-badge[:material/history: Out of date] The data or settings have "
-                "changed since this fit. Press Discover."
-            )
-        show_equations(fit.model.names, fit.model.equations, truth)
-        st.caption(plain(fact_line(fit.model, truth)))
-        if workspace().goes_without_symmetry(name):
-            st.caption("Fitted with no symmetry: a learned one cannot be a constraint.")
-        show_warnings(text for text in fit.model.warnings if text not in shared)
+    assert entry.fit is not None
+    model, truth = entry.fit.model, material.truth_of(entry.fit.model.names)
+    method_heading(entry.method.name, model, truth)
+    show_equations(model.names, model.equations, truth)
+    st.caption(plain(fact_line(model, truth)))
+    show_warnings(text for text in model.warnings if text not in shared)
 
 
 def show_cards(entries: list[Entry], material: Material) -> None:
     shared = shared_warnings([entry.fit.model for entry in entries if entry.fit])
     show_warnings(shared)
     cards: list[Entry | None] = [None] if material.system else []
-    cards += entries
+    cards += [entry for entry in entries if entry.fit]
     across = 3 if len(cards) in (3, 5, 6, 9) and material.data.dimension <= 2 else 2
     for place, entry in enumerate(cards):
         if place % across == 0:
@@ -76,7 +59,7 @@ def show_cards(entries: list[Entry], material: Material) -> None:
 
 
 def show_details(entries: list[Entry], material: Material, symmetry: Symmetry | None) -> None:
-    fits = {entry.method.name: entry.fit for entry in entries if entry.fit and entry.fresh}
+    fits = current_fits(entries)
     contested = {name: fit for name, fit in fits.items() if len(fit.result.rivals) > 1}
     offered = {
         "Coefficients": fits,
@@ -118,9 +101,9 @@ if settings_fold(space.setup, material):
     entries = update_fits(material)
     if not entries:
         st.info("Choose at least one method above.")
-    start_button(entries, material)
+    show_unfinished(entries, material, show_search)
     show_cards(entries, material)
-    if material.system is None and any(entry.fresh for entry in entries):
+    if material.system is None and current_fits(entries):
         st.caption("These are fitted on all the data. Forecast scores them on held-out data.")
     with explained():
         show_details(entries, material, symmetry)

@@ -4,11 +4,13 @@ import streamlit as st
 
 from engine.explore.fitting import Fit
 from engine.explore.material import Material
-from engine.exports.script import DATA_FILE, SYMMETRY_FILE
+from engine.exports.script import DATA_FILE, SYMMETRY_FILE, repeat_script
 from engine.methods.result import Result
 from engine.symmetry.laligan import LearnedSymmetry, symmetry_json
-from pages.ui.discover.fits import start_button, update_fits
+from pages.ui.discover.fits import current_fits, show_unfinished, update_fits
 from pages.ui.export.dossier import Dossier
+from pages.ui.forecast.contenders import Contender, Forecasts, neural_contenders
+from pages.ui.shell.background import await_tasks
 from pages.ui.shell.navigation import next_step, open_page, require_material, view_switch
 from pages.ui.shell.state import bound, workspace
 from pages.ui.widgets.downloads import download
@@ -73,12 +75,13 @@ def script_and_figures(material: Material, script: str) -> None:
             if space.setup.use_learned and isinstance(learned := space.learned, LearnedSymmetry):
                 download("Learned symmetry", SYMMETRY_FILE, lambda: symmetry_json(learned))
         if material.system is None:
-            st.caption("It reads the Data table from above, which holds your file as it was read.")
+            cut = ", cut to your window of time" if space.setup.window else ""
+            st.caption(f"It reads the Data table from above: your file as it was read{cut}.")
         st.expander("Show the script").code(script)
     with figures:
         st.subheader("Figures", anchor=False)
         st.radio(
-            "Point at any chart in the app, and its camera button saves it as",
+            "Point at any chart in the app, and its save button stores it as",
             ["svg", "png"],
             format_func=str.upper,
             horizontal=True,
@@ -89,15 +92,18 @@ def script_and_figures(material: Material, script: str) -> None:
 open_page("Export", "Take the results away. Every file holds the models that Discover shows.")
 material = require_material()
 entries = update_fits(material)
-start_button(entries, material)
-fits = {entry.method.name: entry.fit for entry in entries if entry.fit and entry.fresh}
-if fits:
-    if left_out := [method_label(entry.method.name) for entry in entries if not entry.fresh]:
-        st.caption(f"Left out, for lack of a fit to the current set-up: {', '.join(left_out)}.")
-    dossier = Dossier.gather(fits, material)
-    report_and_tables(dossier)
+show_unfinished(entries, material)
+if fits := current_fits(entries):
+    contenders = [Contender.of_fit(fit, material) for fit in fits.values()]
+    forecasts = Forecasts(contenders + neural_contenders(material), material)
+    with st.container():
+        if forecasts.pending:
+            st.info("The report and the tables follow when their forecasts are done.")
+        else:
+            report_and_tables(Dossier.gather(fits, forecasts))
     equation_formats(fits)
-    script_and_figures(material, dossier.script)
+    script_and_figures(material, repeat_script(workspace(), material, fits))
+    await_tasks(forecasts.pending, "Forecasting…")
 else:
     st.info("There is no result for the current set-up yet.")
     next_step("discover", "Go to Discover")

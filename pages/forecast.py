@@ -8,39 +8,26 @@ from engine.explore.setup import Setup
 from engine.explore.tables import error_table
 from engine.methods.result import Result
 from pages.ui.charts.figures import show_chart
-from pages.ui.charts.forecasts import Prediction, error_figure, phase_figure, trajectories_figure
+from pages.ui.charts.forecasts import Prediction, error_figure
 from pages.ui.charts.portraits import choose_panels, choose_plane, time_axis
-from pages.ui.discover.fits import Entry, keep_answer, start_button, update_fits
+from pages.ui.discover.fits import current_fits, show_unfinished, update_fits
 from pages.ui.forecast.contenders import (
     Contender,
-    current_course,
-    error_curves,
+    Forecasts,
     neural_contenders,
+    order_of,
     scoring_note,
 )
 from pages.ui.forecast.neural import neural_panel
-from pages.ui.shell.jobs import show_job
+from pages.ui.forecast.stage import show_forecasts
+from pages.ui.shell.background import await_tasks
 from pages.ui.shell.navigation import open_page, require_material
 from pages.ui.shell.state import bound, workspace
-from pages.ui.widgets.results import method_label, show_table
+from pages.ui.widgets.results import show_table
 from pages.ui.widgets.text import explained, plain, show_warnings
 
 
-def symbolic_contenders(entries: list[Entry], material: Material) -> list[Contender]:
-    contenders = []
-    for entry in entries:
-        if job := show_job(entry.job_key):
-            keep_answer(job)
-            st.rerun()
-        if entry.fit and entry.fresh:
-            contenders.append(Contender.of_fit(entry.fit, material))
-        else:
-            why = entry.error or ("Its fit is out of date." if entry.fit else "It has no fit yet.")
-            st.caption(f"{method_label(entry.method.name)} is left out. {plain(why)}")
-    return contenders
-
-
-def course_controls(setup: Setup, material: Material) -> None:
+def course_controls(setup: Setup, material: Material, order: int) -> None:
     horizon, run, start = st.columns([3, 1, 2], gap="medium")
     horizon.slider(
         "Horizon, in lengths of a run",
@@ -61,7 +48,7 @@ def course_controls(setup: Setup, material: Material) -> None:
     )
     start.text_input(
         "Or a start of your own",
-        placeholder=", ".join(material.names(setup.order)),
+        placeholder=", ".join(material.names(order)),
         help="One number for each state, separated by commas.",
         **bound(setup, "start"),
     )
@@ -71,21 +58,14 @@ def course_controls(setup: Setup, material: Material) -> None:
             st.caption(f"This run has too many turns to draw, so 1× is its first {length:,} rows.")
 
 
-def show_trajectories(contenders: list[Contender], material: Material) -> None:
-    course = current_course(material)
-    predictions = [contender.predict(material) for contender in contenders]
-    names, true = material.data.names, material.system is not None
-    columns = st.columns([3, 2] if len(names) > 1 else 1, gap="large")
-    with columns[0]:
-        states = choose_panels(names, "forecast_panels")
-        show_chart(trajectories_figure(course, predictions, names, states, true), "forecast")
-    if len(names) > 1:
-        with columns[1]:
-            above, axes = st.container(), choose_plane(names, "forecast")
-            with above:
-                show_chart(phase_figure(course, predictions, names, axes, true), "forecast-phase")
-    if notes := course_notes(course, predictions, true):
-        st.caption(" ".join(notes))
+def show_trajectories(forecasts: Forecasts) -> None:
+    material, stage = forecasts.material, st.container()
+    states = choose_panels(material.data.names, "forecast_panels")
+    axes = choose_plane(material.names(forecasts.order), "forecast")
+    with stage:
+        show_forecasts(forecasts, states, axes, workspace().setup.horizon)
+    if (course := forecasts.course) is not None:
+        st.caption(" ".join(course_notes(course, forecasts.predictions(), bool(material.system))))
 
 
 def course_notes(course: Course, predictions: list[Prediction], true: bool) -> list[str]:
@@ -105,9 +85,10 @@ def course_notes(course: Course, predictions: list[Prediction], true: bool) -> l
     return notes
 
 
-def show_errors(contenders: list[Contender], material: Material) -> None:
+def show_errors(forecasts: Forecasts) -> None:
+    contenders, material = forecasts.contenders, forecasts.material
     st.subheader(f"Error on {'test runs' if material.system else 'held-out data'}", anchor=False)
-    curves, omissions = error_curves(contenders, material)
+    curves, omissions = forecasts.error_curves()
     for omission in omissions:
         st.caption(plain(omission))
     if not curves:
@@ -124,13 +105,13 @@ def show_errors(contenders: list[Contender], material: Material) -> None:
         st.caption(scoring_note(material))
 
 
-@st.fragment
 def show_comparison(contenders: list[Contender], material: Material) -> None:
-    course_controls(workspace().setup, material)
-    with explained():
-        show_trajectories(contenders, material)
-    with explained():
-        show_errors(contenders, material)
+    course_controls(workspace().setup, material, order_of([c.model for c in contenders], material))
+    forecasts = Forecasts(contenders, material)
+    with st.container(), explained():
+        show_trajectories(forecasts)
+    show_errors(forecasts)
+    await_tasks(forecasts.pending, "Forecasting…")
 
 
 def show_model_warnings(contenders: list[Contender]) -> None:
@@ -149,9 +130,9 @@ open_page(
 )
 material = require_material()
 entries = update_fits(material)
-start_button(entries, material)
-contenders = symbolic_contenders(entries, material)
+contenders = [Contender.of_fit(fit, material) for fit in current_fits(entries).values()]
 comparison = st.container()
+show_unfinished(entries, material)
 
 with st.expander("Add neural baselines, which forecast but give no equation"), explained():
     neural_panel(material)

@@ -5,8 +5,8 @@ from typing import Any
 import streamlit as st
 
 from engine.evaluation.latent import LatentComparison, LatentRun, compare_latent
+from engine.explore.derived import Slot, latent_slot
 from engine.explore.footage import LatentWork
-from engine.explore.material import digest
 from engine.methods.latent import LATENT_METHODS, LatentSettings
 from engine.methods.latent.settings import DEFAULT_LATENT_METHOD, MAX_DIMENSION
 from engine.settings import build_settings
@@ -23,31 +23,31 @@ TRAINING, COMPARING = "latent", "latent comparison"
 MAX_SEEDS = 10
 
 
-def work_key(source: Source, choices: dict[str, Any]) -> str:
-    return digest(source.key, choices["dimension"], sorted(choices["settings"].items()))
+def work_slot(source: Source, choices: dict[str, Any]) -> Slot[LatentWork]:
+    return latent_slot(workspace(), source.key, choices["dimension"], choices["settings"])
 
 
-def start(
-    job_key: str, runs: list[tuple[str, int]], source: Source, choices: dict[str, Any]
-) -> None:
+def job_of(kind: str, source: Source, choices: dict[str, Any]) -> str:
+    return f"{kind} {work_slot(source, choices).key}"
+
+
+def start(kind: str, runs: list[tuple[str, int]], source: Source, choices: dict[str, Any]) -> None:
     with explained():
         settings = build_settings(LatentSettings, choices["settings"], "the latent methods")
         settings.require_room_for(choices["dimension"])
-        label = "Latent discovery" if job_key == TRAINING else "Comparison"
+        label = "Latent discovery" if kind == TRAINING else "Comparison"
         arguments = [source.argument, runs, choices["dimension"]]
-        context = work_key(source, choices)
-        start_job(job_key, label, compare_latent, arguments, choices["settings"], context=context)
+        start_job(
+            job_of(kind, source, choices), label, compare_latent, arguments, choices["settings"]
+        )
 
 
-def follow(job_key: str) -> None:
-    """Show the job, and add its runs to those on the same frames and settings once it ends."""
-    if job := show_job(job_key, live_curves):
-        space, comparison = workspace(), job.answer
-        if space.latent is not None and space.latent.key == job.context:
-            comparison = space.latent.comparison.joined(comparison)
-        space.latent = LatentWork(job.context, comparison)
-        if job_key == TRAINING:
-            space.setup.panel("latent")["shown"] = run_label(job.answer.runs[0])
+def follow(kind: str, source: Source, choices: dict[str, Any]) -> None:
+    """Show the job, and keep its runs once it ends."""
+    if job := show_job(job_of(kind, source, choices), live_curves):
+        work_slot(source, choices).keep(job.answer)
+        if kind == TRAINING:
+            choices["shown"] = run_label(job.answer.runs[0])
         st.rerun()
 
 
@@ -94,7 +94,7 @@ def comparison_controls(source: Source, done: list[LatentRun], choices: dict[str
         seeds = range(choices["seed"], choices["seed"] + choices["seeds"])
         missing = [(m, seed) for seed in seeds for m in LATENT_METHODS if (m, seed) not in finished]
         clicked = st.button("Compare the three methods", disabled=not missing)
-        if missing and not is_active(COMPARING):
+        if missing and not is_active(job_of(COMPARING, source, choices)):
             st.caption(f"Trainings to run: {len(missing)}. Stop keeps those that have finished.")
     if clicked and missing:
         start(COMPARING, missing, source, choices)
@@ -122,20 +122,14 @@ with controls:
 if source is not None:
     with film:
         show_chart(preview_figure(source), "latent-preview")
-follow(TRAINING)
-
-work, comparison = workspace().latent, None
-if source is not None and work is not None and work.key == work_key(source, choices):
-    comparison = work.comparison
-    run = choose_run(comparison, choices)
-    show_model(run, comparison)
-    show_forecast(run, comparison)
-elif work is not None and not is_active(TRAINING):
-    st.info("The last results are for other frames or settings. Go back to those to see them.")
-
-if source is not None:
+    follow(TRAINING, source, choices)
+    work = work_slot(source, choices).current
+    if work is not None:
+        run = choose_run(work.comparison, choices)
+        show_model(run, work.comparison)
+        show_forecast(run, work.comparison)
     st.subheader("Error against horizon", anchor=False)
-    comparison_controls(source, comparison.runs if comparison else [], choices)
-follow(COMPARING)
-if comparison is not None:
-    show_horizon(comparison)
+    comparison_controls(source, work.comparison.runs if work else [], choices)
+    follow(COMPARING, source, choices)
+    if work is not None:
+        show_horizon(work.comparison)

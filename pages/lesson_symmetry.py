@@ -1,30 +1,11 @@
 """Lesson 1: move a solution, and see whether it is still one."""
 
-import streamlit as st
-
-from engine.lessons.commuting import FLOW_TIME, MOVES, compare, setup_for
-from pages.ui.charts.lesson_planes import moved_solution_figure, routes_figure
+from engine.lessons.commuting import setup_for
 from pages.ui.lessons.lesson import Lesson
+from pages.ui.lessons.symmetry import CLOCK, CONTROLS, LAYOUT, MOVE, WORDS, frames
+from pages.ui.stage.strips import strip_tasks
 
-lesson = Lesson("symmetry")
-move = lesson.switch("move", list(MOVES), "Rotate")
-epsilon = lesson.slider("epsilon", [step / 10 for step in range(-20, 21)], 1.5)
-lesson.app_button(setup_for(move), "symmetry", symmetry_way="State it")
-comparison = compare(move, epsilon)
-
-left, right = st.columns(2, gap="large")
-with left:
-    lesson.chart(moved_solution_figure(comparison), "moved")
-with right:
-    lesson.chart(routes_figure(comparison), "routes", time=FLOW_TIME)
-
-lesson.takeaway(
-    lesson.sentence(
-        comparison.outcome,
-        generator=MOVES[move],
-        departure=comparison.departure,
-        gap=comparison.gap,
-        bracket=round(comparison.bracket, 6),
-    )
-)
-lesson.explain()
+lesson = Lesson(WORDS, CONTROLS, draws=0)
+move, _ = lesson.values
+lesson.play(LAYOUT, strip_tasks(frames, MOVE.options, move), clock=CLOCK, play=3000)
+lesson.finish(setup_for(move), "symmetry", symmetry_way="State it")

@@ -14,6 +14,7 @@ from engine.evaluation.bands import forecast_band
 from engine.evaluation.forecasts import ErrorCurve, forecast, forecast_held_out, hold_out
 from engine.explore.material import Material
 from engine.explore.setup import parse_numbers
+from engine.formulas.numeric import evaluate_at
 from engine.methods.result import Result
 
 MAX_HORIZON = 20.0
@@ -66,8 +67,11 @@ def course(material: Material, horizon: float, run: int, typed: str = "", order:
     start = _typed_start(typed, material.names(order)) if typed.strip() else None
     if material.system and material.dataset:
         t = _times(material.data.t[0], horizon)
-        start = material.dataset.test.x[run][0] if start is None else start
-        return Course(t, start, t, material.system.solve(start[None], t)[0])
+        if start is None:
+            start = _true_starts(material, material.dataset.test.x[run][:1], order)[0]
+        return Course(
+            t, start, t, material.system.solve(start[None, : material.data.dimension], t)[0]
+        )
     measured_t, measured = material.data.t[run], material.data.x[run]
     t = _times(measured_t[: length_in_samples(material, run)], horizon)
     inputs = recorded_inputs(material.data, run)
@@ -76,6 +80,13 @@ def course(material: Material, horizon: float, run: int, typed: str = "", order:
     stop = int(np.searchsorted(measured_t, t[-1])) + 1
     rows = slice(None, stop, -(-stop // _MEASURED_SAMPLES))
     return Course(t, start, measured_t[rows], measured[rows], inputs).shortened(1.0)
+
+
+def _true_starts(material: Material, starts: Array, order: int) -> Array:
+    """With the true velocities, for a model of second order."""
+    assert material.system is not None
+    velocities = evaluate_at(material.system.equations, material.system.names, starts)
+    return np.hstack([starts, velocities][:order])
 
 
 def _times(run: Array, horizon: float) -> Array:
@@ -96,9 +107,10 @@ def _smoothed_start(data: Trajectories, run: int, order: int) -> Array:
     return np.concatenate([smoothed.data.x[0][0], smoothed.derivatives[0][0]][:order])
 
 
-def true_runs(material: Material, horizon: float) -> Trajectories:
+def true_runs(material: Material, horizon: float) -> Trajectories | None:
     """The test runs continued to the horizon, or to where the true system itself diverges."""
-    assert material.system and material.dataset
+    if material.system is None or material.dataset is None:
+        return None
     t = _times(material.data.t[0], horizon)[::4]
     x = material.system.solve(np.array([run[0] for run in material.dataset.test.x]), t)
     finite = np.isfinite(x).all(axis=(0, 2))
@@ -108,7 +120,8 @@ def true_runs(material: Material, horizon: float) -> Trajectories:
 def error_curve(model: Any, material: Material, truth: Trajectories | None) -> ErrorCurve:
     """The error on `truth` or, without one, on the held-out part of the data."""
     if truth is not None:
-        return forecast(model, truth).curve
+        starts, order = np.array([x[0] for x in truth.x]), len(model.names) // truth.dimension
+        return forecast(model, truth, _true_starts(material, starts, order)).curve
     return forecast_held_out(model, hold_out(material.data)[1]).curve
 
 
@@ -122,4 +135,4 @@ def course_band(model: Result, chosen: Course) -> tuple[Array, Array] | None:
     """The band around a forecast, for a model that knows its uncertainty."""
     if model.uncertainty is None or not model.uncertainty.entries:
         return None
-    return forecast_band(model, chosen.start, chosen.t, chosen.inputs)
+    return forecast_band(model, chosen.start[: len(model.names)], chosen.t, chosen.inputs)

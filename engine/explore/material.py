@@ -1,6 +1,7 @@
 """The data in use, whether it was simulated or uploaded."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -44,6 +45,22 @@ class Material:
         """The states of a model of that order."""
         velocities = [f"{name}_dot" for name in self.data.names] if order == 2 else []
         return self.data.names + velocities
+
+    def truth_of(self, names: Sequence[str]) -> tuple[sympy.Expr, ...] | None:
+        """The true equations, if a model of these states can be compared with them."""
+        return self.truth if list(names) == self.data.names else None
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """The first and the last time."""
+        return float(min(t[0] for t in self.data.t)), float(max(t[-1] for t in self.data.t))
+
+    def cut(self, start: float | None, end: float | None) -> "Material":
+        """An upload within a window of time. The last one is kept, with all that it has cached."""
+        key = digest(self.key, *(edge if edge is None else float(edge) for edge in (start, end)))
+        if (last := vars(self).get("_cut")) is None or last.key != key:
+            last = vars(self)["_cut"] = Material(self.title, key, self.data.window(start, end))
+        return last
 
     def training_part(self) -> Trajectories:
         """What a model may see if its forecasts are to be scored."""
@@ -96,6 +113,16 @@ def uploaded_material(data: Trajectories, title: str) -> Material:
             content.update(np.ascontiguousarray(run).data)
     layout = (data.names, list(data.inputs), list(map(len, data.t)))
     return Material(title, digest(content.hexdigest(), layout), data)
+
+
+def rounded_window(whole: Material, start: float, end: float) -> tuple[float | None, float | None]:
+    """A dragged window without its false digits. A side past the data's end is left open."""
+    first, last = whole.span
+    digits = 2 - int(np.floor(np.log10(last - first or 1.0)))
+    return (
+        round(float(start), digits) if start > first else None,
+        round(float(end), digits) if end < last else None,
+    )
 
 
 def digest(*values: object) -> str:

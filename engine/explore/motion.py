@@ -23,15 +23,14 @@ def reach(symmetry: Symmetry, generator: int, states: Array) -> float:
 def most_moved(states: Array, change: Array) -> tuple[int, int]:
     """The two states that a change moves most, in their own order."""
     share = np.nan_to_num(np.abs(change)).mean(axis=0) / nonzero_scale(np.ptp(states, axis=0))
+    if len(share) == 1:
+        return 0, 1
     first, second = sorted(np.argsort(-share, kind="stable")[:2])
     return int(first), int(second)
 
 
-def plane_grid(
-    states: Array, axes: tuple[int, int], ranges: list[list[float]], count: int = 15
-) -> Array:
-    """A grid (count², d) over two of the states, with the others held at their means."""
-    grid = np.tile(states.mean(axis=0), (count**2, 1))
-    lines = np.meshgrid(*(np.linspace(low, high, count + 2)[1:-1] for low, high in ranges))
-    grid[:, list(axes)] = np.column_stack([values.ravel() for values in lines])
+def plane_grid(states: Array, axes: tuple[int, int], points: Array) -> Array:
+    """`points` (n, 2) of the plane of two states, with the others held at their means."""
+    grid = np.tile(states.mean(axis=0), (len(points), 1))
+    grid[:, list(axes)] = points
     return grid

@@ -13,7 +13,10 @@ Source = Literal["built-in", "typed", "upload"]
 _OF_ONE_SOURCE = (
     *("runs", "samples", "step", "noise", "noise_kind", "symmetry", "use_learned"),
     *("degree", "functions", "terms", "threshold", "order", "run", "start"),
+    *("open_library", "repairs", "set_aside", "symmetry_from"),
 )
+LEARNED = "learned"
+REPAIRS = ("unwrap", "clipped")
 
 
 @dataclass
@@ -24,6 +27,11 @@ class Setup:
     `symmetry` is text, empty for none; `use_learned` puts the workspace's learned one in its place.
     `horizon` is in lengths of a run. `start` is a typed start, or empty for that of run `run`.
     `panels` holds the choices of further pages and panels, each under its own name.
+
+    With `open_library`, Auto chooses its own terms and, unless `order` is 2, its order. `window` is
+    the span of an upload's time that is used, or None for all. `repairs` are further keywords of
+    `discover` that remedies have set. `set_aside` is the symmetry of earlier data, as text or
+    `LEARNED`; `symmetry_from` names that data, and goes on naming it if the symmetry is kept.
     """
 
     source: Source = "built-in"
@@ -55,6 +63,11 @@ class Setup:
     start: str = ""
 
     panels: dict[str, dict[str, Any]] = field(default_factory=dict)
+    open_library: bool = False
+    window: tuple[float | None, float | None] | None = None
+    repairs: dict[str, Any] = field(default_factory=dict)
+    set_aside: str = ""
+    symmetry_from: str = ""
 
     @classmethod
     def for_system(cls, key: str, **changes: Any) -> "Setup":
@@ -72,16 +85,40 @@ class Setup:
         shelf = self.panel("other sources")
         shelf[self.source] = {name: getattr(self, name) for name in _OF_ONE_SOURCE}
         if source in shelf:
-            vars(self).update(shelf.pop(source), source=source)
+            usual = {name: getattr(Setup(), name) for name in _OF_ONE_SOURCE}  # for older shelves
+            vars(self).update(usual | shelf.pop(source), source=source)
         elif source == "built-in":
             self.choose_system(self.system)
         else:
             self.start_afresh(source)
 
     def start_afresh(self, source: Source) -> None:
-        """Typed equations or an upload, with no symmetry and the default library."""
+        """Typed equations or an upload, with no symmetry and an open library."""
         self.source = source
         self._take_defaults(typed_system(Setup.equations))
+        self.open_library = True
+
+    def type_equations(self, text: str) -> None:
+        if text.split() != self.equations.split():
+            self.leave_data("; ".join(self.equations.strip().splitlines()))
+        self.equations = text
+
+    def leave_data(self, title: str) -> None:
+        """Other data takes the place of `title`, so what was chosen for that stops being used."""
+        if in_use := LEARNED if self.use_learned else self.symmetry.strip():
+            origin = self.symmetry_from or title
+            self.state_symmetry("")
+            self.set_aside, self.symmetry_from = in_use, origin
+        self.run, self.start, self.repairs = 1, "", {}
+
+    def choose_window(self, start: float | None, end: float | None) -> None:
+        first, last = (None if edge is None else float(edge) for edge in (start, end))
+        self.window = None if first is None and last is None else (first, last)
+
+    def keep_symmetry(self) -> None:
+        """Use the symmetry that was set aside on the present data."""
+        self.use_learned = self.set_aside == LEARNED
+        self.symmetry, self.set_aside = "" if self.use_learned else self.set_aside, ""
 
     def take_amounts(self, settings: DataSettings) -> None:
         self.runs, self.samples, self.step = settings.runs, settings.samples, settings.step
@@ -89,13 +126,14 @@ class Setup:
 
     def state_symmetry(self, text: str) -> None:
         self.symmetry, self.use_learned = text, False
+        self.set_aside = self.symmetry_from = ""
 
     def _take_defaults(self, system: System) -> None:
         self.take_amounts(system.preset)
         self.state_symmetry(system.symmetry or "")
         self.degree, self.functions = system.degree, list(system.functions)
         self.terms, self.threshold, self.order = "", system.threshold, 1
-        self.run, self.start = 1, ""
+        self.run, self.start, self.repairs, self.open_library = 1, "", {}, False
 
     def simulated_system(self) -> System:
         """The built-in or typed system."""

@@ -5,28 +5,28 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from engine.data.trajectories import Trajectories
-from engine.errors import InputError
+from engine.errors import InputError, counted
 from engine.explore.evidence import CheckAnswer, SearchAnswer
 from engine.explore.fitting import Fit
 from engine.explore.footage import Footage, LatentWork
 from engine.explore.learning import LossComparison
 from engine.explore.material import Material, digest, uploaded_material
 from engine.explore.networks import TrainedNetwork
-from engine.explore.setup import Setup
+from engine.explore.setup import LEARNED, Setup
 from engine.formulas.library import Library, build_library
-from engine.methods.registry import find_method
+from engine.methods.registry import DEFAULT_METHOD, find_method
 from engine.settings import build_settings
 from engine.symmetry.base import Symmetry
 from engine.symmetry.parsing import as_symmetry
+from engine.systems.catalogue import SYSTEMS
 
 
 @dataclass
 class Workspace:
-    """`fits` holds each method's latest fit by its name; it is stale once its key is not current.
+    """Results are kept with the key of what made them; read them through `engine.explore.derived`.
 
-    `learned_key` tells one learned symmetry from the next. `footage` and `latent` are the Latent
-    page's frames and results, and `networks` the neural baselines by name. `search` and `check`
-    are the latest that ran as jobs; on small data they are worked out when shown.
+    `learned_key` tells one learned symmetry from the next, `learned_on` is the key of the data that
+    it was trained on, and `learned_from` names that data. `footage` is the Latent page's frames.
     """
 
     setup: Setup = field(default_factory=Setup)
@@ -40,18 +40,63 @@ class Workspace:
     losses: LossComparison | None = None
     search: SearchAnswer | None = None
     check: CheckAnswer | None = None
+    learned_on: str = ""
+    learned_from: str = ""
 
-    def use_upload(self, data: Trajectories, title: str) -> None:
-        """Make `data` the data in use. Choices that name other columns are dropped."""
-        self.setup.choose_source("upload")
-        if self.upload is None or self.upload.data.names != data.names:
-            self.setup.start_afresh("upload")
+    def use_upload(self, data: Trajectories, title: str, reread: bool = False) -> None:
+        """Make `data` the data in use. `reread` says that it is the same file, read another way."""
+        setup, earlier = self.setup, self.upload
+        setup.choose_source("upload")
+        if earlier is None or earlier.data.names != data.names:
+            setup.start_afresh("upload")
             variables = data.dimension + len(data.inputs)
-            self.setup.degree = 3 if variables <= 4 else 2 if variables <= 12 else 1
+            setup.degree = 3 if variables <= 4 else 2 if variables <= 12 else 1
+        elif not reread:
+            setup.leave_data(earlier.title)
         self.upload = uploaded_material(data, title)
+        if not (reread and earlier and earlier.span == self.upload.span):
+            setup.window = None
 
-    def use_learned(self, symmetry: Symmetry) -> None:
+    def windowed_upload(self) -> Material:
+        """The upload, cut to the chosen window of time."""
+        if self.upload is None:
+            raise InputError("No file has been read yet. Upload one, or pick a built-in system.")
+        return self.upload.cut(*self.setup.window) if self.setup.window else self.upload
+
+    @property
+    def data_title(self) -> str:
+        """The data in use, in a few words."""
+        setup = self.setup
+        if setup.source != "upload":
+            title = SYSTEMS[setup.system].title if setup.source == "built-in" else "Typed equations"
+            return f"{title}, {counted(setup.runs, 'run')}, {setup.noise:.0%} noise"
+        if self.upload is None:
+            return "no file yet"
+        edges = zip(("from", "to"), setup.window or (), strict=False)
+        window = " ".join(f"{word} {edge:.10g}" for word, edge in edges if edge is not None)
+        return f"{self.upload.title}, t {window}" if window else self.upload.title
+
+    @property
+    def symmetry_title(self) -> str:
+        """The symmetry in use, and where it came from if that is not the user's own statement."""
+        setup = self.setup
+        if setup.use_learned:
+            return f"learned on {self.learned_from}" if self.learned_from else "learned"
+        if not (text := setup.symmetry.strip()):
+            return "none"
+        return f"{text}, kept from {setup.symmetry_from}" if setup.symmetry_from else text
+
+    def keep_learned(self, symmetry: Symmetry, title: str = "", data_key: str = "") -> None:
+        """Hold a new learned symmetry. No data that used the one before goes on to use this one."""
         self.learned, self.learned_key = symmetry, uuid.uuid4().hex
+        self.learned_from, self.learned_on = title, data_key
+        for choices in (vars(self.setup), *self.setup.panels.get("other sources", {}).values()):
+            choices["use_learned"] = False
+            if choices.get("set_aside") == LEARNED:
+                choices.update(set_aside="", symmetry_from="")
+
+    def use_learned(self, symmetry: Symmetry, title: str = "", data_key: str = "") -> None:
+        self.keep_learned(symmetry, title, data_key)
         self.setup.use_learned = True
 
     def symmetry(self, material: Material) -> Symmetry | None:
@@ -78,17 +123,23 @@ class Workspace:
         """A learned symmetry cannot be a constraint, so a method that needs none is given none."""
         return self.setup.use_learned and find_method(method).symmetry == "optional"
 
+    def chooses_terms(self, method: str) -> bool:
+        return self.setup.open_library and method == DEFAULT_METHOD
+
     def options(self, material: Material, method: str) -> dict[str, Any]:
         """The keywords with which `discover` runs that method on the current choices."""
         chosen, setup = find_method(method), self.setup
         options: dict[str, Any] = {"method": method}
         if chosen.symmetry != "unused" and not self.goes_without_symmetry(method):
             options["symmetry"] = self.symmetry(material)
-        if chosen.uses_library:
+        choosing = self.chooses_terms(method)
+        if chosen.uses_library and not choosing:
             options |= setup.library_options()
         if chosen.uses_threshold and not chosen.ours:
             options["threshold"] = setup.threshold
-        options |= {"order": setup.order, "seed": setup.fit_seed}
+        if setup.order == 2 or not choosing:
+            options["order"] = setup.order
+        options |= {"seed": setup.fit_seed, **setup.repairs}
         own = setup.method_settings.get(method, {})
         build_settings(chosen.settings, own, method)
         return options | own

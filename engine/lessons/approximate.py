@@ -5,13 +5,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-import sympy
 
 from engine.arrays import Array
 from engine.explore.setup import Setup
-from engine.formulas.integration import integrate
+from engine.explore.sweeps import each_own, march
 from engine.lessons.draws import ROTATION, draw
-from engine.methods.discovery import discover
 from engine.methods.equiv_sindy_r import data_term
 from engine.methods.method import Problem
 from engine.regression.penalised import DataTerm, PenalisedProblem, adequate
@@ -19,11 +17,12 @@ from engine.symmetry.check import Verdict, check_symmetry
 from engine.symmetry.losses import symmetry_loss
 from engine.symmetry.parsing import as_symmetry
 
-DRAWS = 8
+DRAWS = 12
 FLAWS = (0.0, 0.05, 0.1, 0.2, 0.3, 0.5, 0.8)
 WEIGHTS = (0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0)
 _LOSS = "igie"
 _TIE = 1.1
+_START = np.array([2.0, 0.0])  # beyond the data, where loose terms tell
 
 
 @dataclass(frozen=True)
@@ -84,6 +83,7 @@ def setup_for(flaw: float, seed: int, weight: float | None = None) -> Setup:
         seed=seed,
         symmetry=ROTATION,
         methods=["sindy", "equiv-sindy-c", "equiv-sindy-r"],
+        degree=3,  # terms that one run leaves loose, so that the symmetry has scatter to remove
         threshold=0.0,
         method_settings={"equiv-sindy-r": {"loss": _LOSS, "weight": weight}},
     )
@@ -119,34 +119,14 @@ def summarise(paths: Sequence[Path]) -> Summary:
     )
 
 
-def orbits(flaw: float, seed: int, weight: float) -> dict[str, Array]:
-    """One turn from the run's start: the truth, and each way of using the symmetry."""
-    drawn, fits = draw(setup_for(flaw, seed)), path(flaw, seed).coefficients
-    start, t = drawn.dataset.clean.x[0][:1], np.linspace(0, 7, 100)
-
-    def orbit(coefficients: Array) -> Array:
-        return integrate(
-            lambda _, x: drawn.library.evaluate(x) @ coefficients.T, start, t, 1e-6, bound=100.0
-        )[0]
-
-    models = {"truth": drawn.truth, "free": fits[0], "constrained": fits[-1]}
-    models["penalised"] = fits[place_of(weight)]
-    return {name: orbit(coefficients) for name, coefficients in models.items()}
-
-
-@lru_cache(maxsize=256)
-def penalised_equations(flaw: float, seed: int, weight: float) -> list[sympy.Expr]:
-    """From the method itself, which goes on from the path's linearised penalty to the exact one."""
-    setup = setup_for(flaw, seed, weight)
-    return discover(
-        draw(setup).data,
-        "equiv-sindy-r",
-        setup.symmetry,
-        setup.degree,
-        threshold=setup.threshold,
-        check=False,
-        **setup.method_settings["equiv-sindy-r"],
-    ).equations
+def orbits(flaw: float, paths: Sequence[Path]) -> tuple[Array, Array]:
+    """One turn from a common start: the truth's, and each fit's as (fits, draws, points, 2)."""
+    drawn = draw(setup_for(flaw, 0))
+    fits = np.array([one.coefficients for one in paths]).swapaxes(0, 1)
+    models = np.array([drawn.truth, *fits.reshape(-1, *drawn.truth.shape)])
+    starts = np.tile(_START, (len(models), 1))
+    turns = march(each_own(drawn.library.evaluate, models), starts, 6.0, 70)
+    return turns[0], turns[1:].reshape(*fits.shape[:2], -1, 2)
 
 
 @lru_cache(maxsize=64)

@@ -1,15 +1,17 @@
 """Lesson 1: whether a moved solution is still a solution."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 
 from engine.arrays import Array
 from engine.explore.setup import Setup
+from engine.explore.sweeps import march
 from engine.formulas.numeric import evaluate_at, jacobian_at
 from engine.lessons.draws import ROTATION
+from engine.symmetry.base import Symmetry
 from engine.symmetry.parsing import as_symmetry
 from engine.systems.typed import typed_system
 
@@ -70,26 +72,33 @@ def slopes(points: Array) -> Array:
     return evaluate_at(SYSTEM.equations, SYSTEM.names, points)
 
 
-@lru_cache(maxsize=256)
-def compare(move: str, epsilon: float) -> Comparison:
+def compare(move: str, epsilons: Sequence[float]) -> list[Comparison]:
+    """One comparison for each amount of the move."""
     symmetry = as_symmetry(MOVES[move], SYSTEM.names)
-
-    def moving(point: Array) -> Array:
-        amounts = np.linspace(0, epsilon, LEG_POINTS)
-        return np.array([symmetry.transform(point, amount)[0, 0] for amount in amounts])
-
-    moved_first = moving(_START)
-    starts = np.vstack([_START, moved_first[-1]])
-    solution, restarted = SYSTEM.solve(starts, np.linspace(0, 10, 201))
-    flowed_first, flowed_second = SYSTEM.solve(starts, np.linspace(0, FLOW_TIME, LEG_POINTS))
+    starts = np.vstack([_START, *(symmetry.transform(_START, epsilon)[0] for epsilon in epsilons)])
+    solution, *restarted = SYSTEM.solve(starts, np.linspace(0, 10, 121))
+    flowed_first, *flowed_second = SYSTEM.solve(starts, np.linspace(0, FLOW_TIME, LEG_POINTS))
     jacobians = jacobian_at(SYSTEM.equations, SYSTEM.names, solution)
     pushed = jacobians @ symmetry.field(solution)[0][..., None]
     pulled = symmetry.field_jacobian(solution)[0] @ slopes(solution)[..., None]
-    return Comparison(
-        solution,
-        symmetry.transform(solution, epsilon)[0],
-        restarted,
-        (flowed_first, moving(flowed_first[-1])),
-        (moved_first, flowed_second),
-        float(np.linalg.norm(pushed - pulled, axis=1).max()),
-    )
+    bracket = float(np.linalg.norm(pushed - pulled, axis=1).max())
+    legs = _moved_legs(symmetry, np.array([_START[0], flowed_first[-1]]), np.array(epsilons))
+    return [
+        Comparison(
+            solution,
+            symmetry.transform(solution, epsilon)[0],
+            restarted[k],
+            (flowed_first, legs[k, 1]),
+            (legs[k, 0], flowed_second[k]),
+            bracket,
+        )
+        for k, epsilon in enumerate(epsilons)
+    ]
+
+
+def _moved_legs(symmetry: Symmetry, points: Array, epsilons: Array) -> Array:
+    """The way of each point along each amount, as (amounts, points, LEG_POINTS, 2)."""
+    amounts = np.repeat(epsilons, len(points))[:, None]
+    starts = np.tile(points, (len(epsilons), 1))
+    legs = march(lambda x: amounts * symmetry.field(x)[0], starts, 1.0, LEG_POINTS, steps=4)
+    return legs.reshape(len(epsilons), len(points), LEG_POINTS, 2)

@@ -1,15 +1,15 @@
 """Lesson 2: the equations that a rotation allows, and fitting their two numbers by eye."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
-import sympy
 
 from engine.arrays import Array
 from engine.explore.setup import Setup
-from engine.formulas.integration import integrate
-from engine.formulas.terms import combine
+from engine.explore.sweeps import each_own, march
 from engine.lessons.draws import ROTATION, Draw, draw
 from engine.regression.derivative_form import derivative_folds
 from engine.regression.least_squares import LeastSquares
@@ -31,9 +31,6 @@ class Family:
     def coefficients(self, beta: Array) -> Array:
         return np.tensordot(beta, self.basis, axes=1)
 
-    def equations(self, beta: Array) -> list[sympy.Expr]:
-        return combine(self.coefficients(beta), self.drawn.library.terms)
-
     def slopes(self, beta: Array, points: Array) -> Array:
         return self.drawn.library.evaluate(points) @ self.coefficients(beta).T
 
@@ -48,13 +45,25 @@ class Family:
         fitted = self.regression.solve_within(self.basis)
         return np.linalg.lstsq(self.basis.reshape(len(self.basis), -1).T, fitted.ravel())[0]
 
-    def solutions(self, beta: Array, copies: int) -> Array:
-        """Each solved on its own, from the run's start turned by equal angles: (copies, n, 2)."""
+    def solutions(self, betas: Array, copies: int) -> Array:
+        """For each β, from the run's start turned by equal angles: (βs, copies, n, 2)."""
         start = complex(*self.drawn.dataset.clean.x[0][0])
-        turned = start * np.exp(2j * np.pi * np.arange(copies) / copies)
+        turned = np.tile(start * np.exp(2j * np.pi * np.arange(copies) / copies), len(betas))
         starts, t = np.column_stack([turned.real, turned.imag]), self.drawn.data.t[0]
-        times = np.linspace(t[0], t[-1], 3 * len(t))
-        return integrate(lambda _, x: self.slopes(beta, x), starts, times, 1e-7)
+        slopes = each_own(self.drawn.library.evaluate, self.coefficients(betas).repeat(copies, 0))
+        paths = march(slopes, starts, t[-1] - t[0], 3 * len(t) // 2)
+        return paths.reshape(len(betas), copies, -1, 2)
+
+    def contours(self, levels: Sequence[float]) -> Array:
+        """The β at which the misfit has each level, as (levels, n, 2). Its square is quadratic."""
+        best, angles = self.best, np.linspace(0, 2 * np.pi, 121)
+        rays = np.column_stack([np.cos(angles), np.sin(angles)])
+        ahead, behind, here = (self.misfit(best + side * rays) ** 2 for side in (1, -1, 0))
+        curvature, slope = (ahead + behind) / 2 - here, (ahead - behind) / 2
+        rise = np.square(levels)[:, None] - here
+        with np.errstate(invalid="ignore"):
+            reach = (np.sqrt(slope**2 + 4 * curvature * rise) - slope) / (2 * curvature)
+        return best + reach[..., None] * rays
 
     def breaking_nudges(self, beta: Array) -> int:
         """How many entries of W break the symmetry when one alone is changed by `NUDGE`."""
@@ -64,9 +73,12 @@ class Family:
 
     def asymmetry(self, coefficients: Array) -> float:
         """‖J_h v − J_v h‖ at scattered states, relative to the size of its terms."""
+        return float(np.sqrt(self._loss(coefficients)[0]))
+
+    @cached_property
+    def _loss(self) -> Any:
         library = self.drawn.library
-        loss = symmetry_loss("igie", as_symmetry(ROTATION, library.names), library, _PROBES)
-        return float(np.sqrt(loss(coefficients)[0]))
+        return symmetry_loss("igie", as_symmetry(ROTATION, library.names), library, _PROBES)
 
 
 def setup_for(seed: int) -> Setup:

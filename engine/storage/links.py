@@ -1,6 +1,7 @@
 """A built-in set-up as the query of a URL. It holds choices alone: no data, and no one's token."""
 
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,7 +10,7 @@ from urllib.parse import urlencode
 from engine.data.noise import NOISE_KINDS
 from engine.errors import InputError, quoted, require_choice, require_number, require_whole
 from engine.explore.forecasting import MAX_HORIZON
-from engine.explore.setup import Setup
+from engine.explore.setup import REPAIRS, Setup
 from engine.formulas.library import build_library
 from engine.methods.registry import find_method
 from engine.settings import build_settings
@@ -19,7 +20,15 @@ from engine.storage.snapshots import snapshot
 LINK_KEYS = (
     *("system", "runs", "samples", "step", "noise", "noise_kind", "seed", "symmetry", "methods"),
     *("degree", "functions", "terms", "threshold", "fit_seed", "method_settings", "horizon"),
+    *("run", "start", "open_library", "repairs"),
 )
+# Pages with data of their own, by path, and the panel that holds their controls.
+_OWN_PANELS = {"": "home"} | {
+    f"lesson_{name}": f"lesson {name}"
+    for name in ("symmetry", "unknowns", "noise", "approximate", "search")
+}
+_PREFIXES = {panel.replace(" ", "_"): panel for panel in _OWN_PANELS.values()}
+_LONGEST_CHOICE = 40
 _LARGEST_SEED = 2**53 - 1  # that a browser can hold
 
 
@@ -37,15 +46,31 @@ def setup_query(setup: Setup) -> str:
     )
 
 
+def own_query(setup: Setup, page: str) -> str:
+    """The controls of Home or a lesson, as in `home.noise=0.3`. Empty for any other page."""
+    if (panel := _OWN_PANELS.get(page)) is None:
+        return ""
+    choices = {"seed": 0} | setup.panels.get(panel, {})
+    return urlencode({f"{panel.replace(' ', '_')}.{key}": choices[key] for key in choices})
+
+
+def is_link_key(key: str) -> bool:
+    return key in LINK_KEYS or ("." in key and key.partition(".")[0] in _PREFIXES)
+
+
 def _text(value: Any) -> str:
     if isinstance(value, list):
         return ",".join(value)
-    return json.dumps(value) if isinstance(value, dict) else "" if value is None else str(value)
+    if isinstance(value, dict | bool):
+        return json.dumps(value)
+    return "" if value is None else str(value)
 
 
 def linked_setup(query: Mapping[str, str], current: Setup) -> Setup:
     """`current` with the link's choices. What was chosen for an upload is set aside, not lost."""
     setup = snapshot(current)
+    if _take_own_panels(query, setup) and "system" not in query:
+        return setup
     setup.choose_source("built-in")
     setup.choose_system(query.get("system", ""))
     usual = Setup()
@@ -55,6 +80,21 @@ def linked_setup(query: Mapping[str, str], current: Setup) -> Setup:
         setattr(setup, key, _value(key, query[key]))
     _check(setup)
     return setup
+
+
+def _take_own_panels(query: Mapping[str, str], setup: Setup) -> bool:
+    """A control shows its usual value in place of one that it does not offer."""
+    panels: dict[str, dict[str, Any]] = {}
+    for key in filter(is_link_key, query.keys() - LINK_KEYS):
+        prefix, _, name = key.partition(".")
+        value: Any = query[key][:_LONGEST_CHOICE]
+        if re.fullmatch(r"-?\d+(\.\d+)?", value):
+            value = float(value) if "." in value else int(value)
+        if name == "seed":
+            require_whole("The seed", value, 0, _LARGEST_SEED // 2)
+        panels.setdefault(_PREFIXES[prefix], {})[name[:_LONGEST_CHOICE]] = value
+    setup.panels |= panels
+    return bool(panels)
 
 
 def _value(key: str, text: str) -> Any:
@@ -77,6 +117,9 @@ def _check(setup: Setup) -> None:
     require_choice("kind of noise", setup.noise_kind, NOISE_KINDS)
     build_library(setup.simulated_system().names, setup.degree, setup.functions)
     require_number("The horizon", setup.horizon, high=MAX_HORIZON, above=True)
+    require_whole("The run", setup.run, 1, _LARGEST_SEED)
+    for name in setup.repairs:
+        require_choice("repair", name, REPAIRS)
     if setup.threshold is not None:
         require_number("The threshold", setup.threshold)
     for seed in (setup.seed, setup.fit_seed):

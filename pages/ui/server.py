@@ -7,8 +7,7 @@ import runpy
 import sys
 from pathlib import Path
 
-from engine.explore.setup import Setup
-from pages.ui.home.demo import demo_fits
+from pages.ui.home.demo import demo_tasks
 
 # Streamlit has no setting for these. Each is (owner, attribute, value, what happens without it).
 _PATCHES = (
@@ -51,7 +50,5 @@ def _warm_up() -> None:
     # Plotly looks into these if they are loaded, and fails if another user's thread is midway.
     for library in ("pandas", "pyarrow"):
         importlib.import_module(library)
-    for fit in demo_fits(Setup.noise, Setup.seed):
-        fit.result.to_latex()
-        fit.chart.to_json()
+    demo_tasks()[0].run()
     gc.freeze()  # the libraries stay for good, so no collection need look through them

@@ -53,12 +53,16 @@ def test_uploads_have_the_same_key_only_for_the_same_data():
     assert len(set(keys)) == 3
 
 
-def test_a_new_upload_keeps_the_symmetry_only_for_the_same_columns():
+def test_a_symmetry_follows_to_another_file_only_by_choice_and_names_its_origin():
     space = Workspace()
     space.use_upload(Trajectories(T, CIRCLE, ["a", "b"]), "first")
     space.setup.state_symmetry("b, -a")
+    space.use_upload(Trajectories(2 * T, CIRCLE, ["a", "b"]), "first", reread=True)
+    assert space.symmetry_title == "b, -a"
     space.use_upload(Trajectories(T, 2 * CIRCLE, ["a", "b"]), "second")
-    assert space.setup.symmetry == "b, -a"
+    assert space.symmetry_title == "none"
+    space.setup.keep_symmetry()
+    assert space.symmetry_title == "b, -a, kept from first"
     space.use_upload(Trajectories(T, CIRCLE, ["p", "q"]), "third")
     assert space.setup.symmetry == ""
 

@@ -7,7 +7,7 @@ from engine import discover
 from engine.explore.material import simulated_material
 from engine.explore.workspace import Workspace
 from engine.formulas.terms import terms_of
-from engine.lessons import approximate, commuting, noise, search, unknowns
+from engine.lessons import approximate, commuting, fan, noise, search, unknowns
 from engine.lessons.draws import draw
 
 
@@ -25,16 +25,15 @@ def matrix(equations, library):
     [("Rotate", "symmetry"), ("Enlarge", "symmetry"), ("Stretch", "broken"), ("Shift", "broken")],
 )
 def test_the_three_tests_of_a_symmetry_agree(move, outcome):
-    for epsilon in (-2.0, 0.1):
-        comparison = commuting.compare(move, epsilon)
+    for comparison in commuting.compare(move, (-2.0, 0.1)):
         assert comparison.outcome == outcome
         assert (comparison.gap < 1e-7) == (comparison.bracket < 1e-9) == (outcome == "symmetry")
-    assert commuting.compare(move, 0.0).outcome == "unmoved"
+    assert commuting.compare(move, [0.0])[0].outcome == "unmoved"
 
 
 def test_the_gap_of_a_shift_is_known():
     decay = np.exp((-0.4 + 1j) * commuting.FLOW_TIME)
-    comparison = commuting.compare("Shift", 1.0)
+    [comparison] = commuting.compare("Shift", [1.0])
     assert comparison.gap == pytest.approx(0.5 * abs(decay - 1))
     assert comparison.bracket == pytest.approx(0.5 * abs(-0.4 + 1j))
 
@@ -44,7 +43,7 @@ def test_every_beta_is_symmetric_and_every_single_change_is_not():
     for beta in (np.zeros(2), np.array([0.3, 1.5]), np.array([-0.1, 0.0])):
         assert family.asymmetry(family.coefficients(beta)) < 1e-9
         assert family.breaking_nudges(beta) == 12
-    first, _, third = family.solutions(np.array([-0.2, 0.7]), copies=3) @ (1, 1j)
+    first, _, third = family.solutions(np.array([[-0.2, 0.7]]), copies=3)[0] @ (1, 1j)
     assert third == pytest.approx(first * np.exp(4j * np.pi / 3), abs=1e-5)
 
 
@@ -54,6 +53,7 @@ def test_the_bottom_of_the_misfit_is_the_constrained_fit():
     assert family.coefficients(family.best) == pytest.approx(matrix(fitted, family.drawn.library))
     around = family.best + 0.01 * np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
     assert (family.misfit(around) > family.misfit(family.best)).all()
+    assert family.misfit(family.contours([0.4])) == pytest.approx(0.4)
     assert family.misfit(np.zeros(2)) == pytest.approx(1)
 
 
@@ -64,6 +64,14 @@ def test_named_recipes_are_the_apps_methods_on_the_same_data():
         if recipe.method:
             expected = matrix(in_the_app(setup, recipe.method).equations, library)
             assert matrix(attempts[name].equations, library) == pytest.approx(expected)
+
+
+def test_homes_fans_are_the_apps_methods_on_the_same_data():
+    batch, setup = fan.batch(0.3, 40), fan.setup_for(0.3, 43)
+    for method, found in batch.fans.items():
+        result = in_the_app(setup, method)
+        assert found.coefficients[3] == pytest.approx(matrix(result.equations, batch.first.library))
+        assert found.forecasts[3] == pytest.approx(result.simulate(fan.START, fan.TIMES), abs=2e-3)
 
 
 def test_differences_magnify_noise_as_the_lesson_says():
@@ -113,7 +121,6 @@ def test_the_path_of_weights_follows_the_method_to_the_constraint():
     setup, fits = approximate.setup_for(0.2, 0, 0.3), approximate.path(0.2, 0).coefficients
     library = draw(setup).library
     fitted = matrix(in_the_app(setup, "equiv-sindy-r").equations, library)
-    assert matrix(approximate.penalised_equations(0.2, 0, 0.3), library) == pytest.approx(fitted)
     assert fits[approximate.place_of(0.3)] == pytest.approx(fitted, abs=0.01)
     assert fits[-2] == pytest.approx(fits[-1], abs=0.02)
 

@@ -30,7 +30,7 @@ def test_the_table_holds_the_true_and_the_found_coefficients(open_app):
 
 def test_a_method_that_cannot_run_says_why_and_the_others_run(open_app):
     app = open_app("discover", methods=["sindy", "equiv-sindy-c"], symmetry="")
-    assert "needs a symmetry" in app.info[0].value
+    assert "needs a symmetry" in shown(app)
     assert list(app.session_state["workspace"].fits) == ["sindy"]
 
 
@@ -40,20 +40,20 @@ def test_a_bad_term_is_explained_once(open_app):
     assert app.text_input(key="terms").value == "x1 +"
 
 
-def test_a_slow_method_runs_as_a_job_and_says_when_it_is_stale(open_app, monkeypatch):
+def test_a_slow_method_runs_as_a_job_and_is_shown_only_for_its_settings(open_app, monkeypatch):
     monkeypatch.setitem(METHODS, "wsindy", replace(METHODS["wsindy"], slow=True))
     app = open_app("discover", methods=["wsindy"])
-    assert "Not run yet" in shown(app)
+    assert "Not run on this data" in shown(app)
     app.button(key="discover").click().run()
     for job in shared_scheduler().jobs(app.session_state["owner"]):
         job.wait(90)
     app.run()
     assert app.session_state["workspace"].fits["wsindy"].result.equations
-    assert "Out of date" not in shown(app)
+    assert "Not run" not in shown(app)
     app.number_input(key="degree").set_value(3).run()
-    assert "Out of date" in shown(app)
+    assert "Not run on this data" in shown(app)
     app.switch_page("pages/forecast.py").run()
-    assert "WSINDy is left out. Its fit is out of date." in shown(app)
+    assert "Not run on this data and these settings: WSINDy" in shown(app)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ def test_operators_reach_the_settings_and_none_is_explained(open_app):
         "operators": ["+", "sin"]
     }
     app.button_group(key="d-code.operators").set_value([]).run()
-    assert "one or more" in app.info[0].value
+    assert any("one or more" in caption.value for caption in app.caption)
 
 
 def test_julia_is_looked_for_once_and_downloaded_only_on_request(open_app, monkeypatch):

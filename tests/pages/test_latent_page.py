@@ -27,7 +27,7 @@ def test_results_show_only_for_the_settings_that_made_them(open_app):
     app.selectbox("latent_shown").select("EquivSINDy-AE, seed 0").run()
     assert "L = " in texts(app.latex)
     app.number_input("latent_dimension").set_value(2).run()
-    assert "other frames or settings" in texts(app.info) and not app.latex
+    assert not app.latex
 
 
 def test_bad_settings_start_no_job(open_app):

@@ -2,13 +2,16 @@
 
 import tomllib
 from pathlib import Path
+from urllib.parse import parse_qsl
 
 import numpy as np
 import pytest
 
+from benchmarks.stages import words
 from engine import Trajectories
 from engine.explore.workspace import Workspace
 from engine.lessons import approximate, noise, search
+from pages.ui.lessons.search import LEVEL
 
 TEXTS = Path(__file__).resolve().parents[2] / "assets" / "lessons"
 
@@ -24,52 +27,55 @@ def press(app, label):
     assert not app.exception
 
 
-def takeaway(app):
-    assert not app.exception and not app.error
-    assert len(app.get("plotly_chart")) == 2
-    return app.info[0].value
+def takeaway(shown, **held):
+    return words(shown.frame(**held)["takeaway"])
 
 
-def test_a_move_is_judged_by_what_it_does(open_app):
-    app = open_app("lesson_symmetry")
-    assert "Still a solution" in takeaway(app)
-    app.button_group(key="lesson_symmetry_move").set_value("Shift").run()
-    assert "No longer a solution" in takeaway(app)
-    app.select_slider(key="lesson_symmetry_epsilon").set_value(0.0).run()
-    assert "Nothing has moved" in takeaway(app)
+def test_a_move_is_judged_by_what_it_does(open_app, stage):
+    shown = stage(open_app("lesson_symmetry"))
+    assert "Still a solution" in takeaway(shown)
+    assert "No longer a solution" in takeaway(shown, move="Shift")
+    assert "Nothing has moved" in takeaway(shown, move="Shift", epsilon="0.00")
 
 
-def test_the_true_betas_fit_the_data(open_app):
-    app = open_app("lesson_unknowns")
-    assert "keep going" in takeaway(app)
-    app.select_slider(key="lesson_unknowns_first").set_value(-0.1)
-    app.select_slider(key="lesson_unknowns_second").set_value(-1.0).run()
-    assert "discovered the equations by hand" in takeaway(app)
+def test_the_true_betas_fit_the_data(open_app, stage):
+    shown = stage(open_app("lesson_unknowns"))
+    assert "keep going" in takeaway(shown)
+    assert "discovered the equations by hand" in takeaway(shown, first="−0.10", second="−1.0")
 
 
-def test_new_draws_change_the_figures_and_reach_the_app(open_app):
+def test_new_draws_change_the_figures_and_reach_the_app(open_app, stage):
     app = open_app("lesson_noise")
-    before = takeaway(app)
+    before = takeaway(stage(app).send({"noise": "10%"}))
     press(app, "Draw again")
-    assert takeaway(app) != before
+    assert takeaway(stage(app)) != before
     press(app, "Open in the app")
     assert app.title[0].value == "Discover"
     setup = app.session_state["workspace"].setup
-    assert (setup.seed, setup.runs, setup.noise) == (2, 4, 0.2)
+    assert (setup.seed, setup.runs, setup.noise) == (2, 1, 0.1)
 
 
-def test_the_verdict_on_the_constraint_follows_the_flaw(open_app):
-    app = open_app("lesson_approximate")
-    assert "The constraint does harm" in takeaway(app)
-    app.select_slider(key="lesson_approximate_flaw").set_value(0.0).run()
-    assert "The constraint helps" in takeaway(app)
+def test_the_verdict_on_the_constraint_follows_the_flaw(open_app, stage):
+    shown = stage(open_app("lesson_approximate"))
+    assert "The constraint does harm" in takeaway(shown, flaw="0.8")
+    assert "The constraint helps" in takeaway(shown, flaw="0")
 
 
-def test_the_search_says_when_it_finds_nothing(open_app):
-    app = open_app("lesson_search")
-    assert "map: -x1, -x2" in takeaway(app)
-    app.button_group(key="lesson_search_system").set_value("D").run()
-    assert "Nothing found, and rightly so" in takeaway(app)
+def test_the_search_says_when_it_finds_nothing(open_app, stage, monkeypatch):
+    monkeypatch.setitem(vars(LEVEL), "options", [LEVEL.usual])
+    shown = stage(open_app("lesson_search"))
+    assert "map: -x1, -x2" in takeaway(shown)
+    assert "Nothing found, and rightly so" in takeaway(shown.send({"system": "D"}))
+
+
+def test_a_link_holds_a_lessons_controls_and_leaves_the_users_data_alone(open_app, stage):
+    app = open_app("lesson_symmetry", source="upload")
+    stage(app).send({"move": "Shift", "epsilon": "−0.35"})
+    path, _, query = app.sidebar.code[0].value.partition("?")
+    other = open_app("lesson_symmetry", system="hopf")
+    other.query_params.update(parse_qsl(query))
+    assert path == "/lesson_symmetry" and stage(other.run()).text() == stage(app).text()
+    assert other.session_state["workspace"].setup.system == "hopf"
 
 
 def test_opening_a_lesson_in_the_app_loses_nothing(open_app):

@@ -1,10 +1,13 @@
 """Every page works when it is opened first, for any number of states."""
 
+import re
+
 import numpy as np
 import pytest
 
 from engine import Trajectories
 from engine.explore.workspace import Workspace
+from pages.ui.home.demo import NOISE
 
 PAGES = ["data", "symmetry", "discover", "forecast", "export"]
 SETUPS = {
@@ -27,26 +30,33 @@ def test_each_page_opens_first(open_app, setup):
         app = open_app(page, **SETUPS[setup])
         assert app.title[0].value == page.capitalize()
         assert not app.error
-        assert app.latex or app.get("plotly_chart")
+        assert app.latex or app.get("plotly_chart") or app.get("bidi_component")
 
 
-def test_home_shows_two_results_with_no_click(open_app):
+@pytest.fixture
+def few_levels(monkeypatch):
+    monkeypatch.setitem(vars(NOISE), "options", [0.0, NOISE.usual])
+
+
+def test_home_tallies_many_draws_at_every_noise_with_no_click(open_app, stage, few_levels):
     app = open_app()
-    before = [latex.value for latex in app.latex]
-    assert len(before) == 4
-    assert len(app.get("plotly_chart")) == 2
-    app.slider(key="home_noise").set_value(0).run()
-    assert [latex.value for latex in app.latex] != before
-    assert sum("Right form" in text.value for text in app.markdown) == 2
+    home = stage(app)
+    plain, symmetric = map(int, re.findall(r"(\d+) of 20find", home.text()))
+    assert plain <= 5 and symmetric >= 15
+    assert home.text(noise="0%").count("20 of 20find") == 2
+    assert "means how fast" in home.text()
+    assert "Damped oscillator" not in app.sidebar.caption[0].value
+    next(button for button in app.button if button.label == "Draw 20 more").click().run()
+    assert stage(app).text(noise="0%").count("40 of 40") == 2
 
 
-def test_home_hands_its_set_up_to_the_other_pages(open_app):
+def test_home_hands_its_set_up_to_the_other_pages(open_app, stage, few_levels):
     app = open_app(system="seir")
-    app.slider(key="home_noise").set_value(35).run()
+    stage(app).send({"noise": "0%"})
     next(button for button in app.button if button.label == "Explore this").click().run()
     assert app.title[0].value == "Data"
     assert app.selectbox(key="system").value == "oscillator"
-    assert app.slider(key="noise").value == 35
+    assert app.slider(key="noise").value == 0
 
 
 @pytest.mark.parametrize("page", PAGES[1:])
@@ -69,7 +79,7 @@ def test_choices_persist_from_page_to_page(open_app):
     assert (app.selectbox(key="system").value, app.number_input(key="runs").value) == ("growth", 2)
 
 
-def test_names_stay_text_on_every_page(open_app):
+def test_names_stay_text_on_every_page(open_app, stage):
     t = np.linspace(0, 12, 120)
     names = ["**a** $\\b{", "<img src=x> [l](u)"]
     space = Workspace()
@@ -83,3 +93,5 @@ def test_names_stay_text_on_every_page(open_app):
             for markup in ("**a**", "<img src=x>", "[l](u)", "![i](u)"):
                 assert markup not in element.value
         assert all(r"$\b{" not in latex.value for latex in app.latex)
+        if app.get("bidi_component"):
+            assert "<img" not in stage(app).html()

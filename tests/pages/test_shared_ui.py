@@ -1,9 +1,16 @@
+import base64
+import json
+import threading
+
 import numpy as np
+import pytest
 
 from engine.methods.registry import METHODS
 from pages.ui.charts.colours import method_colour
-from pages.ui.charts.figures import arrows, thin, thin_curve
+from pages.ui.charts.figures import thin, thin_curve
+from pages.ui.shell import background
 from pages.ui.shell.cache import BoundedCache
+from pages.ui.stage.plot import Axis, Plot
 from pages.ui.widgets.text import chart_text, plain
 
 
@@ -34,11 +41,26 @@ def test_thinning_keeps_both_ends():
 
 
 def test_arrows_point_along_the_field_and_skip_its_poles():
-    points = np.array([[0.0, 0.0], [1.0, 1.0]])
-    drawn = arrows(points, np.array([[0.0, 2.0], [np.inf, 0.0]]))
-    assert len(drawn["x"]) == 6
-    assert drawn["x"][0] == drawn["x"][1] == 0
-    assert drawn["y"][0] < drawn["y"][1]
+    plot = Plot(Axis("x", 0, 1), Axis("y", 0, 1))
+    plot.arrows(np.array([[0.5, 0.5], [1.0, 1.0]]), np.array([[0.0, 2.0], [np.inf, 0.0]]))
+    steps = np.frombuffer(base64.b64decode(json.loads(plot.layers[0])["points"]), "<i2")
+    (tail, head), at_pole = steps.reshape(2, 2, 2)
+    assert tail[0] == head[0] and tail[1] < head[1]
+    assert np.array_equal(*at_pole)
+
+
+def test_work_that_nobody_waits_for_is_skipped_until_it_is_asked_for_again(monkeypatch):
+    worker, gate = background.Worker(4), threading.Event()
+    slow, later = worker.task("slow", gate.wait), worker.task("later", lambda: 1 / 0)
+    assert background.begin([slow, later], patient=False) == [slow, later]
+    monkeypatch.setattr(background, "_ABANDONED_SECONDS", 0.0)
+    gate.set()
+    later._future.result()
+    assert not later.done
+    monkeypatch.setattr(background, "PATIENCE_SECONDS", None)
+    assert background.begin([later]) == []
+    with pytest.raises(ZeroDivisionError):
+        _ = later.value
 
 
 def test_every_method_has_a_colour_of_its_own():

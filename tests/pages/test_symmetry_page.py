@@ -1,5 +1,7 @@
+import unicodedata
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from engine.jobs import shared_scheduler
@@ -9,33 +11,50 @@ from engine.storage.workspace_file import open_workspace
 @pytest.mark.parametrize(
     ("system", "reduction"), [("oscillator", "12 → 2"), ("growth", "12 → 3"), ("seir", "60 → 34")]
 )
-def test_the_papers_reductions(open_app, system, reduction):
-    assert open_app("symmetry", system=system, runs=1).metric[0].value == reduction
+def test_the_papers_reductions(open_app, stage, system, reduction):
+    assert reduction in stage(open_app("symmetry", system=system, runs=1)).text()
 
 
-def test_every_element_of_a_large_basis_can_be_reached(open_app):
-    app = open_app("symmetry", system="seir", runs=1)
-    app.pills(key="basis_page").set_value(30).run()
-    shown = [text.value for text in app.markdown if text.value.startswith("$Q_")]
-    assert shown == [f"$Q_{{{number}}}$" for number in (31, 32, 33, 34)]
+def test_every_element_of_a_large_basis_can_be_reached(open_app, stage):
+    last = stage(open_app("symmetry", system="seir", runs=1)).send(action={"element": -1})
+    assert [control["label"] for control in last.reel["controls"]][:2] == ["β₃₃", "β₃₄"]
+    assert "33–34 of 34" in last.text()
 
 
-def test_each_kind_of_symmetry_is_drawn(open_app):
+def test_a_beta_changes_the_equations_and_only_a_forbidden_term_breaks_the_symmetry(
+    open_app, stage
+):
+    basis = stage(open_app("symmetry"))
+    solution = basis.points("portrait", "A solution", beta0="0")
+    assert np.ptp(np.hypot(*solution.T)) < 0.005, "without damping the orbit is a circle"
+    for text in basis.reel["controls"][1]["texts"]:
+        assert "It holds" in basis.text(beta1=text)
+    assert "Broken" in basis.text(flaw=basis.reel["controls"][-1]["texts"][-1])
+    undamped = basis.send({"beta0": "0"})
+    assert "ẋ1=0.5x2" in unicodedata.normalize("NFC", undamped.text(beta1="0.5"))
+
+
+@pytest.mark.parametrize("preset", ["Time reversal", "Full turn of the angle", "Conserved energy"])
+def test_each_kind_of_symmetry_is_seen_to_hold_and_to_break(open_app, stage, preset):
     app = open_app("symmetry", system="pendulum", runs=1, samples=60)
-    for preset in ("Time reversal", "Full turn of the angle", "Conserved energy"):
-        app.pills(key="symmetry_preset").set_value(preset).run()
-        assert not app.exception and not app.error
-        assert any("symmetry-picture" in chart.proto.id for chart in app.get("plotly_chart"))
-    assert app.text_input(key="symmetry").value.startswith("conserve:")
+    basis = stage(app.pills(key="symmetry_preset").set_value(preset).run())
+    assert "It holds" in basis.text()
+    assert "Broken" in basis.text(flaw=basis.reel["controls"][-1]["texts"][0])
 
 
-def test_the_matrix_and_the_formula_are_one_choice(open_app):
+def test_learning_shows_nothing_of_the_stated_symmetry_as_its_own(open_app, stage):
+    app = open_app("symmetry")
+    app.segmented_control(key="symmetry_way").set_value("Learn it").run()
+    assert not app.success and not app.metric and "→" not in stage(app).text()
+
+
+def test_the_matrix_and_the_formula_are_one_choice(open_app, stage):
     app = open_app("symmetry", symmetry="2*x1, x2")
     app.segmented_control(key="symmetry_way").set_value("Edit a matrix").run()
     assert app.number_input(key="matrix_0_0").value == 2
     app.number_input(key="matrix_0_0").set_value(1.0).run()
     assert app.session_state["workspace"].setup.symmetry == "x1, x2"
-    assert app.metric[0].value == "12 → 4"
+    assert "12 → 4" in stage(app).text()
 
 
 def test_a_mistake_stays_in_its_field_with_a_sentence(open_app):
@@ -47,15 +66,15 @@ def test_a_mistake_stays_in_its_field_with_a_sentence(open_app):
 
 def test_an_empty_null_space_is_reported(open_app):
     app = open_app("symmetry", degree=0)
-    assert app.metric[0].value == "2 → 0"
+    assert "2 → 0" in app.warning[0].value
     assert any("null space is empty" in warning.value for warning in app.warning)
 
 
-def test_a_found_symmetry_is_adopted_with_one_click(open_app):
+def test_a_found_symmetry_is_adopted_with_one_click(open_app, stage):
     app = open_app("symmetry", symmetry="", runs=3, noise=0.05)
     app.segmented_control(key="symmetry_way").set_value("Search the data").run()
     app.button(key="adopt_1").click().run()
-    assert app.metric[0].value == "12 → 2"
+    assert "12 → 2" in stage(app).text()
     assert "Supported" in app.success[0].value
 
 

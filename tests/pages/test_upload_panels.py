@@ -43,7 +43,7 @@ def test_every_example_is_offered_and_reads(panel):
     for name in EXAMPLES:
         data = result(app.selectbox(key="upload_example").select(name).run()).data
         shapes.append((data.run_count, data.dimension, len(data.inputs)))
-    assert shapes == [(1, 2, 0), (1, 1, 1), (3, 2, 0), (1, 1, 0), (2, 3, 0)]
+    assert shapes == [(1, 1, 0)] * 3 + [(1, 2, 0), (1, 1, 1), (3, 2, 0), (1, 1, 0), (2, 3, 0)]
 
 
 def test_roles_can_be_corrected_and_reset(panel):
@@ -55,7 +55,21 @@ def test_roles_can_be_corrected_and_reset(panel):
     changed = result(app)
     assert (changed.data.names, changed.data.t[0].tolist()) == (["x", "u"], [10, 13, 20])
     assert changed.key != first.key
-    assert result(app.button[0].click().run()).key == first.key
+    assert (
+        result(next(b for b in app.button if b.label == "Reset roles").click().run()).key
+        == first.key
+    )
+
+
+def test_a_second_upload_replaces_the_first_unless_it_is_added_and_one_can_be_removed(panel):
+    app = panel()
+    for name in "ab":
+        upload(app, f"{name}.csv", f"t,x\n0,1\n1,3\n2,{ord(name)}\n".encode())
+    assert result(app).label == "b.csv"
+    app.toggle(key="adding").set_value(True).run()
+    upload(app, "c.csv", b"t,x\n0,1\n1,3\n2,5\n")
+    assert result(app).data.run_count == 2
+    assert result(app.button(key="upload_remove_0").click().run()).label == "c.csv"
 
 
 def test_states_can_be_renamed(panel):

@@ -84,7 +84,8 @@ def test_a_study_that_cannot_run_says_why_and_has_no_start(open_app, choice, wor
 @pytest.mark.parametrize("page", ["data", "symmetry", "discover", "forecast", "export", "latent"])
 def test_a_workspace_of_format_1_works_on_every_page(open_app, page):
     app = open_app(page, workspace=open_workspace(FORMAT_1))
-    assert not app.error and "driven.csv" in app.sidebar.caption[0].value
+    assert not app.error
+    assert ("of its own" if page == "latent" else "driven.csv") in app.sidebar.caption[0].value
     space = app.session_state["workspace"]
     assert open_workspace(io.BytesIO(workspace_bytes(space))).setup == space.setup
 

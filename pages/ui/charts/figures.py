@@ -135,14 +135,14 @@ def stacked_figure(
     return figure(traces, x, titles[0], max(height, 60 + 125 * count), **layout)
 
 
-def show_chart(chart: go.Figure, key: str, **options: Any) -> Any:
-    """Draw a figure. Its camera button saves it under `key`, in the format that the user chose."""
+def show_chart(chart: go.Figure, key: str, name: str = "", **options: Any) -> Any:
+    """Draw a figure. Its camera button saves it under `name` or `key`, in the user's format."""
     config = {
         "displaylogo": False,
         "modeBarButtonsToRemove": ["lasso2d", "select2d", "autoScale2d", "sendChartToCloud"],
         "toImageButtonOptions": {
             "format": setup().panel("figures", format="svg")["format"],
-            "filename": key,
+            "filename": name or key,
             "scale": 2,
         },
     }

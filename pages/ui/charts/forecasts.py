@@ -67,7 +67,7 @@ def _cross(points: Array, method: str) -> Trace:
     return trace(points, mode="markers", marker=marker, **labels)
 
 
-def _view_range(course: Course, predictions: Sequence[Prediction], state: int) -> list[float]:
+def view_range(course: Course, predictions: Sequence[Prediction], state: int) -> list[float]:
     """Around the reference, and around the forecasts as far as they stay near it."""
     known = course.reference[:, state]
     known = np.append(known[np.isfinite(known)], course.start[state])
@@ -95,23 +95,8 @@ def trajectories_figure(
                 panel.append(band(t, low, high, colour, legendgroup=prediction.method))
             panel += _prediction_traces(prediction, np.column_stack([t, prediction.x[:, state]]))
         panels.append(panel)
-    ranges = [_view_range(course, predictions, state) for state in states]
+    ranges = [view_range(course, predictions, state) for state in states]
     return stacked_figure(panels, title, [names[state] for state in states], ranges, 400)
-
-
-def phase_figure(
-    course: Course,
-    predictions: Sequence[Prediction],
-    names: Sequence[str],
-    axes: tuple[int, int],
-    true: bool,
-) -> go.Figure:
-    traces = [_reference_trace(course.reference[:, axes], true)]
-    for prediction in predictions:
-        traces += _prediction_traces(prediction, prediction.x[:, axes])
-    across, up = ({"range": _view_range(course, predictions, state)} for state in axes)
-    titles = [names[state] for state in axes]
-    return figure(traces, titles[0], titles[1], 400, xaxis=across, yaxis=up, showlegend=False)
 
 
 def error_figure(curves: dict[str, ErrorCurve], labels: dict[str, str]) -> go.Figure:

@@ -8,13 +8,13 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from engine.arrays import Array
-from engine.explore.material import Material
+from engine.explore.material import PREVIEW_RUNS, Material
 from pages.ui.charts.colours import BLUE, TRUTH, translucent
 from pages.ui.charts.figures import MAX_POINTS, Trace, figure, joined, stacked_figure, trace
 from pages.ui.shell.state import setup, shown_as
-from pages.ui.widgets.text import plain
 
 MAX_PANELS = 6
+_LEFT_OUT = {"type": "rect", "fillcolor": translucent(TRUTH, 0.22), "line_width": 0}
 
 
 def time_axis(t: Array) -> tuple[float, str]:
@@ -64,10 +64,13 @@ def _smoothed_trace(runs: Sequence[Array]) -> Trace:
     return trace(points, "Smoothed", line=style, legendgroup="Smoothed")
 
 
-def series_figure(material: Material, columns: Sequence[int]) -> go.Figure:
+def series_figure(
+    material: Material, columns: Sequence[int], origin: float | None = None
+) -> go.Figure:
     """`columns` count the states, then the inputs."""
     data, smoothed = material.excerpt, material.preview.data
-    origin, title = time_axis(data.t[0])
+    own_origin, title = time_axis(data.t[0])
+    origin = own_origin if origin is None else origin
     runs, panels = range(smoothed.run_count), []
     for column in columns:
         raw, smooth = (
@@ -80,6 +83,29 @@ def series_figure(material: Material, columns: Sequence[int]) -> go.Figure:
     return stacked_figure(panels, title, [names[column] for column in columns])
 
 
+def window_figure(material: Material, whole: Material, columns: Sequence[int]) -> go.Figure:
+    """The series within their whole recording. A drag across it selects a window."""
+    origin, title = time_axis(whole.data.t[0])
+    chart = series_figure(material, columns, origin)
+    data, (first, last) = whole.data, np.subtract(whole.span, origin)
+    for panel, column in enumerate(columns):
+        runs = []
+        for run in range(min(data.run_count, PREVIEW_RUNS)):
+            # Evenly spaced samples of a long oscillation would show false beats.
+            rows = np.random.default_rng(0).permutation(len(data.t[run]))[:MAX_POINTS]
+            runs.append(np.c_[data.t[run][rows] - origin, data.points(run)[rows, column]])
+        points = np.vstack(runs)
+        drawn = [t[[0, -1]] - origin for t in material.excerpt.t]
+        rest = points[(points[:, 0] < np.min(drawn)) | (points[:, 0] > np.max(drawn))]
+        if len(rest):
+            chart.add_trace(measured_trace([rest], "", yaxis=f"y{panel + 1}"))
+    start, end = np.subtract(material.span, origin)
+    for low, high in ((first, start), (end, last)):
+        if low < high:
+            chart.add_shape(x0=low, x1=high, y0=0, y1=1, yref="paper", **_LEFT_OUT)
+    return chart.update_layout(dragmode="select", selectdirection="h", xaxis_title_text=title)
+
+
 def portrait_figure(material: Material, axes: tuple[int, int]) -> go.Figure:
     """Two states against each other, or a single one against its rate of change."""
     names = material.data.names
@@ -89,8 +115,3 @@ def portrait_figure(material: Material, axes: tuple[int, int]) -> go.Figure:
     smoothed = [run[:, axes] for run in material.preview.data.x]
     raw = [run[:, axes] for run in material.excerpt.x]
     return figure([measured_trace(raw), _smoothed_trace(smoothed)], names[axes[0]], names[axes[1]])
-
-
-def plane_caption(names: Sequence[str], axes: tuple[int, int]) -> str:
-    others = [name for index, name in enumerate(names) if index not in axes]
-    return f" The arrows hold {plain(', '.join(others[:6]))} at the mean." if others else ""

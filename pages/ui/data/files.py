@@ -13,7 +13,7 @@ from engine.data.readers.limits import MAX_FILE_BYTES, MEGABYTE
 from engine.data.readers.options import FileOptions, TimeOptions
 from engine.data.readers.tables import Report
 from engine.errors import InputError, counted
-from pages.ui.shell.state import shown_as
+from pages.ui.shell.state import bound, shown_as
 from pages.ui.widgets.text import plain
 
 Data = TypeVar("Data")
@@ -44,6 +44,7 @@ class Chosen:
     roles: list[str] | None = None
     new_names: dict[str, str] = field(default_factory=dict)
     uploader: int = 0
+    adding: bool = False
     kept: dict[str, tuple[str, Any]] = field(default_factory=dict)
 
     @property
@@ -52,16 +53,12 @@ class Chosen:
         return f"{first} and {counted(len(others), 'more file')}" if others else first
 
     def take(self, files: Sequence[NamedBytes], example: str | None = None) -> None:
-        """Choices survive adding a file to the others, and are dropped for new data."""
-        if not self.files or self.files[0] not in files:
-            self.options, self.roles, self.new_names = {}, None, {}
+        """Choices survive adding or removing one of several files, and are dropped for new data."""
+        if not any(file in files for file in self.files):
+            self.options, self.roles, self.new_names, self.adding = {}, None, {}, False
         self.files, self.example, self.kept = list(files), example, {}
         self.digest = digest_of(*((n, hashlib.sha256(content).digest()) for n, content in files))
-
-    def replace_uploads(self, files: Sequence[NamedBytes], example: str | None = None) -> None:
-        """Take files that did not come from the uploader, and empty it by giving it a new key."""
-        self.take(files, example)
-        self.uploader += 1
+        self.uploader += 1  # a new key empties the uploader, so that this list is the only one
 
     def last(self, stage: str, key: str, compute: Callable[[], Data]) -> Data:
         """`compute()`, kept until `key` changes. Files are large, so each stage keeps only one."""
@@ -92,23 +89,52 @@ def chosen_in(panel: str) -> Chosen:
 
 
 def file_picker(chosen: Chosen, panel: str, label: str, advice: str, several: bool) -> None:
+    """An upload replaces the files before it, unless the user has asked to add to them."""
     key = f"{panel}_files_{chosen.uploader}"
 
     def adopt() -> None:
         given = st.session_state[key]
         uploads = given if several else [given] if given else []
-        chosen.take([NamedBytes(upload.name, upload.getvalue()) for upload in uploads])
+        files = [NamedBytes(upload.name, upload.getvalue()) for upload in uploads]
+        earlier = [file for file in chosen.files if chosen.adding and file not in files]
+        if files:
+            chosen.take(earlier + files)
 
     st.file_uploader(
         label,
         help=advice,
         accept_multiple_files=several,
         max_upload_size=MAX_FILE_BYTES // MEGABYTE,
+        label_visibility="collapsed" if chosen.files else "visible",
         key=key,
         on_change=adopt,
     )
-    if chosen.files and not chosen.example and not st.session_state.get(key):
-        st.caption(f"In use: {plain(chosen.label)}. Upload another file to replace it.")
+
+
+def file_list(chosen: Chosen, panel: str, several: bool, removed: Callable[[], object]) -> None:
+    """The files in use, each with a way to remove it. `removed` is called when none is left."""
+
+    def remove(place: int) -> None:
+        chosen.take(chosen.files[:place] + chosen.files[place + 1 :])
+        if not chosen.files:
+            removed()
+
+    with st.container(horizontal=True, vertical_alignment="center", gap="small"):
+        for place, file in enumerate(chosen.files):
+            st.button(
+                plain(file.name[:60]),
+                key=f"{panel}_remove_{place}",
+                icon=":material/close:",
+                icon_position="right",
+                help="Remove this file.",
+                on_click=remove,
+                args=(place,),
+            )
+        if chosen.example:
+            content, icon = chosen.files[0].content, ":material/download:"
+            st.download_button("Download", content, chosen.example, type="tertiary", icon=icon)
+        elif several:
+            st.toggle("Add the next files as further runs", **bound(chosen, "adding"))
 
 
 def option_widget(chosen: Chosen, panel: str, name: str, choices: Sequence[Any] = ()) -> None:

@@ -1,15 +1,19 @@
 """The controls for each kind of data: built-in, typed and uploaded."""
 
-from typing import Any
+from functools import partial
 
+import numpy as np
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from engine.data.noise import NOISE_KINDS
 from engine.errors import counted
+from engine.explore.material import Material
 from engine.explore.setup import Setup
 from engine.explore.workspace import Workspace
 from engine.systems.catalogue import SYSTEMS
-from pages.ui.data.upload import upload_panel
+from pages.ui.data.files import chosen_in
+from pages.ui.data.upload import PANEL, upload_panel
 from pages.ui.shell.state import bound, shown_as
 from pages.ui.widgets.equations import show_equations
 from pages.ui.widgets.text import explained, plain
@@ -53,7 +57,7 @@ def typed_controls(setup: Setup) -> bool:
             "Equations",
             help="One a line, as `x' = …` or `dx/dt = …`, with + − * / ^, numbers and functions "
             "such as sin, cos, exp, log, sqrt and tanh.",
-            **bound(setup, "equations"),
+            **shown_as(setup.equations, setup.type_equations, "equations"),
         )
         fields = {"Lowest start": "lowest_start", "Highest start": "highest_start"}
         for column, (label, name) in zip(st.columns(2), fields.items(), strict=True):
@@ -70,8 +74,9 @@ def typed_controls(setup: Setup) -> bool:
 
 def amount_controls(setup: Setup) -> None:
     noise, runs, samples, seed, more = st.columns([4, 2, 2, 2, 2], vertical_alignment="bottom")
-    with noise:
-        noise_slider(vars(setup))
+    percent = round(100 * setup.noise)
+    in_percent = shown_as(percent, lambda new: setattr(setup, "noise", new / 100), "noise")
+    noise.slider("Noise", 0, max(100, percent), format="%d%%", **in_percent)
     runs.number_input(
         "Runs", step=1, help="Trajectories, each from its own start.", **bound(setup, "runs")
     )
@@ -95,32 +100,54 @@ def amount_controls(setup: Setup) -> None:
         )
 
 
-def noise_slider(choices: dict[str, Any], key: str = "noise", highest: int = 100) -> None:
-    """A slider in per cent for `choices["noise"]`."""
-    percent = round(100 * choices["noise"])
-    st.slider(
-        "Noise",
-        0,
-        max(highest, percent),
-        format="%d%%",
-        **shown_as(percent, lambda new: choices.update(noise=new / 100), key),
-    )
-
-
-def upload_controls(space: Workspace) -> None:
-    upload = upload_panel()
-    if upload is not None and upload.key != st.session_state.get("adopted upload"):
-        st.session_state["adopted upload"] = upload.key
-        space.use_upload(upload.data, upload.label)
+def upload_controls(space: Workspace, details: DeltaGenerator) -> bool:
+    """Whether the workspace's upload is what the panel shows, or there is no file in the panel."""
+    chosen, state = chosen_in(PANEL), st.session_state
+    files, reading, data_key = state.get("adopted upload", ("", "", None))
+    if data_key and data_key != (space.upload and space.upload.key):
+        del state["adopted upload"]  # another workspace was opened, whose files these are not
+        chosen.take([])
+        files = reading = ""
+    upload = upload_panel(details)
+    if upload is not None and upload.key != reading:
+        space.use_upload(upload.data, upload.label, reread=files == chosen.digest)
+        assert space.upload is not None
+        state["adopted upload"] = chosen.digest, upload.key, space.upload.key
         st.rerun()
     if upload is None and space.upload is not None:
         st.caption(f"Still in use, from before: {plain(space.upload.title)}")
+    return space.upload is not None and (upload is not None or not chosen.files)
+
+
+def window_controls(setup: Setup, whole: Material) -> None:
+    def store(side: int, time: float | None) -> None:
+        start, end = setup.window or (None, None)
+        setup.choose_window(*((time, end) if side == 0 else (start, time)))
+
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown("**Window of time**", width="content")
+        for side, label in enumerate(("From", "To")):
+            st.number_input(
+                label,
+                value=None,
+                step=float(f"{np.ptp(whole.span) / 100 or 1:.1g}"),
+                format="%g",
+                placeholder=f"{label} {whole.span[side]:.10g}",
+                label_visibility="collapsed",
+                width=170,
+                **shown_as(
+                    setup.window and setup.window[side], partial(store, side), f"window_{side}"
+                ),
+            )
+        if setup.window:
+            st.button("Use it all", on_click=setup.choose_window, args=(None, None))
+        st.caption("Or drag across the chart, to leave out handling or a change of law.")
 
 
 def order_toggle(setup: Setup) -> None:
     st.toggle(
         "Second order: these are positions, and their velocities were not measured",
         help="Adds a state `<name>_dot` for each column, and finds the equation of its "
-        "acceleration. Try it when a single column oscillates.",
+        "acceleration. Auto works this out itself when it chooses its own terms.",
         **shown_as(setup.order == 2, lambda on: setattr(setup, "order", 2 if on else 1), "order"),
     )

@@ -22,24 +22,28 @@ from pages.ui.data.files import (
     Upload,
     chosen_in,
     digest_of,
+    file_list,
     file_picker,
     further_options,
     option_widget,
     part_widgets,
     show_account,
 )
-from pages.ui.shell.state import shown_as
+from pages.ui.shell.state import shown_as, workspace
 from pages.ui.widgets.text import plain, show_error
 
 EXAMPLE_FOLDER = Path(__file__).resolve().parents[3] / "assets" / "examples"
 EXAMPLES = {
+    "hanging-spring.csv": "A spring's position, with handling at both ends",
+    "cooling-cup.csv": "A cooling cup",
+    "oral-dose.csv": "An oral dose, in twelve blood samples",
     "predator-prey.csv": "Field counts: dates, decimal commas, gaps",
     "heated-tank.csv": "A tank driven by an input u",
     "oscillator-runs.xlsx": "A workbook with three runs",
-    "van-der-pol.txt": "Position only: needs second order",
+    "van-der-pol.txt": "A relaxation oscillator's position",
     "lorenz-cells.mat": "MATLAB cells with states in rows",
 }
-_PANEL = "upload"
+PANEL = "upload"
 _OPTIONS = (
     *("separator", "decimal", "header", "encoding", "missing"),
     *("states_in", "day_first", "time_unit", "repeats"),
@@ -51,17 +55,26 @@ _ROLE_HELP = (
 )
 
 
-def upload_panel() -> Upload[Trajectories] | None:
-    """The data, or None while there is no file or an error is shown."""
-    chosen = chosen_in(_PANEL)
-    files, examples = st.columns([3, 2], gap="large")
+def upload_panel(details: DeltaGenerator | None = None) -> Upload[Trajectories] | None:
+    """The data, or None while there is no file or an error is shown.
+
+    How the file was read goes in `details`, so that a page can put its picture first.
+    """
+    chosen = chosen_in(PANEL)
+    files, examples = st.columns([3, 2], gap="large", vertical_alignment="center")
     with files:
         advice = "CSV, TSV, text, xlsx, npy, npz or .mat. Several files are several runs."
-        file_picker(chosen, _PANEL, "Your files", advice, several=True)
+        file_picker(chosen, PANEL, "Your files", advice, several=True)
     with examples:
         _example_picker(chosen)
     if not chosen.files:
         return None
+    file_list(chosen, PANEL, True, lambda: setattr(workspace(), "upload", None))
+    with details or st.container():
+        return _account(chosen)
+
+
+def _account(chosen: Chosen) -> Upload[Trajectories] | None:
     account, choices = st.container(), st.container()
     report = Report()
     try:
@@ -72,26 +85,24 @@ def upload_panel() -> Upload[Trajectories] | None:
             show_error(error)
     with account:
         show_account(report.facts, report.notes if upload else [])
-    further_options(chosen, _PANEL, _OPTIONS, failed=upload is None)
+    further_options(chosen, PANEL, _OPTIONS, failed=upload is None)
     return upload
 
 
 def _example_picker(chosen: Chosen) -> None:
     def adopt(name: str | None) -> None:
         files = [NamedBytes(name, (EXAMPLE_FOLDER / name).read_bytes())] if name else []
-        chosen.replace_uploads(files, name)
+        chosen.take(files, name)
 
     st.selectbox(
         "Or try an example",
         list(EXAMPLES),
         index=None,
         format_func=EXAMPLES.__getitem__,
-        placeholder="Choose a simulated file",
+        placeholder="Or try a simulated file",
+        label_visibility="collapsed" if chosen.files else "visible",
         **shown_as(chosen.example, adopt, "upload_example"),
     )
-    if chosen.example:
-        content, icon = chosen.files[0].content, ":material/download:"
-        st.download_button(chosen.example, content, chosen.example, type="tertiary", icon=icon)
 
 
 def _read(chosen: Chosen, report: Report, place: DeltaGenerator) -> Upload:
@@ -103,7 +114,7 @@ def _read(chosen: Chosen, report: Report, place: DeltaGenerator) -> Upload:
     with place:
         parts = st.container(horizontal=True)
         with parts:
-            part_widgets(chosen, _PANEL, report)
+            part_widgets(chosen, PANEL, report)
         if isinstance(table, str):
             raise InputError(table)
         if chosen.roles is not None and len(chosen.roles) != len(table.columns):
@@ -114,7 +125,7 @@ def _read(chosen: Chosen, report: Report, place: DeltaGenerator) -> Upload:
         names = _name_editor(chosen, [roles.names[k] for k in roles.states])
         if not roles.time:
             with parts, st.container(width=280):
-                option_widget(chosen, _PANEL, "step")
+                option_widget(chosen, PANEL, "step")
     _, timing = split_options(chosen.options | ({"step": None} if roles.time else {}))
     key = digest_of(roles_key, timing, names)
     assemble = partial(_assemble, table, roles, file, timing, parsed, names)

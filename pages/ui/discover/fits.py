@@ -1,17 +1,21 @@
 """Keeping each chosen method's fit up to date: quick ones at once, long ones as background jobs."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import streamlit as st
 
+from engine.data.trajectories import Trajectories
 from engine.errors import InputError
+from engine.explore.derived import Slot, fit_slot
 from engine.explore.fitting import Fit, fit_model
 from engine.explore.material import Material
-from engine.jobs import Job, shared_scheduler
+from engine.jobs import Job
 from engine.methods.method import Method
 from engine.methods.registry import METHODS
-from pages.ui.shell.jobs import find_job, is_active, start_job, take_job
+from pages.ui.shell.jobs import Live, is_active, show_job, start_job, take_job
 from pages.ui.shell.state import remembered, workspace
+from pages.ui.widgets.text import plain
 
 # Beyond either, even a quick method would hold up the page.
 _MAX_QUICK_VALUES = 300_000
@@ -20,24 +24,19 @@ _MAX_QUICK_COEFFICIENTS = 300
 
 @dataclass(frozen=True)
 class Entry:
-    """Where a chosen method stands. `fit` may be from earlier settings; `error` prevents one."""
+    """Where a chosen method stands: it has a `slot` for its fit, or an `error` prevents one."""
 
     method: Method
-    key: str = ""
-    fit: Fit | None = None
+    slot: Slot[Fit] | None = None
     error: str = ""
 
     @property
-    def fresh(self) -> bool:
-        return self.fit is not None and self.fit.key == self.key
-
-    @property
-    def job_key(self) -> str:
-        return f"fit {self.method.name}"
+    def fit(self) -> Fit | None:
+        return self.slot.current if self.slot else None
 
     @property
     def awaits_start(self) -> bool:
-        return not (self.fresh or self.error or is_active(self.job_key))
+        return self.slot is not None and self.fit is None and not is_active(self.slot.job_key)
 
 
 def chosen_methods() -> list[Method]:
@@ -58,25 +57,18 @@ def update_fits(material: Material) -> list[Entry]:
 
 
 def _update(method: Method, material: Material) -> Entry:
-    space, name = workspace(), method.name
-    entry = Entry(method, space.fit_key(material, name))
-    options = space.options(material, name)
-    if method.needs_symmetry and options["symmetry"] is None:
-        raise InputError("It needs a symmetry. Choose one on the Symmetry page.")
-    if job := take_job(entry.job_key):
-        keep_answer(job)
-    if (job := find_job(entry.job_key)) and not job.active and job.context[1] != entry.key:
-        shared_scheduler().forget(job)  # it failed on settings that have since changed
-    fit = space.fits.get(name)
-    if (fit is None or fit.key != entry.key) and not method.slow and is_small(material):
-        fit = remembered(
-            ("fit", entry.key),
-            lambda: fit_model(material.data, options, refit=material.system is None),
-            f"Running {method.label}…",
-        )
-        fit = space.fits[name] = replace(fit, key=entry.key, data_key=material.key)
-    same_states = fit is not None and fit.result.names == material.names(space.setup.order)
-    return replace(entry, fit=fit if same_states else None)
+    slot = fit_slot(workspace(), material, method.name)
+    if job := take_job(slot.job_key):
+        slot.keep(_as_fit(job, method.name))
+    if slot.current is None and not method.slow and is_small(material):
+        arguments = _arguments(method, material)
+        doing = f"Running {method.label}…"
+        slot.keep(remembered(("fit", slot.key), lambda: fit_model(*arguments), doing))
+    return Entry(method, slot)
+
+
+def _arguments(method: Method, material: Material) -> tuple[Trajectories, dict[str, Any], bool]:
+    return material.data, workspace().options(material, method.name), material.system is None
 
 
 def is_small(material: Material) -> bool:
@@ -86,37 +78,38 @@ def is_small(material: Material) -> bool:
     return small and len(library) * len(library.names) <= _MAX_QUICK_COEFFICIENTS
 
 
-def keep_answer(job: Job) -> None:
-    """Store what a job of `start_fits` returned, or the best that it had when it was stopped."""
-    name, key, data_key = job.context
-    fit = job.answer
-    if not isinstance(fit, Fit):
-        stopped = "The search was stopped early; this is the best model that it had found."
-        result = replace(fit, method=name, seconds=job.seconds, warnings=[stopped, *fit.warnings])
-        unscored = "It was stopped before the fit without the held-out data."
-        fit = Fit(result, unscored=unscored, stopped=True)
-    workspace().fits[name] = replace(fit, key=key, data_key=data_key)
+def _as_fit(job: Job, name: str) -> Fit:
+    """What a job returned, or the best that it had when it was stopped."""
+    if isinstance(fit := job.answer, Fit):
+        return fit
+    stopped = "The search was stopped early; this is the best model that it had found."
+    result = replace(fit, method=name, seconds=job.seconds, warnings=[stopped, *fit.warnings])
+    unscored = "It was stopped before the fit without the held-out data."
+    return Fit(result, unscored=unscored, stopped=True)
 
 
-def start_fits(entries: list[Entry], material: Material) -> None:
+def show_unfinished(entries: list[Entry], material: Material, live: Live | None = None) -> None:
+    """For the methods with no fit: why not, the way to start them, or their progress."""
     for entry in entries:
-        name = entry.method.name
-        start_job(
-            entry.job_key,
-            entry.method.label,
-            fit_model,
-            [material.data, workspace().options(material, name), material.system is None],
-            context=(name, entry.key, material.key),
-        )
-
-
-def start_button(entries: list[Entry], material: Material) -> None:
-    """Offer to start the long fits that are missing or stale."""
-    waiting = [entry for entry in entries if entry.awaits_start]
-    if waiting:
+        if entry.error:
+            st.caption(f"**{entry.method.label}** is left out. {plain(entry.error)}")
+    if waiting := [entry for entry in entries if entry.awaits_start]:
         labels = ", ".join(entry.method.label for entry in waiting)
         with st.container(horizontal=True, vertical_alignment="center"):
             if st.button("Discover", type="primary", icon=":material/play_arrow:", key="discover"):
-                start_fits(waiting, material)
+                for entry in waiting:
+                    assert entry.slot is not None
+                    arguments = _arguments(entry.method, material)
+                    start_job(entry.slot.job_key, entry.method.label, fit_model, arguments)
                 st.rerun()
-            st.caption(f"Runs {labels} in the background. You can use the other pages meanwhile.")
+            st.caption(
+                f"Not run on this data and these settings: {labels}. It runs in the background."
+            )
+    for entry in entries:
+        if entry.slot and entry.fit is None and (job := show_job(entry.slot.job_key, live)):
+            entry.slot.keep(_as_fit(job, entry.method.name))
+            st.rerun()
+
+
+def current_fits(entries: list[Entry]) -> dict[str, Fit]:
+    return {entry.method.name: entry.fit for entry in entries if entry.fit}

@@ -5,19 +5,19 @@ from dataclasses import replace
 import streamlit as st
 
 from engine.evaluation.forms import score_form
-from engine.explore.learning import BASELINE, UNPENALISED, LossComparison, compare_losses
+from engine.explore.derived import losses_slot
+from engine.explore.learning import BASELINE, UNPENALISED, compare_losses
 from engine.explore.material import Material
 from engine.formulas.printing import number_text
 from engine.methods.equiv_sindy_r import METHOD
 from engine.methods.result import Result
 from engine.symmetry.base import Symmetry
-from pages.ui.shell.jobs import is_active, show_job, start_job
+from pages.ui.shell.jobs import follow, is_active, start_job
 from pages.ui.shell.state import workspace
 from pages.ui.widgets.equations import form_badge, show_equations
 from pages.ui.widgets.results import fact_line, shared_warnings
 from pages.ui.widgets.text import plain, show_warnings
 
-_JOB = "four losses"
 _REPEATED = ("loss", "held-out error at weight 0", "terms at weight 0")
 _CONDITIONS = {
     "IGFE": r"$J_{f_\tau}(x)\,v(x) = v(f_\tau(x))$",
@@ -31,15 +31,14 @@ _CONDITIONS = {
 
 def loss_comparison_panel(material: Material, symmetry: Symmetry) -> None:
     space = workspace()
-    key = space.fit_key(material, METHOD.name)
+    slot = losses_slot(space, material)
     bar = st.container(horizontal=True, vertical_alignment="center")
-    if job := show_job(_JOB):
-        space.losses = LossComparison(job.context, job.answer)
-    results = space.losses.results if space.losses and space.losses.key == key else {}
-    if not results and bar.button("Compare the losses", disabled=is_active(_JOB), key="losses"):
+    results = kept.results if (kept := follow(slot)) else {}
+    running = is_active(slot.job_key)
+    if not results and bar.button("Compare the losses", disabled=running, key="losses"):
         options = space.options(material, METHOD.name) | {"symmetry": symmetry}
-        start_job(_JOB, "The four losses", compare_losses, [material.data, options], context=key)
-        if is_active(_JOB):
+        start_job(slot.job_key, "The four losses", compare_losses, [material.data, options])
+        if is_active(slot.job_key):
             st.rerun()
     bar.caption(
         r"Four ways to say that equations $h$, with flow $f_\tau$, have the symmetry "
@@ -50,7 +49,7 @@ def loss_comparison_panel(material: Material, symmetry: Symmetry) -> None:
 
 
 def _show_results(results: dict[str, Result], material: Material) -> None:
-    truth = material.system.equations if material.system else None
+    truth = material.truth_of(results[BASELINE].names)
     penalised = [
         result for label, result in results.items() if label not in (UNPENALISED, BASELINE)
     ]

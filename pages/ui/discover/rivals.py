@@ -6,6 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
+from engine.explore.derived import fit_slot
 from engine.explore.fitting import Fit
 from engine.explore.material import Material
 from engine.formulas.printing import equation_text
@@ -23,12 +24,12 @@ def rivals_panel(fits: dict[str, Fit], material: Material) -> None:
     labels = {method_label(name): name for name in fits}
     name = labels[view_switch("rivals_of", list(labels)) if len(fits) > 1 else next(iter(labels))]
     fit, chart_key = fits[name], f"rivals-{name}"
-    rivals = fit.result.rivals
+    rivals, slot = fit.result.rivals, fit_slot(workspace(), material, name)
     first_choice = _place_of(fit)
     shown = first_choice if fit.picked is None else fit.picked
 
     def pick(place: int | None) -> None:
-        workspace().fits[name] = replace(fit, picked=None if place == first_choice else place)
+        slot.keep(replace(fit, picked=None if place == first_choice else place))
 
     def pick_clicked() -> None:
         for point in st.session_state[chart_key].selection.points[:1]:
@@ -53,7 +54,7 @@ def rivals_panel(fits: dict[str, Fit], material: Material) -> None:
             help="Your pick replaces the method's own in the comparison, forecasts and exports.",
             **shown_as(shown, pick, f"rival_{name}"),
         )
-        show_equations(fit.model.names, fit.model.equations, material.truth)
+        show_equations(fit.model.names, fit.model.equations, material.truth_of(fit.model.names))
         st.caption("Click a point to pick it. Look for the knee: where more terms stop helping.")
 
 

@@ -16,14 +16,11 @@ from engine.methods.result import Result
 from pages.ui.charts.forecasts import Prediction, error_figure, trajectories_figure
 from pages.ui.charts.portraits import MAX_PANELS, series_figure
 from pages.ui.forecast.contenders import (
-    Contender,
-    current_course,
-    error_curves,
-    neural_contenders,
+    Forecasts,
     scoring_note,
 )
 from pages.ui.shell.state import workspace
-from pages.ui.widgets.results import fact_line
+from pages.ui.widgets.results import fact_line, method_label
 
 
 @dataclass(frozen=True)
@@ -41,17 +38,15 @@ class Dossier:
     script: str
 
     @classmethod
-    def gather(cls, fits: dict[str, Fit], material: Material) -> "Dossier":
-        symbolic = [Contender.of_fit(fit, material) for fit in fits.values()]
-        contenders = symbolic + neural_contenders(material)
-        curves, omissions = error_curves(contenders, material)
+    def gather(cls, fits: dict[str, Fit], forecasts: Forecasts) -> "Dossier":
+        material, contenders = forecasts.material, forecasts.contenders
+        curves, omissions = forecasts.error_curves()
         try:
-            course = current_course(material)
-            predictions = [contender.predict(material) for contender in contenders]
+            course, predictions = forecasts.course, forecasts.predictions()
         except InputError as error:
             course, predictions = None, []
             omissions.append(f"The start on the Forecast page gives no forecast. {error}")
-        models = {contender.label: contender.model for contender in symbolic}
+        models = {method_label(name): fit.model for name, fit in fits.items()}
         labels = {contender.method: contender.label for contender in contenders}
         script = repeat_script(workspace(), material, fits)
         choices = _choices(material, list(models.values()))
@@ -86,8 +81,8 @@ class Dossier:
         sections = {
             "Set-up": [report.table_html(self.choices), data_chart],
             "Equations": [
-                report.model_html(label, model, truth)
-                + report.paragraph_html(fact_line(model, truth))
+                report.model_html(label, model, material.truth_of(model.names))
+                + report.paragraph_html(fact_line(model, material.truth_of(model.names)))
                 for label, model in self.models.items()
             ],
             "Coefficients": [report.table_html(self._coefficients())],
@@ -120,8 +115,11 @@ def _choices(material: Material, models: list[Result]) -> list[Row]:
     facts = {
         "Data": f"{material.title}: {amount}",
         "Symmetry": next((str(model.symmetry) for model in models if model.symmetry), "none used"),
-        "Library": ", ".join(filter(None, library)),
+        "Library": ", ".join(filter(None, library))
+        + ("; Auto chooses its own terms" if setup.open_library else ""),
     }
+    if setup.source == "upload" and setup.window:
+        facts["Window of time"] = "{:.10g} to {:.10g}".format(*material.span)
     if material.system:
         facts["Noise"] = f"{setup.noise:.0%} {setup.noise_kind}, seed {setup.seed}"
     return [{"Choice": name, "Value": value} for name, value in facts.items()]

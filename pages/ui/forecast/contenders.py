@@ -1,9 +1,10 @@
-"""The models on the Forecast page, and their forecasts and errors, each computed once."""
+"""The models that forecast, and their forecasts and errors, each computed once beside the page."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from engine.arrays import Array
 from engine.errors import InputError
 from engine.evaluation.forecasts import ErrorCurve
 from engine.explore import forecasting
@@ -13,7 +14,8 @@ from engine.explore.material import Material
 from engine.methods.result import Result
 from pages.ui.charts.forecasts import Prediction
 from pages.ui.forecast.neural import trained_networks
-from pages.ui.shell.state import remembered, workspace
+from pages.ui.shell.background import Task, begin, own_worker
+from pages.ui.shell.state import setup
 from pages.ui.widgets.results import method_label
 
 
@@ -37,70 +39,112 @@ class Contender:
         why = fit.unscored or "The fit without the held-out data has no model of the picked form."
         return cls(name, method_label(name), (fit.key, *model.equations), model, scored, why)
 
-    def predict(self, material: Material) -> Prediction:
-        key, course = _staged_course(material)
-
-        def compute() -> list[Array]:
-            symbolic = isinstance(self.model, Result)
-            bounds = forecasting.course_band(self.model, course) if symbolic else None
-            return [forecasting.forecast_course(self.model, course), *(bounds or ())]
-
-        whole = remembered(
-            ("prediction", self.key, key), compute, f"Forecasting with {self.label}…"
-        )
-        x, *bounds = (part[: len(current_course(material).t)] for part in whole)
-        return Prediction(self.method, self.label, x, (bounds[0], bounds[1]) if bounds else None)
-
-    def errors(self, material: Material) -> ErrorCurve:
-        if self.scored is None:
-            raise InputError(self.unscored)
-        horizon, stage, truth = workspace().setup.horizon, 0.0, None
-        if material.system:
-            stage = forecasting.staged_horizon(material, horizon)
-            key = ("truth", material.key, stage)
-            truth = remembered(key, lambda: forecasting.true_runs(material, stage))
-        curve = remembered(
-            ("errors", self.key, stage),
-            lambda: forecasting.error_curve(self.scored, material, truth),
-            f"Scoring {self.label}…",
-        )
-        if truth is None:
-            return curve
-        within = curve.t <= horizon * material.data.t[0][-1] * (1 + 1e-9)
-        return ErrorCurve(curve.t[within], curve.errors[:, within])
-
 
 def neural_contenders(material: Material) -> list[Contender]:
     networks = trained_networks(material).items()
     return [Contender(name, model.label, model, model, model) for name, model in networks]
 
 
-def current_course(material: Material) -> Course:
-    horizon = workspace().setup.horizon
-    share = min(horizon / forecasting.staged_horizon(material, horizon), 1.0)
-    return _staged_course(material)[1].shortened(share)
+def order_of(models: Sequence[Any], material: Material) -> int:
+    """2 if any of the models has velocities, as one does when Auto has chosen that order."""
+    return 2 if any(len(model.names) > material.data.dimension for model in models) else 1
 
 
-def _staged_course(material: Material) -> tuple[object, Course]:
-    """The course to the horizon's stage, and its key."""
-    setup = workspace().setup
-    run = min(max(setup.run, 1), forecasting.start_count(material)) - 1
-    choices = forecasting.staged_horizon(material, setup.horizon), run, setup.start, setup.order
-    key = ("course", material.key, choices)
-    return key, remembered(key, lambda: forecasting.course(material, *choices))
+def _after(first: Task, then: Callable[[Any], Any]) -> Any:
+    first.run()
+    return then(first.value)
 
 
-def error_curves(
-    contenders: list[Contender], material: Material
-) -> tuple[dict[str, ErrorCurve], list[str]]:
-    """The curves by method, and a sentence for each contender that has none."""
-    curves, omissions = {}, []
-    for contender in contenders:
-        try:
-            curves[contender.method] = contender.errors(material)
-        except InputError as error:
-            omissions.append(f"{contender.label} has no score. {error}")
-    return curves, omissions
+class Forecasts:
+    """Asks for the work that the present choices need, and gives out as much as is done.
+
+    Without `scores` there are neither bands nor errors. `pending` is what is still under way.
+    """
+
+    def __init__(
+        self, contenders: list[Contender], material: Material, scores: bool = True
+    ) -> None:
+        self.contenders, self.material = contenders, material
+        self.order = order_of([each.model for each in contenders], material)
+        choices, task = setup(), own_worker().task
+        self._horizon, stage = (
+            choices.horizon,
+            forecasting.staged_horizon(material, choices.horizon),
+        )
+        self._share = min(choices.horizon / stage, 1.0)
+        run = min(max(choices.run, 1), forecasting.start_count(material)) - 1
+        self._usual, self._course = (
+            task(
+                ("course", material.key, stage, run, start, self.order),
+                partial(forecasting.course, material, stage, run, start, self.order),
+            )
+            for start in ("", choices.start)
+        )
+
+        def along_course(work: Callable[[Any, Course], Any], each: Contender) -> Task:
+            compute = partial(_after, self._course, partial(work, each.model))
+            return task((work, each.key, self._course), compute)
+
+        self._paths = [along_course(forecasting.forecast_course, each) for each in contenders]
+        self._bands: dict[str, Task] = {}
+        self._errors: dict[str, Task] = {}
+        scored = stage if material.system else 0.0  # held-out data has its own length
+        truth = task(
+            ("truth", material.key, scored), partial(forecasting.true_runs, material, stage)
+        )
+        for each in contenders if scores else ():
+            if isinstance(each.model, Result):
+                self._bands[each.method] = along_course(forecasting.course_band, each)
+            if each.scored is not None:
+                score = partial(
+                    _after, truth, partial(forecasting.error_curve, each.scored, material)
+                )
+                self._errors[each.method] = task(("errors", each.key, scored), score)
+        later = [*self._errors.values(), *self._bands.values()]
+        self.pending = begin([self._usual, self._course, *self._paths, *later])
+
+    def _ready(self, task: Task | None) -> Any:
+        return None if task is None or task in self.pending else task.value
+
+    @property
+    def course(self) -> Course | None:
+        """An InputError if the typed start is at fault."""
+        whole = self._ready(self._course)
+        return whole and whole.shortened(self._share)
+
+    @property
+    def usual_course(self) -> Course | None:
+        """The course without a typed start."""
+        whole = self._ready(self._usual)
+        return whole and whole.shortened(self._share)
+
+    def predictions(self) -> list[Prediction]:
+        made, count = [], len(self.course.t) if self.course else 0
+        for each, path in zip(self.contenders, self._paths, strict=True):
+            if count and (x := self._ready(path)) is not None:
+                band = self._ready(self._bands.get(each.method))
+                bounds = band and (band[0][:count], band[1][:count])
+                made.append(Prediction(each.method, each.label, x[:count], bounds))
+        return made
+
+    def error_curves(self) -> tuple[dict[str, ErrorCurve], list[str]]:
+        """The curves by method, and a sentence for each contender that cannot have one."""
+        curves, omissions = {}, []
+        for each in self.contenders:
+            try:
+                if each.scored is None:
+                    raise InputError(each.unscored)
+                if (curve := self._ready(self._errors[each.method])) is not None:
+                    curves[each.method] = self._within_horizon(curve)
+            except InputError as error:
+                omissions.append(f"{each.label} has no score. {error}")
+        return curves, omissions
+
+    def _within_horizon(self, curve: ErrorCurve) -> ErrorCurve:
+        if self.material.system is None:
+            return curve
+        within = curve.t <= self._horizon * self.material.data.t[0][-1] * (1 + 1e-9)
+        return ErrorCurve(curve.t[within], curve.errors[:, within])
 
 
 def scoring_note(material: Material) -> str:

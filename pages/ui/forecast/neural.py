@@ -4,11 +4,12 @@ from typing import Any
 
 import streamlit as st
 
-from engine.explore.material import Material, digest
+from engine.explore.derived import Slot, network_slot
+from engine.explore.material import Material
 from engine.explore.networks import TrainedNetwork
 from engine.methods.neural import BASELINES, NeuralModel, NeuralSettings, obstacle, train_neural
 from engine.settings import build_settings
-from pages.ui.shell.jobs import is_active, live_curves, show_job, start_job
+from pages.ui.shell.jobs import follow, is_active, live_curves, start_job
 from pages.ui.shell.state import bound, setup, workspace
 from pages.ui.widgets.settings import settings_widgets
 from pages.ui.widgets.text import duration_text, explained, plain, show_warnings
@@ -21,11 +22,8 @@ _ROLES = {
 
 def trained_networks(material: Material) -> dict[str, NeuralModel]:
     """The models that were trained on the current data and choices."""
-    return {
-        method: kept.model
-        for method, kept in workspace().networks.items()
-        if kept.key == _request(method, material)[0]
-    }
+    slots = (_request(method, material)[0] for method in BASELINES)
+    return {slot.name: slot.current.model for slot in slots if slot.current}
 
 
 def _choices(material: Material) -> dict[str, Any]:
@@ -37,13 +35,13 @@ def _choices(material: Material) -> dict[str, Any]:
     return choices
 
 
-def _request(method: str, material: Material) -> tuple[str, dict[str, Any]]:
-    """What identifies a training, and its keywords."""
+def _request(method: str, material: Material) -> tuple[Slot[TrainedNetwork], dict[str, Any]]:
+    """The place of a training's result, and its keywords."""
     baseline, choices = BASELINES[method], _choices(material)
     options = {"order": setup().order, "seed": setup().fit_seed, **choices["settings"]}
     if baseline.hamiltonian or baseline.reversible:
         options |= {role: choices[role] for role in _ROLES}
-    return digest(material.key, sorted(options.items())), options
+    return network_slot(workspace(), material, method, options), options
 
 
 def neural_panel(material: Material) -> None:
@@ -63,35 +61,31 @@ def neural_panel(material: Material) -> None:
 
 
 def _baseline_card(method: str, material: Material, choices: dict[str, Any]) -> None:
-    baseline, networks, job_key = BASELINES[method], workspace().networks, f"neural {method}"
+    baseline = BASELINES[method]
     st.markdown(f"**{baseline.label}**")
     st.caption(baseline.summary)
     roles = {role: choices[role] for role in _ROLES}
-    key, options = _request(method, material)
-    controls = st.container()
-    if job := show_job(job_key, live_curves):
-        networks[method] = TrainedNetwork(job.context, job.answer)
+    slot, options = _request(method, material)
+    controls, job_key = st.container(), slot.job_key
+    kept = follow(slot, live_curves)
     with controls:
         inputs = list(material.data.inputs)
         if reason := obstacle(method, choices["states"], **roles, inputs=inputs):
             st.info(plain(f"Does not apply. {reason}"))
             return
-        kept = networks.get(method)
-        if kept is not None and kept.key == key:
+        if kept is not None:
             st.caption(
                 f"Trained in {duration_text(kept.model.seconds)}; it is in the charts above."
             )
             show_warnings(kept.model.warnings)
             if st.button("Remove", key=f"remove {method}"):
-                del networks[method]
+                slot.clear()
                 st.rerun()
             return
-        if kept is not None:
-            st.caption("It was trained on other data or settings.")
         if not is_active(job_key) and st.button(f"Train {baseline.label}", key=f"train {method}"):
             with explained():
                 build_settings(NeuralSettings, choices["settings"], method)
                 arguments = [material.training_part(), method]
-                start_job(job_key, baseline.label, train_neural, arguments, options, context=key)
+                start_job(job_key, baseline.label, train_neural, arguments, options)
                 if is_active(job_key):
                     st.rerun()

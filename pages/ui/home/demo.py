@@ -1,83 +1,106 @@
-"""The Home page's experiment: one noisy run of the oscillator, with and without its symmetry."""
-
-from dataclasses import dataclass
-from functools import lru_cache
+"""Home's stage: a fan of forecasts from many noisy runs, with and without the symmetry."""
 
 import numpy as np
-import plotly.graph_objects as go
 
-from engine.arrays import Array
-from engine.explore.forecasting import Course, course, forecast_course
-from engine.explore.setup import Setup
-from engine.explore.workspace import Workspace
-from engine.methods.discovery import discover
-from engine.methods.result import Result
-from engine.symmetry.constraints import constraint_basis
-from pages.ui.charts.colours import TRUTH, method_line, translucent
-from pages.ui.charts.figures import axis, figure, padded_range, thin, trace
-from pages.ui.charts.portraits import measured_trace
-from pages.ui.shell.state import shared_simulation
+from engine.explore.typesetting import equations_html, math, name_mathml
+from engine.formulas.terms import combine
+from engine.lessons import fan
+from engine.methods.registry import METHODS
+from pages.ui.charts.colours import TRUTH, method_colour
+from pages.ui.shell.background import Task
+from pages.ui.stage.markup import box, control, slot, swatch
+from pages.ui.stage.plot import Axis, Plot
+from pages.ui.stage.stage import Control
+from pages.ui.stage.strips import Frames, strip_tasks
 
-DEMO_METHODS = ("sindy", "equiv-sindy-c")
-
-
-@dataclass(frozen=True)
-class DemoFit:
-    result: Result
-    unknowns: int
-    chart: go.Figure
-
-
-def demo_setup(noise: float, seed: int) -> Setup:
-    return Setup.for_system("oscillator", runs=1, noise=noise, seed=seed)
+NOISE = Control(
+    "noise",
+    "Noise",
+    [step / 20 for step in range(11)],
+    0.3,
+    "{:.0%}",
+    help="Its standard deviation, as a share of each state's.",
+)
+_COUNTED_BATCHES = 5  # the tally runs over the last hundred draws
+_KNOWLEDGE = {"sindy": "Without symmetry", "equiv-sindy-c": "With symmetry"}
 
 
-@lru_cache(maxsize=32)
-def _unseen_course(seed: int) -> Course:
-    return course(shared_simulation(demo_setup(0.0, seed)), horizon=1.5, run=0)
+def _method_card(method: str) -> str:
+    return box(
+        "card column tight",
+        slot(f"{method}-tally"),
+        slot(f"{method}-plane", style="flex-grow:2.4"),
+        slot(f"{method}-time", style="--least:6rem;--least-alone:9rem"),
+        slot(f"{method}-equations", "equations", "height:7.6rem;overflow:auto;font-size:.92rem"),
+        style="flex-grow:1.3",
+    )
 
 
-@lru_cache(maxsize=128)
-def demo_fits(noise: float, seed: int) -> list[DemoFit]:
-    """Each method's equations, and a chart of their forecast from a start that is new to them."""
-    space = Workspace(demo_setup(noise, seed))
-    material = shared_simulation(space.setup)
-    library, unseen = space.library(material), _unseen_course(seed)
-    fits = []
-    for method in DEMO_METHODS:
-        result = discover(material.data, check=False, **space.options(material, method))
-        unknowns = len(library) * len(library.names)
-        if result.symmetry is not None:
-            unknowns = len(constraint_basis(result.symmetry, library))
-        fits.append(DemoFit(result, unknowns, _chart(result, material.data.x[0], unseen)))
-    return fits
+LAYOUT = box(
+    "row screen",
+    box(
+        "card column tight",
+        "<b>The data</b>",
+        box("note", f"One of {fan.DRAWS} noisy runs. Each is fitted alone."),
+        control("noise"),
+        slot("data"),
+        box("note", "The law to be found:"),
+        slot("law", "equations"),
+        box("note", f"{math(name_mathml('x', 1))} means how fast {math('<mi>x</mi>')} changes."),
+    ),
+    *map(_method_card, fan.METHODS),
+    style="--above:10.6rem",
+)
 
 
-def _chart(result: Result, measured: Array, unseen: Course) -> go.Figure:
-    """The phase plane, and beside it the first state against time."""
-    traces = [measured_trace([measured], "The data")]
-    curves = {
-        "Truth": (unseen.reference, {"color": translucent(TRUTH, 0.55), "width": 4}),
-        "Forecast": (forecast_course(result, unseen), method_line(result.method, 2)),
+def demo_tasks(noise: float = NOISE.usual, seed: int = 0) -> list[Task]:
+    return strip_tasks(_frames, NOISE.options, noise, seed)
+
+
+def _frames(noise: float, seed: int) -> Frames:
+    batches = [fan.batch(noise, first) for first in range(seed, -1, -fan.DRAWS)[:_COUNTED_BATCHES]]
+    drawn, truth = batches[0].first, batches[0].truth
+    names, terms = drawn.system.names, drawn.library.terms
+    plane = Plot(Axis("x₁", -2.3, 2.3), Axis("x₂", -2.3, 2.3), {"square": True})
+    data = plane.copy().line(drawn.dataset.clean.x[0], TRUTH, opacity=0.4)
+    frame: dict[str, Plot | str] = {
+        "data": data.marks(drawn.data.x[0], "currentColor", size=5, opacity=0.75),
+        "law": equations_html(names, drawn.system.equations),
     }
-    for name, (x, style) in curves.items():
-        table, shared = (
-            thin(np.column_stack([unseen.t, x]), 300),
-            {"line": style, "legendgroup": name},
+    for method, found in batches[0].fans.items():
+        colour = method_colour(method)
+        course = Plot(Axis("Time", 0, fan.TIMES[-1]), Axis("x₁", -2.3, 2.3), {"legend": False})
+        times = np.broadcast_to(fan.TIMES, found.forecasts.shape[:2])
+        views = {
+            "plane": (plane.copy(), found.forecasts, truth),
+            "time": (
+                course,
+                np.dstack([times, found.forecasts[..., 0]]),
+                np.c_[fan.TIMES, truth[:, 0]],
+            ),
+        }
+        for view, (plot, forecasts, true) in views.items():
+            plot.line(forecasts, colour, width=1.4, opacity=0.75, label=f"{fan.DRAWS} forecasts")
+            plot.line(true, "currentColor", width=1.6, dash="5 4", label="Truth")
+            frame[f"{method}-{view}"] = plot
+        right = np.concatenate([one.fans[method].right for one in reversed(batches)])
+        frame[f"{method}-tally"] = _tally(method, found.unknowns, right)
+        equations = combine(found.coefficients[0], terms)
+        frame[f"{method}-equations"] = box("note", "From the run on the left:") + equations_html(
+            names, equations, drawn.system.equations, digits=2
         )
-        traces.append(trace(table[:, 1:], name, "lines", **shared))
-        traces.append(trace(table[:, :2], "", "lines", xaxis="x2", yaxis="y2", **shared))
-    bounds = {
-        "range": padded_range(np.vstack([measured, unseen.reference]), 0.03),
-        "zeroline": False,
-    }
-    return figure(
-        traces,
-        "x1",
-        "x2",
-        290,
-        xaxis={**bounds, "domain": [0, 0.47]},
-        yaxis={**bounds, "scaleanchor": "x"},
-        xaxis2=axis("Time", domain=[0.6, 1], anchor="y2"),
-        yaxis2={**bounds, "anchor": "x2", "title": {"text": "x1", "standoff": 2}},
+    return {(NOISE.options.index(noise),): frame}
+
+
+def _tally(method: str, unknowns: int, right: np.ndarray) -> str:
+    colour = method_colour(method)
+    marks = "".join(f'<i class="{"hit" * bool(hit)}"></i>' for hit in right)
+    return (
+        box(
+            "heading",
+            f"<b>{swatch(colour)}{_KNOWLEDGE[method]}</b>",
+            box("note", f"{METHODS[method].label}, {unknowns} unknowns"),
+        )
+        + box("heading", box("figure", f"{right.sum()} of {len(right)}"), "find the right terms")
+        + box("tally", marks, style=f"color:{colour}")
     )

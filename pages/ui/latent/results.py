@@ -11,7 +11,7 @@ from pages.ui.charts.figures import show_chart
 from pages.ui.charts.latent import film_figure, horizon_figure, latent_figure
 from pages.ui.charts.portraits import choose_plane
 from pages.ui.shell.state import remembered
-from pages.ui.symmetry.basis import show_elements, show_reduction
+from pages.ui.symmetry.grid import show_allowed
 from pages.ui.widgets.downloads import download
 from pages.ui.widgets.equations import show_equations
 from pages.ui.widgets.results import fact_line, show_table
@@ -50,7 +50,7 @@ def show_model(run: LatentRun, comparison: LatentComparison) -> None:
         _show_symmetry(result)
     if result.basis is not None and len(result.basis):
         with st.expander("The Q basis: the equations that the generator allows", expanded=True):
-            show_elements(result.basis, result.library)
+            show_allowed(result.basis, result.library)
 
 
 def _show_symmetry(result: LatentResult) -> None:
@@ -64,7 +64,8 @@ def _show_symmetry(result: LatentResult) -> None:
     if result.basis is None:
         st.caption("This method does not hold its equations to it.")
     else:
-        show_reduction(result.basis, result.library)
+        total = len(result.names) * len(result.library)
+        st.metric("Free coefficients", f"{total} → {len(result.basis)}")
 
 
 def show_forecast(run: LatentRun, comparison: LatentComparison) -> None:

@@ -10,13 +10,14 @@ from pages.ui.data.files import (
     Upload,
     chosen_in,
     digest_of,
+    file_list,
     file_picker,
     further_options,
     option_widget,
     part_widgets,
     show_account,
 )
-from pages.ui.shell.state import shown_as
+from pages.ui.shell.state import shown_as, workspace
 from pages.ui.widgets.text import show_error
 
 _PANEL = "upload_frames"
@@ -30,6 +31,7 @@ def frames_panel() -> Upload[Frames] | None:
     file_picker(chosen, _PANEL, "Your frames", advice, several=False)
     if not chosen.files:
         return None
+    file_list(chosen, _PANEL, False, lambda: setattr(workspace(), "footage", None))
     key = digest_of(chosen.digest, sorted(chosen.options.items()))
     try:
         frames, report = chosen.last("frames", key, lambda: _read(chosen))

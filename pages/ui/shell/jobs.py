@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
+from engine.explore.derived import Slot
 from engine.jobs import Job, shared_scheduler
 from pages.ui.charts.colours import series_colour
 from pages.ui.charts.figures import figure, show_chart, trace
@@ -63,16 +64,17 @@ def take_job(key: str) -> Job | None:
     return job
 
 
-def show_job(key: str, live: Live | None = None) -> Job | None:
+def show_job(key: str, live: Live | None = None, keeps: bool = True) -> Job | None:
     """Draw the job's progress, with `live(job)` below it, or its failure; then as `take_job`.
 
-    The whole page reruns when the job ends, so that the caller receives it.
+    The whole page reruns when the job ends, so that the caller receives it. Without `keeps`, what
+    the job has so far is only for `live` to draw, and is not offered as an answer.
     """
     job = find_job(key)
     if job is None:
         return None
     if job.active:
-        _watch(key, live)
+        _watch(key, live, keeps)
     elif job.state == "failed":
         show_error(f"{job.label}: {job.error}")
         if job.trace:
@@ -80,29 +82,37 @@ def show_job(key: str, live: Live | None = None) -> Job | None:
     elif job.answer is None:
         st.caption(f"{plain(job.label)} was cancelled.")
         shared_scheduler().forget(job)
-    else:
+    elif keeps:
         return take_job(key)
+    else:
+        st.rerun()  # it ended just now, and whoever collects it has already looked
     return None
 
 
+def follow(slot: Slot[Any], live: Live | None = None) -> Any:
+    """The slot's current record, after showing its job and keeping what that job found."""
+    if job := show_job(slot.job_key, live):
+        slot.keep(job.answer)
+    return slot.current
+
+
 @st.fragment(run_every=POLL_SECONDS)
-def _watch(key: str, live: Live | None) -> None:
+def _watch(key: str, live: Live | None, keeps: bool) -> None:
     job = find_job(key)
     if job is None or not job.active:
         st.rerun()
     with st.container(border=True):
-        _show_bar(job, f"cancel {key}")
+        _show_bar(job, keeps and job.partial is not None)
         if live is not None and job.state == "running":
             live(job)
 
 
-def _show_bar(job: Job, key: str) -> None:
+def _show_bar(job: Job, keeps: bool) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.progress(job.fraction, f"**{plain(job.label)}** · {plain(status_text(job))}")
-        keeps = job.partial is not None
         st.button(
             "Stop" if keeps else "Cancel",
-            key=key,
+            key=f"cancel {job.key}",
             icon=":material/stop_circle:",
             help="Stop now and keep the best so far." if keeps else None,
             on_click=shared_scheduler().cancel,
@@ -134,7 +144,7 @@ def live_curves(job: Job) -> None:
     ]
     if curves:
         layout: dict[str, Any] = {"xaxis": {"range": [0, 100]}, "yaxis": {"type": "log"}}
-        show_chart(figure(curves, "Work done (%)", "Loss", 260, **layout), f"curves {job.key}")
+        show_chart(figure(curves, "Work done (%)", "Loss", 260, **layout), f"curves {job.label}")
 
 
 def jobs_sidebar() -> None:
@@ -145,8 +155,17 @@ def jobs_sidebar() -> None:
 
 @st.fragment(run_every=2 * POLL_SECONDS)
 def _watch_all() -> None:
-    for job in shared_scheduler().jobs(current_owner()):
-        if job.active:
+    active = [job for job in shared_scheduler().jobs(current_owner()) if job.active]
+    for job in active:
+        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
             st.progress(job.fraction, plain(job.label))
-        elif job.state != "cancelled":
-            st.caption(f"{plain(job.label)}: {job.state}.")
+            st.button(
+                ":material/close:",
+                key=f"end {job.key}",
+                type="tertiary",
+                help="End this job.",
+                on_click=shared_scheduler().cancel,
+                args=(job,),
+            )
+    if not active:
+        st.caption("Your jobs have ended.")

@@ -5,9 +5,8 @@ from pathlib import Path
 
 import streamlit as st
 
-from engine.errors import InputError, counted
+from engine.errors import InputError
 from engine.explore.material import Material
-from engine.systems.catalogue import SYSTEMS
 from pages.ui.shell.jobs import jobs_sidebar
 from pages.ui.shell.saving import restore_workspace, workspace_panel
 from pages.ui.shell.state import current_material, shown_as, workspace
@@ -45,6 +44,9 @@ def page_path(name: str) -> Path:
 
 def run_app() -> None:
     page = _draw_shell()
+    with st.sidebar:
+        _show_summary(page.url_path)
+        workspace_panel(page.url_path)
     token = _in_shell.set(True)
     try:
         with explained():
@@ -60,7 +62,7 @@ def open_page(title: str, lead: str, then: tuple[str, str] | None = None) -> Non
     if not _in_shell.get():
         run_app()  # a deep link as the server's first request bypasses app.py
         st.stop()
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, vertical_alignment="bottom", key="heading"):
         with st.container(gap=None):
             st.title(title, anchor=False)
             st.markdown(lead)
@@ -109,19 +111,12 @@ def _draw_shell() -> st.Page:
     st.set_page_config(page_title=f"{page.title} · Equiscope")
     st.logo(str(ROOT / "assets" / "logo.svg"), size="large")
     st.html(Path(__file__).with_name("style.css"))
-    with st.sidebar:
-        _show_summary()
-        workspace_panel()
     return page
 
 
-def _show_summary() -> None:
-    space = workspace()
-    setup = space.setup
-    if setup.source == "upload":
-        data = space.upload.title if space.upload else "no file yet"
-    else:
-        title = SYSTEMS[setup.system].title if setup.source == "built-in" else "Typed equations"
-        data = f"{title}, {counted(setup.runs, 'run')}, {setup.noise:.0%} noise"
-    symmetry = "learned" if setup.use_learned else setup.symmetry.strip() or "none"
-    st.caption(f"**Data:** {plain(data[:80])}  \n**Symmetry:** {plain(symmetry[:80])}")
+def _show_summary(path: str) -> None:
+    if not path or path.startswith(("lesson_", "latent")):
+        st.caption("This page has data of its own.  \nYours waits on the Data page.")
+        return
+    data, symmetry = workspace().data_title[:80], workspace().symmetry_title[:120]
+    st.caption(f"**Data:** {plain(data)}  \n**Symmetry:** {plain(symmetry)}")

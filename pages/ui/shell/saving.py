@@ -1,5 +1,6 @@
 """Finding a user's work again after a reload, and saving, opening and sharing it."""
 
+import re
 import secrets
 import threading
 from pathlib import Path
@@ -11,7 +12,7 @@ from engine.explore.workspace import Workspace
 from engine.home import home_folder
 from engine.jobs import shared_scheduler
 from engine.storage.browsers import BrowserStore, is_token, new_token, owner_of
-from engine.storage.links import LINK_KEYS, linked_setup, setup_query
+from engine.storage.links import is_link_key, linked_setup, own_query, setup_query
 from engine.storage.workspace_file import SUFFIX, read_workspace, workspace_bytes
 from engine.studies.shelf import Shelf
 from engine.studies.turns import shared_turns
@@ -60,7 +61,7 @@ def restore_workspace() -> None:
                 state.setdefault("workspace", recalled)
         except InputError as error:
             state["workspace problem"] = str(error)
-    if "system" in st.query_params:
+    if any(key == "system" or (is_link_key(key) and "." in key) for key in st.query_params):
         _follow_link()
     browser_store().remember(current_owner(), state["browser tab"], workspace())
 
@@ -74,21 +75,22 @@ def _become(token: str) -> None:
 def _follow_link() -> None:
     """The choices then leave the URL, or a reload would undo all that was changed since."""
     query = st.query_params.to_dict()
-    st.query_params.from_dict({key: query[key] for key in query if key not in LINK_KEYS})
+    st.query_params.from_dict({key: query[key] for key in query if not is_link_key(key)})
     try:
         workspace().setup = linked_setup(query, workspace().setup)
     except InputError as error:
         st.session_state["workspace problem"] = f"This link was not followed. {error}"
 
 
-def workspace_panel() -> None:
+def workspace_panel(page: str) -> None:
+    """`page` is the path of the page on show."""
     state = st.session_state
     # Opening it reruns the page, since a fragment may have changed what the link should hold.
     with st.popover(
         "Save, open, share", icon=":material/save:", width="stretch", on_change="rerun", key="files"
     ):
         _file_controls()
-        _link()
+        _link(page)
         _erase_controls()
     if problem := state.pop("workspace problem", "") or browser_store().problem(current_owner()):
         show_error(problem)
@@ -144,15 +146,17 @@ def _undo_opening() -> None:
         st.session_state["workspace"] = before[1]
 
 
-def _link() -> None:
+def _link(page: str) -> None:
     setup = workspace().setup
     try:
-        query = setup_query(setup)
+        query = own_query(setup, page) or setup_query(setup)
     except InputError as error:
         st.caption(plain(error))
         return
+    # Streamlit takes "symmetry" for the page in /lesson_symmetry, and leaves the rest in its URL.
+    root = re.sub(rf"(/lesson_)?/{re.escape(page)}$", "", st.context.url or "")
     st.markdown("**Link to this set-up**")
-    st.code(f"{st.context.url or '/'}?{query}", language=None, width=420)
+    st.code(f"{root}/{page}?{query}", language=None, width=420)
     learned = " A learned symmetry does not fit in a link." if setup.use_learned else ""
     st.caption(f"It holds your choices alone, and gives no access to your work.{learned}")
 

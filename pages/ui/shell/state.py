@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
-from engine.errors import InputError
 from engine.explore.material import Material, simulated_material, simulation_key
 from engine.explore.setup import Setup
 from engine.explore.workspace import Workspace
@@ -43,9 +42,7 @@ def current_material() -> Material:
     if space.setup.source != "upload":
         with st.spinner("Simulating the system…"):
             return shared_simulation(space.setup)
-    if space.upload is None:
-        raise InputError("No file has been read yet. Upload one, or pick a built-in system.")
-    return space.upload
+    return space.windowed_upload()
 
 
 def remembered(key: Hashable, compute: Callable[[], Value], doing: str = "Working…") -> Value:

@@ -35,9 +35,9 @@ _RUNS = (1, 2, 3, 5, 10, 20, 50)
 def own_plan(space: Workspace) -> tuple[Plan, Material | None]:
     """Draw the controls. Returns the plan that they describe, and the upload that it resamples."""
     setup = space.setup
-    upload = space.upload if setup.source == "upload" else None
-    if setup.source == "upload" and upload is None:
+    if setup.source == "upload" and space.upload is None:
         raise InputError("No file has been read yet. Upload one on the Data page.")
+    upload = space.windowed_upload() if setup.source == "upload" else None
     choices = _choices(setup, upload)
     st.pills(
         "Methods",
@@ -45,7 +45,7 @@ def own_plan(space: Workspace) -> tuple[Plan, Material | None]:
         selection_mode="multi",
         format_func=lambda name: method_label(name) if name in METHODS else Contender(name).label,
         help="Each runs with the library and settings that it has on the Discover page.",
-        **bound(choices, "methods", "study_methods"),
+        **bound(choices, "methods", "study_methods", lambda: choices.update(own_methods=True)),
     )
     sweeps = _sweep_controls(choices, setup, upload)
     symmetry, trials, seed, both = st.columns([3, 1.5, 1.5, 3], vertical_alignment="bottom")
@@ -84,7 +84,7 @@ def _without_symmetry(plan: Plan) -> tuple[Contender, ...]:
 
 
 def _choices(setup: Setup, upload: Material | None) -> dict[str, Any]:
-    """Other data starts from its own usual amounts."""
+    """Other data starts from its own usual amounts. Methods that the user picked stay."""
     choices = setup.panel("study", symmetry="chosen", trials=20, seed=0, both=True)
     subject = upload.key if upload else setup.system if setup.source == "built-in" else "typed"
     if choices.get("subject") != subject:
@@ -99,7 +99,9 @@ def _choices(setup: Setup, upload: Material | None) -> dict[str, Any]:
         else:
             noises = [100 * setup.noise * factor for factor in (0.5, 1, 2)]
             runs, samples = [1, 3] if setup.runs == 1 else [setup.runs], [setup.samples]
-        choices.update(subject=subject, methods=methods)
+        choices["subject"] = subject
+        if not choices.get("own_methods"):
+            choices["methods"] = methods
         choices.update(noises=_texts(noises), runs=_texts(runs), samples=_texts(samples))
     return choices
 

@@ -1,127 +1,181 @@
-"""The equations that a symmetry allows: the count, the general form and each element of Q."""
+"""The Q basis as a stage: the grid of coefficients, each element, and a slider for each β."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
-import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from engine.arrays import Array
+from engine.explore.material import Material, digest
+from engine.explore.morphing import Morph
+from engine.explore.motion import plane_grid, reach
 from engine.explore.tables import term_label
 from engine.formulas.library import Library
-from engine.formulas.printing import derivative_latex, sum_latex
-from engine.formulas.terms import combine
-from pages.ui.charts.colours import BLUE, TRUTH, VERMILION, translucent
-from pages.ui.charts.figures import figure, show_chart
-from pages.ui.shell.state import setup, shown_as
-from pages.ui.widgets.equations import show_equations
-from pages.ui.widgets.text import chart_text
+from engine.symmetry.stated import Part, StatedSymmetry
+from pages.ui.charts.colours import series_colour
+from pages.ui.shell.state import remembered, workspace
+from pages.ui.stage.markup import box, button, control, slot
+from pages.ui.stage.plot import Axis, Plot, round_step
+from pages.ui.stage.stage import Control, Frame, Position, pack, position, show_stage
+from pages.ui.symmetry.grid import coefficient_grid, element_html, numbered
+from pages.ui.symmetry.picture import Portrait, choose_part, epsilon_control
 
-PAGE_SIZE = 6
-_MAX_COLUMNS = 16
-_MAX_WRITTEN = 14
-_SCALE = [[0, VERMILION], [0.5, translucent(TRUTH, 0.12)], [1, BLUE]]
+PAGE_SIZE = 4
+_STOPS = 12  # on each side of a slider's middle
 
 
-def show_reduction(basis: Array, library: Library) -> None:
-    total, free = len(library.names) * len(library), len(basis)
-    st.metric(
-        "Free parameters",
-        f"{total} → {free}",
-        help=f"Without a symmetry, each of the {len(library.names)} equations has a coefficient "
-        f"for each of the {len(library)} terms in the library.",
+def show_basis(
+    symmetry: StatedSymmetry,
+    basis: Array,
+    library: Library,
+    material: Material,
+    place: DeltaGenerator,
+) -> None:
+    """The stage goes in `place`, and the choices of what it draws go here."""
+    space = workspace()
+    key = digest(material.key, space.symmetry_key, library, space.setup.order)
+    morph = remembered(
+        ("morph", key), lambda: Morph.of(basis, library, material, space.setup.order), "Smoothing…"
     )
-    st.progress(free / total)
-    if free == 0:
-        st.warning(
-            "The null space is empty: no equation in this library has this symmetry. "
-            "Check the symmetry, or raise the degree or add terms."
-        )
-    elif free <= _MAX_WRITTEN:
-        st.caption("Every equation in the library that has this symmetry:")
-        for latex in general_form(basis, library):
-            st.latex(latex)
-    else:
-        st.caption(
-            "How many of the free parameters each coefficient depends on. Blank ones are zero."
-        )
-        show_chart(_heat_map((basis != 0).sum(axis=0), library), "allowed-terms")
+    choices = space.setup.panel("basis")
+    if choices.get("of") != key:  # the β of another basis, or of other data, mean nothing here
+        choices.clear()
+        choices.update(of=key, first=0)
+    first = choices["first"]
+    shown = range(first, min(first + PAGE_SIZE, len(basis)))
+    part = symmetry.parts[choose_part([part.text for part in symmetry.parts])]
+    portrait = Portrait.chosen(part, symmetry, morph)
+    sliders = [
+        _slider(f"beta{k}", numbered("β", k), morph, basis[k], morph.fitted[k]) for k in shown
+    ]
+    extras = _further_controls(symmetry, part, morph)
+    controls = [*sliders, *extras]
+
+    def packed() -> str:
+        frames = _frames(morph, portrait, controls, choices)
+        still = {f"element{k}": _element_plot(morph, k) for k in shown}
+        return pack(_layout(morph, shown, extras), frames, controls, still)
+
+    def turn_to(action: dict[str, Any]) -> None:
+        choices["first"] = action["element"] % len(basis) // PAGE_SIZE * PAGE_SIZE
+
+    with place:
+        reel = remembered(("basis", part, portrait.axes, *sorted(choices.items())), packed)
+        show_stage("basis", reel, controls, choices, turn_to)
 
 
-def general_form(basis: Array, library: Library) -> list[str]:
-    """W Θ with W = Σ β_k Q_k, one line of LaTeX for each state."""
-    lines = []
-    for row, name in enumerate(library.names):
-        summands = []
-        for number, element in enumerate(basis[:, row], start=1):
-            if not element.any():
-                continue
-            sign = -1 if element[element != 0][0] < 0 else 1
-            body = sum_latex(combine(sign * element[None], library.terms)[0])
-            body = f"({body})" if np.count_nonzero(element) > 1 else "" if body == "1" else body
-            summands.append(rf"{'-' if sign < 0 else '+'} \beta_{{{number}}}\,{body}")
-        lines.append(f"{derivative_latex(name)} = {' '.join(summands).removeprefix('+') or 0}")
-    return lines
+def _slider(name: str, label: str, morph: Morph, direction: Array, usual: float) -> Control:
+    """Round values on both sides of 0, out to about the data's speed, and the `usual` one."""
+    step = round_step(1.2 * max(morph.size(direction), abs(usual)) / _STOPS)
+    count = max(_STOPS, round(1.2 * abs(usual) / step))
+    stops = {float(f"{step * k:.6g}") for k in range(-count, count + 1)}
+    return Control(name, label, sorted(stops | {float(usual)}), float(usual))
 
 
-def show_elements(basis: Array, library: Library) -> None:
-    """Each element as a heat map and as an equation, a page at a time."""
-    first = _choose_page(len(basis))
-    for place, element in enumerate(basis[first : first + PAGE_SIZE]):
-        if place % 2 == 0:
-            columns = st.columns(2)
-        with columns[place % 2], st.container(border=True, height="stretch"):
-            st.markdown(f"$Q_{{{first + place + 1}}}$")
-            show_chart(_heat_map(element, library), f"basis-{first + place + 1}")
-            rows = np.flatnonzero(element.any(axis=1))
-            show_equations([library.names[k] for k in rows], combine(element[rows], library.terms))
+def _further_controls(symmetry: StatedSymmetry, part: Part, morph: Morph) -> list[Control]:
+    controls = []
+    if part.kind == "generator":
+        limit = reach(symmetry, symmetry.generators.index(part), morph.states)
+        controls.append(epsilon_control(limit))
+    if morph.forbidden is not None:
+        row, column = np.argwhere(morph.forbidden)[0]
+        term, name = term_label(morph.library.terms[column]), morph.library.names[row]
+        step = round_step(morph.size(morph.forbidden) / 40)
+        stops = [float(f"{step * k:.6g}") for k in range(-10, 11)]
+        advice = f"Adds {term} to the equation of {name} alone, which no β can do."
+        controls.append(Control("flaw", "Break it", stops, 0.0, help=advice))
+    return controls
 
 
-def _choose_page(count: int) -> int:
-    if count <= PAGE_SIZE:
-        return 0
-    choices = setup().panel("basis", first=0)
-    firsts = list(range(0, count, PAGE_SIZE))
-    first = choices["first"] if choices["first"] in firsts else 0
-    options = shown_as(first, lambda new: choices.update(first=new), "basis_page")
-    options["format_func"] = lambda start: f"{start + 1}–{min(start + PAGE_SIZE, count)}"
-    if len(firsts) <= 12:
-        st.pills("Elements", firsts, required=True, **options)
-    else:
-        st.selectbox("Elements", firsts, width=200, **options)
-    return first
+def _frames(
+    morph: Morph, portrait: Portrait, controls: Sequence[Control], choices: dict[str, Any]
+) -> dict[Position, Frame]:
+    """Each control over its whole length, with the others where they are."""
+    here = position(controls, choices)
+    places = list(
+        {
+            (*here[:k], stop, *here[k + 1 :]): None
+            for k, each in enumerate(controls)
+            for stop in range(len(each.options))
+        }
+    )
+    beta = np.array([choices.get(f"beta{k}", usual) for k, usual in enumerate(morph.fitted)])
+    betas, further = np.tile(beta, (len(places), 1)), {}
+    for k, each in enumerate(controls):
+        values = np.array([each.options[place[k]] for place in places])
+        if each.name.startswith("beta"):
+            betas[:, int(each.name.removeprefix("beta"))] = values
+        else:
+            further[each.name] = values
+    models = np.tensordot(betas, morph.basis, axes=1)
+    if "flaw" in further:
+        models += further["flaw"][:, None, None] * morph.forbidden
+    epsilons = further.get("epsilon", np.zeros(len(places)))
+    return dict(zip(places, portrait.frames(models, epsilons), strict=True))
 
 
-def _heat_map(matrix: Array, library: Library) -> go.Figure:
-    """Equations by terms. A wide library shows only the terms that are used."""
-    used = np.flatnonzero(matrix.any(axis=0))
-    columns = np.arange(len(library)) if len(library) <= _MAX_COLUMNS else used
-    values = matrix[:, columns].astype(float)
-    size = np.abs(values).max()
-    # Even the smallest entry is strongly coloured, so that its number can be read on it.
-    cells = {
-        "type": "heatmap",
-        "z": (np.sign(values) * (0.8 + 0.2 * np.abs(values) / size)).tolist(),
-        "text": [[f"{value:.3g}" if value else "" for value in row] for row in values],
-        "texttemplate": "%{text}",
-        "hoverinfo": "skip",
-        "colorscale": _SCALE,
-        "zmin": -1,
-        "zmax": 1,
-        "textfont": {"color": "white"},
-        "showscale": False,
-        "xgap": 2,
-        "ygap": 2,
-    }
+def _element_plot(morph: Morph, number: int) -> Plot:
+    """The element as a field or, for a single state, as its rate against that state."""
+    element, colour, names = morph.basis[number], series_colour(number), morph.library.names
+    if len(names) == 1:
+        line = np.linspace(morph.states.min(axis=0), morph.states.max(axis=0), 40)
+        curve = np.hstack([line, morph.terms(line) @ element.T])
+        return Plot.plane(("", ""), curve, bare=True, square=False).line(curve, colour)
+    axes = morph.plane_of(element)
+    sizes = np.abs(morph.states[:, axes]).max(axis=0) + 1e-300
+    x, y = (Axis(names[k], -size, size) for k, size in zip(axes, sizes, strict=True))
+    plot = Plot(x, y, {"bare": True, "aspect": 1})
+    grid = plane_grid(morph.states, axes, plot.grid(7))
+    vectors = (morph.terms(grid) @ element.T)[:, axes]
+    return plot.arrows(grid[:, axes], vectors, colour, opacity=1, width=1.4)
 
-    def ticks(labels: list[str]) -> dict[str, object]:
-        places = {"tickvals": list(range(len(labels))), "fixedrange": True, "showgrid": False}
-        return {**places, "zeroline": False, "ticktext": list(map(chart_text, labels))}
 
-    return figure(
-        [cells],
-        "Term" if len(columns) == len(library) else "Term (those that are zero are left out)",
-        "Equation",
-        height=85 + 28 * max(len(matrix), 2),
-        margin={"l": 8, "r": 8, "t": 4, "b": 8},
-        xaxis=ticks([term_label(library.terms[k]) for k in columns]),
-        yaxis=ticks([f"{name}′" for name in library.names]) | {"autorange": "reversed"},
+def _element_card(morph: Morph, number: int, roomy: bool) -> str:
+    element, names = morph.basis[number], morph.library.names
+    plane = (
+        ""
+        if len(names) <= 2
+        else "Drawn in the plane of " + " and ".join(names[k] for k in morph.plane_of(element))
+    )
+    words = element_html(morph.basis, morph.library, number)
+    return box(
+        "card element " + ("column tight" if roomy else "row stays centred"),
+        slot(f"element{number}", style="--least:5rem;--least-alone:6.5rem", hint=plane),
+        box("column tight" + " grow" * (not roomy), words, control(f"beta{number}")),
+    )
+
+
+def _layout(morph: Morph, shown: range, extras: Sequence[Control]) -> str:
+    count, total = len(morph.basis), morph.basis[0].size
+    pager = box(
+        "pager",
+        button("‹", {"element": shown.start - 1}, hint="Earlier elements"),
+        f" {shown.start + 1}–{shown.stop} of {count} ",
+        button("›", {"element": shown.stop}, hint="Later elements"),
+    )
+    headline = box(
+        "heading",
+        box("figure", f"{total} → {count}"),
+        box("grow", "free coefficients"),
+        pager if count > PAGE_SIZE else "",
+    )
+    cards = (_element_card(morph, k, roomy=len(shown) <= 2) for k in shown)
+    return box(
+        "row screen wide",
+        box(
+            "column",
+            headline,
+            coefficient_grid(morph.basis, morph.library),
+            box("elements", *cards),
+            style="flex-grow:1.2",
+        ),
+        box(
+            "column tight",
+            slot("portrait"),
+            box("row stays wide", *(control(each.name) for each in extras)),
+            slot("holds", "note"),
+            slot("equations", "equations morphed", f"--lines:{min(len(morph.library.names), 4)}"),
+        ),
+        style="--above:18.3rem",
     )

@@ -7,7 +7,7 @@ from engine.arrays import Array
 from engine.errors import InputError
 from engine.explore.material import Material
 from engine.explore.presets import symmetry_presets
-from engine.explore.setup import Setup
+from engine.explore.setup import LEARNED, Setup
 from engine.symmetry.parsing import parse_symmetry
 from engine.symmetry.stated import linear_part
 from pages.ui.shell.state import shown_as
@@ -29,23 +29,41 @@ def statement_editor(setup: Setup, material: Material) -> None:
     presets = {"None": ""} | symmetry_presets(material, setup.order)
     text = "" if setup.use_learned else setup.symmetry
     matching = [title for title, preset in presets.items() if preset == text.strip()]
-    left, right = st.columns(2, gap="large")
+    left, right = st.columns([2, 1], gap="medium")
     left.pills(
         "Presets" if material.system and material.system.symmetries else "Common ones to try",
         list(presets),
         format_func=plain,
+        label_visibility="collapsed",
         **shown_as(
             matching[0] if matching and not setup.use_learned else None,
             lambda title: setup.state_symmetry(presets.get(title, "")),
             "symmetry_preset",
         ),
     )
-    right.text_input(
-        "Formula",
-        placeholder="A learned symmetry is in use" if setup.use_learned else "No symmetry",
-        help=_SYNTAX,
-        **shown_as(text, setup.state_symmetry, "symmetry"),
-    )
+    with right, st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        st.text_input(
+            "Formula",
+            placeholder="A learned symmetry is in use"
+            if setup.use_learned
+            else "Or type a formula",
+            label_visibility="collapsed",
+            **shown_as(text, setup.state_symmetry, "symmetry"),
+        )
+        st.markdown("", help=_SYNTAX, width=20)
+
+
+def offer_earlier_symmetry(setup: Setup) -> None:
+    """A symmetry never follows to other data unannounced, but one press brings it along."""
+    if not setup.set_aside or setup.use_learned:
+        return
+    which = "learned symmetry" if setup.set_aside == LEARNED else f"symmetry {setup.set_aside}"
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption(
+            plain(f"The {which} was chosen for {setup.symmetry_from}, so it is not in use here."),
+            width="content",
+        )
+        st.button("Keep it for this data", key="keep_symmetry", on_click=setup.keep_symmetry)
 
 
 def matrix_editor(setup: Setup, names: list[str]) -> None:

@@ -1,66 +1,112 @@
-"""What LaLiGAN learned: its quality, its latent space and the matrix L."""
+"""What LaLiGAN learned: its field, its quality, its latent space and the matrix L."""
 
 import numpy as np
 import streamlit as st
 
 from engine.arrays import Array
 from engine.data.preparation import prepare
+from engine.errors import InputError
+from engine.explore.derived import learned_here
 from engine.explore.material import Material
-from engine.jobs import Job
+from engine.explore.motion import most_moved, reach
+from engine.symmetry.base import Symmetry
 from engine.symmetry.laligan import LearnedSymmetry
 from engine.symmetry.laligan.learn import quality_on
 from engine.symmetry.laligan.quality import GOOD_RATIO, Quality
-from pages.ui.charts.colours import BLUE, ORANGE, translucent
+from pages.ui.charts.colours import BLUE, ORANGE, TRUTH, translucent
 from pages.ui.charts.figures import figure, joined, padded_range, show_chart, thin, trace
 from pages.ui.charts.portraits import choose_plane
-from pages.ui.shell.jobs import live_curves
-from pages.ui.shell.state import remembered, setup, shown_as, workspace
+from pages.ui.shell.state import remembered, setup, workspace
+from pages.ui.stage.markup import box, control, slot
+from pages.ui.stage.stage import Frame, Position, pack, show_stage
+from pages.ui.symmetry.picture import View, choose_part, epsilon_control
 
 _ORBITS = 9
 _EPSILONS = np.linspace(-np.pi, np.pi, 81)
+_ABOVE = "--above:19rem"
 
 
-def show_learned(symmetry: LearnedSymmetry, material: Material, job: Job | None) -> None:
+def _view(material: Material, field: Array | None = None) -> tuple[View, Array]:
+    """The smoothed data, in the plane that `field` at the first run moves most, and that run."""
+    runs = [thin(run, 300) for run in material.preview_states(setup().order)]
+    if not (runs := [run for run in runs if np.isfinite(run).all()]):
+        raise InputError("None of the first runs has every state, so there is nothing to draw.")
+    states, names = np.vstack(runs), material.names(setup().order)
+    axes = (0, 1) if field is None else most_moved(states, field)
+    # Far from its data a network only guesses, so its picture stays close.
+    margin = 0.15 * np.ptp(states, axis=0)
+    corners = np.array([states.min(axis=0) - margin, states.max(axis=0) + margin])
+    view = View.around(names, states, corners, axes, float(np.ptp(material.preview.data.t[0])))
+    view.plot.line(joined(list(map(view.curve, runs))), BLUE, label="Smoothed data")
+    return view, runs[0]
+
+
+def show_forming(symmetry: Symmetry | None, material: Material) -> None:
+    """The data, under the first generator as far as it has been trained."""
+    view, _ = _view(material)
+    plot = view.plot
+    if symmetry is not None:
+        field = symmetry.field(view.grid())[0]
+        plot = view.with_arrows(field, 0.0, colour=ORANGE, label="The generator so far")
+    layout = box("column screen", slot("forming"), style=_ABOVE)
+    show_stage("forming", pack(layout, {(): {"forming": plot}}, ease=True))
+
+
+def show_field(symmetry: Symmetry, material: Material) -> int:
+    """A generator's field, and the first run moved along it. Returns which generator."""
+    place, (_, run) = st.container(), _view(material)
+    fields = symmetry.field(run)
+    generator = choose_part([f"Generator {k + 1}" for k in range(len(fields))])
+    amount = epsilon_control(reach(symmetry, generator, run))
+
+    def packed() -> str:
+        view, _ = _view(material, fields[generator])
+        field = view.with_arrows(
+            symmetry.field(view.grid())[generator], 0.0, colour=TRUTH, label="Generator"
+        )
+        frames: dict[Position, Frame] = {}
+        for stop, epsilon in enumerate(amount.options):
+            image = view.curve(symmetry.transform(run, epsilon)[generator])
+            plot = field.copy().line(image, ORANGE, width=2.5, dash="7 4", label="Moved")
+            frames[stop,] = {"field": plot.marks(image[:1], ORANGE, size=9)}
+        layout = box("column screen", slot("field"), control("epsilon"), style=_ABOVE)
+        return pack(layout, frames, [amount])
+
+    key = ("field", workspace().learned_key, material.key, setup().order, generator)
+    with place:
+        show_stage("field", remembered(key, packed), [amount], setup().panel("picture", part=0))
+    return generator
+
+
+def show_learned(symmetry: LearnedSymmetry, material: Material) -> None:
+    """The scores are always those on the data in use, wherever the symmetry was trained."""
+    space, order = workspace(), setup().order
     picture, figures = st.columns(2, gap="large")
-    with figures:
-        generator = _choose_generator(len(symmetry.algebra))
-        if symmetry.quality is not None:
-            _show_quality(symmetry.quality, generator)
-        _show_matrix(symmetry.algebra[generator])
-        if job is not None:
-            with st.expander("Losses during training"):
-                live_curves(job)
     with picture:
-        _show_latent_space(symmetry, material, generator)
+        generator = show_field(symmetry, material)
+    with figures:
+        quality = symmetry.quality if learned_here(space, material) else None
+        if quality is None:
+            quality = remembered(
+                ("learned quality", space.learned_key, material.key, order),
+                lambda: quality_on(symmetry, prepare(material.data, order)),
+                "Testing the symmetry on this data…",
+            )
+            _show_transfer(quality)
+        _show_quality(quality, generator)
+        _show_matrix(symmetry.algebra[generator])
+        if st.toggle("Show the latent space", key="latent_space"):
+            _show_latent_space(symmetry, material, generator)
 
 
-def show_fit_to_data(symmetry: LearnedSymmetry, material: Material) -> None:
-    """Test a symmetry that may come from other data against the data in use."""
-    order = setup().order
-    quality = remembered(
-        ("learned quality", workspace().learned_key, material.key, order),
-        lambda: quality_on(symmetry, prepare(material.data, order)),
-        "Testing the symmetry on this data…",
-    )
-    figure_text = f"its error is {max(quality.ratios):.2g} times a random generator's"
+def _show_transfer(quality: Quality) -> None:
     if quality.holds and not quality.collapsed:
-        st.caption(f"It holds on the data now in use: {figure_text}.")
+        st.caption("It holds on the data now in use, on which these scores were measured.")
     else:
         st.warning(
-            f"It cannot be relied on for the data now in use: {figure_text}, and its autoencoder "
-            f"loses {min(quality.reconstruction, 1):.0%} of the variance. Learn a new one.",
+            "It cannot be relied on for the data now in use, as these scores show. Learn anew.",
             icon=":material/warning:",
         )
-
-
-def _choose_generator(count: int) -> int:
-    if count == 1:
-        return 0
-    choices = setup().panel("picture", part=0, share=0.3)  # shared with the picture of the field
-    chosen = min(choices["part"], count - 1)
-    options = shown_as(chosen, lambda new: choices.update(part=new), "learned_generator")
-    st.selectbox("Show", range(count), format_func=lambda k: f"Generator {k + 1}", **options)
-    return chosen
 
 
 def _show_quality(quality: Quality, generator: int) -> None:

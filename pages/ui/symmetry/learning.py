@@ -5,8 +5,10 @@ from typing import Any
 import streamlit as st
 
 from engine.errors import InputError, listed, require_seed
+from engine.explore.derived import learned_here, learning_key
 from engine.explore.learning import learn_for_order
 from engine.explore.material import Material
+from engine.jobs import Job, shared_scheduler
 from engine.settings import build_settings
 from engine.symmetry.laligan import (
     LaliganSettings,
@@ -17,31 +19,27 @@ from engine.symmetry.laligan import (
 from engine.symmetry.laligan.files import MAX_BYTES
 from engine.symmetry.laligan.learn import require_learnable
 from engine.symmetry.parsing import as_symmetry
-from pages.ui.discover.losses import loss_comparison_panel
-from pages.ui.shell.jobs import is_active, live_curves, show_job, start_job, take_job
-from pages.ui.shell.state import bound, setup, workspace
-from pages.ui.symmetry.learned import show_fit_to_data, show_learned
+from pages.ui.shell.jobs import current_owner, is_active, live_curves, show_job, start_job, take_job
+from pages.ui.shell.state import bound, setup, shown_as, workspace
+from pages.ui.symmetry.learned import show_forming, show_learned
 from pages.ui.widgets.downloads import download
 from pages.ui.widgets.settings import settings_widgets
 from pages.ui.widgets.text import explained, plain, show_error, show_warnings
 
-__all__ = ["collect_learned", "learning_panel", "loss_comparison_panel"]
-
 _JOB = "laligan"
-_TRAINING = "laligan training"
 _LOAD_ERROR = "laligan load error"
 
 
 def learning_panel(material: Material) -> None:
     choices = setup().panel("laligan", seed=0, settings={})
-    collect_learned(material)
+    job_key = f"{_JOB} {learning_key(workspace(), material)}"
     with st.container(horizontal=True, vertical_alignment="center"):
         pressed = st.button(
             "Learn",
             type="primary",
             icon=":material/neurology:",
             key="learn",
-            disabled=is_active(_JOB),
+            disabled=is_active(job_key),
         )
         with st.popover("Settings", icon=":material/tune:"):
             settings_widgets(LaliganSettings, choices["settings"], _JOB)
@@ -65,77 +63,82 @@ def learning_panel(material: Material) -> None:
         show_error(error)
     if pressed:
         with explained():
-            _start(material, choices)
-    if job := show_job(_JOB, live_curves):
-        _adopt(job, material)
-    learned = workspace().learned
-    if isinstance(learned, LearnedSymmetry) and not is_active(_JOB):
-        _show_result(learned, material)
+            _start(job_key, material, choices)
+    show_job(job_key, lambda job: _show_training(job, material), keeps=False)
+    if not is_active(job_key):
+        _show_result(material)
 
 
 def collect_learned(material: Material) -> None:
-    """Take up a training that ended while the user was on another page."""
-    if job := take_job(_JOB):
-        _adopt(job, material)
+    """Take up trainings that have ended. One that collapsed, or is of other data, is not used."""
+    space = workspace()
+    for job in shared_scheduler().jobs(current_owner()):
+        if job.key.startswith(f"{_JOB} ") and take_job(job.key) and job.state == "done":
+            space.keep_learned(job.result, *job.context)
+            if learned_here(space, material) and not job.result.quality.collapsed:
+                _use(True)
+            st.rerun()
 
 
-def _origin(material: Material) -> tuple[str, int]:
-    return material.key, setup().order
+def _use(wanted: bool) -> None:
+    setup().use_learned, setup().set_aside = wanted, ""
 
 
-def _start(material: Material, choices: dict[str, Any]) -> None:
+def _start(job_key: str, material: Material, choices: dict[str, Any]) -> None:
     settings = build_settings(LaliganSettings, choices["settings"], "LaLiGAN")
     require_seed(choices["seed"])
     if setup().order == 1:
         require_learnable(material.data, settings)
     # An upload's forecasts are scored on its held-out part, which the symmetry must not have seen.
     arguments = [material.training_part(), setup().order, settings, choices["seed"]]
-    start_job(_JOB, "LaLiGAN", learn_for_order, arguments, context=_origin(material))
-    if is_active(_JOB):
+    origin = workspace().data_title, learning_key(workspace(), material)
+    start_job(job_key, "LaLiGAN", learn_for_order, arguments, context=origin)
+    if is_active(job_key):
         st.rerun()
 
 
-def _adopt(job: Any, material: Material) -> None:
-    """A symmetry that collapsed, or whose data has since been replaced, is kept but not used."""
-    space, symmetry = workspace(), job.answer
-    space.use_learned(symmetry)
-    space.setup.use_learned = job.context == _origin(material) and not symmetry.quality.collapsed
-    st.session_state[_TRAINING] = space.learned_key, job
-    st.rerun()
+def _show_training(job: Job, material: Material) -> None:
+    field, losses = st.columns(2, gap="large")
+    with field, explained():
+        show_forming(job.partial, material)
+    with losses:
+        live_curves(job)
 
 
 def _load(material: Material) -> None:
     if (file := st.session_state["symmetry_file"]) is None:
         return
     try:
-        symmetry = symmetry_from_json(file.getvalue())
-        workspace().use_learned(as_symmetry(symmetry, material.names(setup().order)))
+        symmetry = as_symmetry(symmetry_from_json(file.getvalue()), material.names(setup().order))
+        workspace().use_learned(symmetry, f"the data behind {file.name}")
     except InputError as error:
         st.session_state[_LOAD_ERROR] = str(error)
 
 
-def _show_result(symmetry: LearnedSymmetry, material: Material) -> None:
+def _show_result(material: Material) -> None:
+    """A symmetry from other data is only named, until the user chooses to use it here."""
     space, names = workspace(), material.names(setup().order)
+    symmetry = space.learned
+    if not isinstance(symmetry, LearnedSymmetry):
+        st.caption(plain(f"Nothing has been learned yet. Symmetry in use: {space.symmetry_title}."))
+        show_forming(None, material)
+        return
     fits_states = len(names) == len(symmetry.names)
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.toggle(
-            "Use this symmetry", disabled=not fits_states, **bound(space.setup, "use_learned")
-        )
+        in_use = shown_as(space.setup.use_learned, _use, "use_learned")
+        st.toggle("Use this symmetry", disabled=not (fits_states or setup().use_learned), **in_use)
         download("Download", "symmetry.json", lambda: symmetry_json(symmetry))
-        st.caption(f"It was {symmetry.describe()}, with seed {symmetry.seed}.")
+        origin = f" on {space.learned_from}" if space.learned_from else ""
+        st.caption(plain(f"It was {symmetry.describe()}{origin}, with seed {symmetry.seed}."))
     if list(symmetry.names) != names:
         advice = "It takes them in that order." if fits_states else "Learn one for this data."
         mismatch = (
             f"It was learned for {listed(symmetry.names)}, but the states are {listed(names)}."
         )
         st.info(plain(f"{mismatch} {advice}"))
-    if not fits_states:
-        return
-    key, job = st.session_state.get(_TRAINING, ("", None))
-    job = job if key == space.learned_key else None
-    if not space.setup.use_learned:
-        show_warnings(symmetry.warnings)  # the page shows those of the symmetry in use
-    if job is None or job.context != _origin(material):
-        with explained():
-            show_fit_to_data(symmetry, material)
-    show_learned(symmetry, material, job)
+    if fits_states and (space.setup.use_learned or learned_here(space, material)):
+        show_learned(symmetry, material)
+    else:
+        show_forming(None, material)
+    if learned_here(space, material):
+        show_warnings(symmetry.warnings)

@@ -1,134 +1,157 @@
-"""A picture of a symmetry: its field, and a trajectory that it moves."""
+"""Pictures of a symmetry at work: a curve, and the same curve moved."""
 
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import streamlit as st
 
-from engine.arrays import Array
-from engine.explore.material import Material
+from engine.arrays import Array, nonzero_scale
+from engine.explore.morphing import POINTS, Morph, moved
 from engine.explore.motion import most_moved, plane_grid, reach
-from engine.symmetry.base import Symmetry
+from engine.explore.typesetting import matrix_html
 from engine.symmetry.stated import Part, StatedSymmetry
-from pages.ui.charts.colours import BLUE, ORANGE
-from pages.ui.charts.figures import arrows, figure, joined, padded_range, show_chart, thin, trace
-from pages.ui.charts.portraits import choose_plane, plane_caption, time_axis
+from pages.ui.charts.colours import BLUE, ORANGE, TRUTH
+from pages.ui.charts.figures import thin
+from pages.ui.charts.portraits import choose_plane
 from pages.ui.shell.state import setup, shown_as
-from pages.ui.widgets.text import explained
+from pages.ui.stage.markup import badge
+from pages.ui.stage.plot import Axis, Plot
+from pages.ui.stage.stage import Control, Frame
 
-_POINTS = 800
-
-
-@st.fragment
-@explained()
-def show_symmetry(symmetry: Symmetry, material: Material) -> None:
-    order = setup().order
-    t, states = (
-        thin(runs[0], _POINTS) for runs in (material.preview.data.t, material.preview_states(order))
-    )
-    if not np.isfinite(states).all():
-        st.caption("The first run lacks a state, so there is no trajectory to move.")
-        return
-    picture = _Picture(material.names(order), t, states)
-    if not isinstance(symmetry, StatedSymmetry):
-        count = len(symmetry.field(states[:1]))
-        picture.show_flow(symmetry, _choose_part([f"Generator {k + 1}" for k in range(count)]))
-        return
-    part = symmetry.parts[_choose_part([part.text for part in symmetry.parts])]
-    if part.kind == "generator":
-        picture.show_flow(symmetry, symmetry.generators.index(part))
-    elif part.kind == "conserve":
-        _show_conserved(part, material, order)
-    else:
-        picture.show_map(part)
+_ARROWS = 11
+_MOST_TERMS = 60
+_HOLDS = 0.003  # of the picture: a gap of about a pixel, which the solver's error stays below
 
 
-def _choose_part(labels: list[str]) -> int:
+def choose_part(labels: list[str]) -> int:
     if len(labels) == 1:
         return 0
-    choices = setup().panel("picture", part=0, share=0.3)
+    choices = setup().panel("picture", part=0)
     part = min(choices["part"], len(labels) - 1)
     options = shown_as(part, lambda new: choices.update(part=new), "picture_part")
     st.selectbox("Draw", range(len(labels)), format_func=labels.__getitem__, **options)
     return part
 
 
-def _show_conserved(part: Part, material: Material, order: int) -> None:
-    origin, title = time_axis(material.data.t[0])
-    runs = zip(material.preview.data.t, material.preview_states(order), strict=True)
-    curves = joined([np.column_stack([t - origin, part.values(x)]) for t, x in runs], _POINTS)
-    chart = figure([trace(curves, line={"color": BLUE})], title, "The stated quantity")
-    show_chart(chart, "symmetry-picture")
-    st.caption("The quantity along the smoothed runs. If it is conserved, each line is level.")
+def epsilon_control(limit: float) -> Control:
+    stops = [float(f"{limit * step / 20:.3g}") for step in range(-20, 21)]
+    return Control("epsilon", "Move along the group, ε", stops, stops[27])
 
 
-class _Picture:
+@dataclass(frozen=True, eq=False)
+class View:
     """A plane of two states or, for a single state, that state against time."""
 
-    def __init__(self, names: list[str], t: Array, states: Array) -> None:
-        self.names, self.states = names, states
-        origin, self.time_title = time_axis(t)
-        self.t = t - origin
+    plot: Plot
+    states: Array
+    axes: tuple[int, int]
 
-    def show_flow(self, symmetry: Symmetry, generator: int) -> None:
-        limit = reach(symmetry, generator, self.states)
-        choices = setup().panel("picture", part=0, share=0.3)
-        epsilon = st.slider(
-            "Move along the group, ε",
-            -limit,
-            limit,
-            step=limit / 50,
-            format="%.2g" if limit < 0.5 else "%.2f",
-            **shown_as(
-                choices["share"] * limit, lambda new: choices.update(share=new / limit), "epsilon"
-            ),
+    @classmethod
+    def around(
+        cls, names: Sequence[str], states: Array, more: Array, axes: tuple[int, int], time: float
+    ) -> "View":
+        """It covers the `states` and, as far as they are near, `more` points."""
+        low, high = states.min(axis=0), states.max(axis=0)
+        frame = np.vstack([states, more.clip(2 * low - high, 2 * high - low)])
+        if len(names) == 1:
+            return cls(Plot(Axis("Time", 0, time), Axis.around(names[0], frame)), states, axes)
+        return cls(Plot.plane([names[k] for k in axes], frame[:, axes]), states, axes)
+
+    def curve(self, x: Array) -> Array:
+        if x.shape[1] > 1:
+            return x[:, self.axes]
+        return np.column_stack([np.linspace(0, self.plot.x.high, len(x)), x])
+
+    def grid(self) -> Array:
+        """The states at which arrows are drawn."""
+        points = self.plot.grid(_ARROWS)
+        single = self.states.shape[1] == 1
+        return points[:, 1:] if single else plane_grid(self.states, self.axes, points)
+
+    def with_arrows(self, vectors: Array, pace: float = 1.0, **style: str) -> Plot:
+        """`pace` is how fast time passes along them."""
+        single = self.states.shape[1] == 1
+        flat = np.c_[np.full(len(vectors), pace), vectors] if single else vectors[:, self.axes]
+        return self.plot.copy().arrows(self.plot.grid(_ARROWS), flat, **style)
+
+
+@dataclass(frozen=True, eq=False)
+class Portrait:
+    """The solutions of equations that are being changed by hand, under one part of a symmetry."""
+
+    part: Part
+    morph: Morph
+    sweep: Array
+    axes: tuple[int, int]
+
+    @classmethod
+    def chosen(cls, part: Part, symmetry: StatedSymmetry, morph: Morph) -> "Portrait":
+        """Asks for the plane, if there is a choice."""
+        few = thin(morph.states, 60)
+        if part.kind == "conserve":
+            return cls(part, morph, few, (0, 1))
+        limit, change = 1.0, part.values(few) - few
+        if part.kind == "generator":
+            limit, change = reach(symmetry, symmetry.generators.index(part), few), part.values(few)
+        amounts = limit * np.array([-1, -0.5, 0.5, 1])
+        sweep = np.vstack(list(moved(part, np.array([few] * len(amounts)), amounts)))
+        axes = choose_plane(morph.library.names, "symmetry", most_moved(few, change))
+        return cls(part, morph, sweep, axes)
+
+    def frames(self, models: Array, epsilons: Array) -> Iterator[Frame]:
+        morph = self.morph
+        solutions = morph.solve(models, np.tile(morph.states[0], (len(models), 1)))
+        conserved = self.part.kind == "conserve"
+        pictures = (
+            self._levels(solutions) if conserved else self._moves(models, solutions, epsilons)
         )
-        few = thin(self.states, 60)
-        # Far from its data a network only guesses, so its picture stays close.
-        shares = (-1, -0.5, 0.5, 1) if isinstance(symmetry, StatedSymmetry) else (-0.15, 0.15)
-        sweep = [symmetry.transform(few, share * limit)[generator] for share in shares]
-        moved = symmetry.transform(self.states, epsilon)[generator]
-        note = self._draw(moved, np.vstack(sweep), lambda x: symmetry.field(x)[generator])
-        st.caption(
-            "Arrows show the generator. If it is a symmetry, the moved curve is a solution." + note
-        )
-
-    def show_map(self, part: Part) -> None:
-        moved = part.values(self.states)
-        self._draw(moved[::-1] if part.kind == "reverse" else moved, moved, None)
-        direction = " run backwards" if part.kind == "reverse" else ""
-        st.caption(f"Under a true symmetry, the mapped curve{direction} is a solution too.")
-
-    def _draw(self, moved: Array, sweep: Array, field: Callable[[Array], Array] | None) -> str:
-        """The axes cover `sweep`, so that they stand still while the slider moves."""
-        place, single = st.container(), len(self.names) == 1
-        everything = np.vstack([self.states, sweep[np.isfinite(sweep).all(axis=1)]])
-        if single:
-            titles, note = [self.time_title, self.names[0]], ""
-            ranges = [padded_range(self.t, 0.02), padded_range(everything, 0.05)]
-            curves = [np.column_stack([self.t, x]) for x in (self.states, moved)]
-            grid = plane_grid(curves[0], (0, 1), ranges)
-            vectors = np.column_stack([0 * grid[:, 0], field(grid[:, 1:])]) if field else None
-        else:
-            change = field(self.states) if field else sweep - self.states
-            axes = choose_plane(self.names, "symmetry", most_moved(self.states, change))
-            titles, note = [self.names[k] for k in axes], plane_caption(self.names, axes)
-            ranges = [padded_range(everything[:, k], 0.05) for k in axes]
-            curves = [x[:, axes] for x in (self.states, moved)]
-            grid = plane_grid(self.states, axes, ranges)
-            grid, vectors = grid[:, axes], field(grid)[:, axes] if field else None
-        traces = [] if vectors is None else [arrows(grid, vectors)]
-        styles = {"Smoothed run": {"color": BLUE}, "Moved": {"color": ORANGE, "dash": "dash"}}
-        for curve, (name, style) in zip(curves, styles.items(), strict=True):
-            traces.append(trace(curve, name, line=style | {"width": 2.5}))
-            traces.append(
-                trace(curve[:1], mode="markers", marker={"color": style["color"], "size": 9})
+        for model, (plot, holds) in zip(models, pictures, strict=True):
+            count = np.count_nonzero(model)
+            written = (
+                matrix_html(model, morph.library) if count <= _MOST_TERMS else f"{count} terms"
             )
-        across, up = ({"range": bounds, "zeroline": False, "showgrid": False} for bounds in ranges)
-        if not single and 0.6 < np.ptp(ranges[0]) / np.ptp(ranges[1]) < 1.6:
-            up["scaleanchor"] = "x"  # so that a rotation looks like one
-        with place:
-            show_chart(
-                figure(traces, titles[0], titles[1], xaxis=across, yaxis=up), "symmetry-picture"
+            yield {"portrait": plot, "holds": holds, "equations": written}
+
+    def _moves(
+        self, models: Array, solutions: Array, epsilons: Array
+    ) -> Iterator[tuple[Plot, str]]:
+        morph, backwards = self.morph, self.part.kind == "reverse"
+        view = View.around(morph.library.names, morph.states, self.sweep, self.axes, morph.duration)
+        if morph.states.shape[1] > 1:
+            view.plot.marks(view.curve(thin(morph.states, 200)), TRUTH, size=3, opacity=0.6)
+        images, terms = moved(self.part, solutions, epsilons), morph.terms(view.grid())
+        restarts = morph.solve(models, images[:, 0], backwards)
+        sizes = nonzero_scale(np.ptp(morph.states, axis=0)) + np.abs(images - images[:, :1])
+        gaps = np.nan_to_num(np.abs(images - restarts) / sizes).max(axis=(1, 2))
+        verb = "Reversed" if backwards else "Moved"
+        for k, gap in enumerate(gaps):
+            solution, image = view.curve(solutions[k]), view.curve(images[k])
+            plot = view.with_arrows(terms @ models[k].T)
+            plot.line(solution, BLUE, width=2.5, label="A solution").marks(
+                solution[:1], BLUE, size=9
             )
-        return note
+            plot.line(
+                view.curve(restarts[k]), TRUTH, width=7, opacity=0.45, label="From the moved start"
+            )
+            plot.line(image, ORANGE, width=2.5, dash="7 4", label="Moved")
+            plot.marks(image[:1], ORANGE, size=9)
+            if gap < _HOLDS:
+                yield plot, f"{badge('It holds', 'good')} {verb}, the solution is still a solution."
+            else:
+                strays = f"{verb}, the curve strays {min(gap, 9.99):.1%} from a solution."
+                yield plot, f"{badge('Broken', 'bad')} {strays}"
+
+    def _levels(self, solutions: Array) -> Iterator[tuple[Plot, str]]:
+        morph, t = self.morph, np.linspace(0, self.morph.duration, POINTS)
+        measured, levels = self.part.values(morph.states), self.part.values(solutions)[..., 0]
+        # What the quantity would range over if its states moved without regard to it.
+        swing = (np.abs(self.part.jacobian(morph.states)) @ np.ptp(morph.states, axis=0)).mean()
+        frame = np.vstack([measured, measured[:1] - swing / 2, measured[:1] + swing / 2])
+        empty = Plot(Axis("Time", 0, morph.duration), Axis.around("The stated quantity", frame))
+        for level in levels:
+            plot = empty.copy().line(np.c_[t, level], BLUE, width=3, label="Along a solution")
+            if (drift := np.nan_to_num(np.abs(level - level[0]) / swing).max()) < _HOLDS:
+                yield plot, f"{badge('It holds', 'good')} The quantity stays level."
+            else:
+                yield plot, f"{badge('Broken', 'bad')} The quantity drifts by {drift:.1%}."

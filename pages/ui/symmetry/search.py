@@ -7,11 +7,12 @@ import streamlit as st
 
 from engine.errors import counted
 from engine.explore import evidence
-from engine.explore.material import Material, digest
+from engine.explore.derived import Slot, check_slot, search_slot
+from engine.explore.material import Material
 from engine.symmetry.base import Symmetry
 from engine.symmetry.search import Finding
 from pages.ui.discover.fits import is_small
-from pages.ui.shell.jobs import is_active, show_job, start_job
+from pages.ui.shell.jobs import follow, is_active, start_job
 from pages.ui.shell.state import remembered, workspace
 from pages.ui.widgets.text import plain, show_warnings
 
@@ -20,34 +21,26 @@ _VERDICTS = {
     "contradicted": (st.error, "cancel"),
     "cannot tell": (st.info, "help"),
 }
-# By the workspace's field that keeps the answer: the button's words, the work, and the record.
-_QUESTIONS: dict[str, tuple[str, Callable[..., Any], type]] = {
-    "search": ("Search for symmetries", evidence.search, evidence.SearchAnswer),
-    "check": ("Check it against the data", evidence.check, evidence.CheckAnswer),
-}
 
 
-def _answer(question: str, material: Material, *symmetry: Symmetry) -> Any:
+def _answer(
+    slot: Slot[Any], action: str, work: Callable[..., Any], material: Material, *symmetry: Symmetry
+) -> Any:
     """The answer: at once on small data, or else None until a job has been run."""
-    action, function, record = _QUESTIONS[question]
-    space = workspace()
-    stated = space.symmetry_key if symmetry else ""
-    key = digest(action, material.key, space.setup.library_options(), space.setup.order, stated)
-    arguments = [material.data, *symmetry, space.library(material)]
+    arguments = [material.data, *symmetry, workspace().library(material)]
     if is_small(material):
-        return remembered(key, lambda: function(*arguments), f"{action}…")
-    if job := show_job(action):
-        setattr(space, question, record(job.context, job.answer))
-    if (kept := getattr(space, question)) and kept.key == key:
+        return remembered(slot.key, lambda: work(*arguments), f"{action}…")
+    if kept := follow(slot):
         return kept.answer
-    if not is_active(action):
-        job_of = {"args": (action, action, function, arguments), "kwargs": {"context": key}}
-        st.button(action, icon=":material/play_arrow:", on_click=start_job, **job_of)  # type: ignore[arg-type]
+    if not is_active(slot.job_key):
+        job = (slot.job_key, action, work, arguments)
+        st.button(action, icon=":material/play_arrow:", on_click=start_job, args=job)
     return None
 
 
 def show_verdict(symmetry: Symmetry, material: Material) -> None:
-    if verdict := _answer("check", material, symmetry):
+    slot = check_slot(workspace(), material)
+    if verdict := _answer(slot, "Check it against the data", evidence.check, material, symmetry):
         show, icon = _VERDICTS[verdict.status]
         message = f"**{verdict.status.capitalize()}.** {plain(verdict.explanation)}"
         show(message, icon=f":material/{icon}:")
@@ -58,7 +51,8 @@ def search_panel(material: Material) -> None:
         "Our own search. It tries scalings, rotations, other linear generators, sign flips and "
         "swaps, and keeps those that explain the data better than no symmetry does."
     )
-    findings = _answer("search", material)
+    slot = search_slot(workspace(), material)
+    findings = _answer(slot, "Search for symmetries", evidence.search, material)
     if findings == []:
         st.info(
             "None found: the data supports no linear symmetry in this library. "

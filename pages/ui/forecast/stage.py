@@ -1,0 +1,180 @@
+"""Forecasts to play: against time, in the phase plane, and as a spring or a pendulum."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.explore.forecasting import Course
+from engine.explore.mechanisms import Mechanism, mechanism_of, pendulum_shapes, spring_shapes
+from engine.explore.tables import error_table
+from engine.methods.result import Result
+from pages.ui.charts.colours import TRUTH, method_colour, method_style
+from pages.ui.charts.figures import thin
+from pages.ui.charts.forecasts import Prediction, view_range
+from pages.ui.charts.portraits import time_axis
+from pages.ui.forecast.contenders import Forecasts
+from pages.ui.forecast.launching import (
+    TRUTH_STYLE,
+    add_preview,
+    duration_of,
+    launch,
+    with_velocities,
+)
+from pages.ui.stage.markup import box, control, slot
+from pages.ui.stage.plot import Axis, Plot
+from pages.ui.stage.stage import pack, show_stage
+
+_POINTS = 2000
+_MOMENTS = 600
+_PLAY_MS = 4000  # for each length of a run
+
+
+def show_forecasts(
+    forecasts: Forecasts, states: Sequence[int], axes: tuple[int, int], horizon: float
+) -> None:
+    course, usual = forecasts.course, forecasts.usual_course
+    mechanism = _mechanism(forecasts)
+    planar = len(forecasts.material.names(forecasts.order)) > 1
+    layout = _layout(states, planar, mechanism is not None)
+    if course is None or usual is None:
+        show_stage("forecast", pack(layout, {}, clock=[""]))
+        return
+    predictions = forecasts.predictions()
+    frame: dict[str, Plot | str] = {"conclusion": _conclusion(forecasts)}
+    for state in states:
+        plot = _series(forecasts, course, predictions, state, states)
+        frame[f"forecast-{state}"] = plot
+    if planar:
+        frame["forecast-phase"] = _portrait(forecasts, course, usual, predictions, axes)
+    if mechanism:
+        true = [(TRUTH, course.reference[:, 0])] if forecasts.material.system else []
+        positions = true + [(method_colour(one.method), one.x[:, 0]) for one in predictions]
+        frame["mechanism"] = _moving(mechanism, positions, view_range(course, predictions, 0))
+    clock = [f"t = {t:.4g}" for t in thin(course.t - time_axis(course.t)[0], 101)]
+    reel = pack(layout, {(): frame}, clock=clock, play=_PLAY_MS * min(max(horizon, 1.5), 5))
+    show_stage("forecast", reel, on_launch=lambda _, *point: launch(course.start, axes, point))
+
+
+def _layout(states: Sequence[int], planar: bool, mechanism: bool) -> str:
+    series = (slot(f"forecast-{k}", style="--least:5.5rem;--least-alone:11rem") for k in states)
+    hint = box("note caption", "Press or drag to start from there.")
+    pictures = box(
+        "row grow",
+        box("column tight", *series, style="flex-grow:3"),
+        box("column", slot("mechanism"), style="flex-grow:1") if mechanism else "",
+        box("column tight", slot("forecast-phase"), hint, style="flex-grow:2") if planar else "",
+    )
+    conclusion = slot("conclusion", "takeaway")
+    return box("column screen", pictures, control("clock"), conclusion, style="--above:13.5rem")
+
+
+def _series(
+    forecasts: Forecasts,
+    course: Course,
+    predictions: Sequence[Prediction],
+    state: int,
+    states: Sequence[int],
+) -> Plot:
+    origin, title = time_axis(course.t)
+    t = course.t - origin
+    low, high = view_range(course, predictions, state)
+    plot = Plot(
+        Axis(title if state == states[-1] else "", t[0], t[-1]),
+        Axis(forecasts.material.data.names[state], low, high),
+        {"legend": state == states[0], "gutter": 4},
+    )
+    reference = thin(np.c_[course.reference_t - origin, course.reference[:, state]], _POINTS)
+    if forecasts.material.system:
+        plot.line(reference, label="Truth", timed=True, **TRUTH_STYLE)
+    else:
+        plot.marks(reference, TRUTH, size=5 if len(reference) < 300 else 3, label="Measured")
+    for one in predictions:
+        if one.bounds is not None:
+            lower, upper = (thin(np.c_[t, edge[:, state]], 500) for edge in one.bounds)
+            outline = np.vstack([lower, upper[::-1]])
+            plot.area(outline[np.isfinite(outline[:, 1])], method_colour(one.method), opacity=0.16)
+        _add_forecast(plot, one, np.c_[t, one.x[:, state]], label=one.label)
+    return plot
+
+
+def _add_forecast(plot: Plot, one: Prediction, points: Array, **style: Any) -> None:
+    plot.line(thin(points, _POINTS), timed=True, **method_style(one.method), **style)
+    if 0 < (count := one.finite_count) < len(points):
+        plot.marks(points[count - 1 : count], method_colour(one.method), "cross", size=10, width=3)
+
+
+def _portrait(
+    forecasts: Forecasts,
+    course: Course,
+    usual: Course,
+    predictions: Sequence[Prediction],
+    axes: tuple[int, int],
+) -> Plot:
+    """Its axes follow the data and the usual course, so that they stand still for a new start."""
+    material, duration = forecasts.material, duration_of(course)
+    names = material.names(forecasts.order)
+    measured = np.vstack([thin(run, 600) for run in material.preview_states(forecasts.order)])
+    frame = measured
+    if material.system:
+        frame = np.vstack([measured, with_velocities(usual.reference, usual.t, len(names))])
+    plot = Plot.plane([names[k] for k in axes], frame[:, axes], margin=0.15, launch=True)
+    if material.system:
+        true = with_velocities(course.reference, course.t, len(names))
+        plot.line(thin(true[:, axes], _POINTS), timed=True, launched=True, **TRUTH_STYLE)
+        if forecasts.order == 1:
+            add_preview(plot, names, material.system.equations, axes, duration, **TRUTH_STYLE)
+    else:
+        plot.marks(measured[:, axes], TRUTH, size=3)
+    for one in predictions:
+        points = with_velocities(one.x, course.t, len(names))[:, axes]
+        _add_forecast(plot, one, points, launched=True)
+    for each in forecasts.contenders:
+        if isinstance(each.model, Result) and each.model.names == names:
+            style = method_style(each.method)
+            add_preview(plot, names, each.model.equations, axes, duration, **style)
+    return plot.marks(course.start[None, axes], "currentColor", "ring", size=14, launched=True)
+
+
+def _mechanism(forecasts: Forecasts) -> Mechanism | None:
+    laws = [forecasts.material.system or each.model for each in forecasts.contenders[:1]]
+    symbolic = [law for law in laws if hasattr(law, "equations")]
+    return mechanism_of(symbolic[0].names, symbolic[0].equations) if symbolic else None
+
+
+def _moving(mechanism: Mechanism, positions: list[tuple[str, Array]], span: list[float]) -> Plot:
+    """One for the truth and each model: pendulums on one pivot, or springs side by side."""
+    if mechanism == "pendulum":
+        plot = Plot(Axis("", -1.2, 1.2), Axis("", -1.2, 1.2), {"bare": True, "square": True})
+        plot.marks(np.zeros((1, 2)), "currentColor")
+        shapes = [pendulum_shapes(thin(x, _MOMENTS)) for _, x in positions]
+    else:
+        ceiling, count = span[1] + 0.25 * np.ptp(span), max(len(positions), 1)
+        plot = Plot(Axis("", -0.6, count - 0.4), Axis("", span[0], ceiling), {"bare": True})
+        plot.line(np.array([[-1, ceiling], [count, ceiling]]), TRUTH, width=10)
+        shapes = [
+            spring_shapes(thin(x, _MOMENTS), ceiling, k) for k, (_, x) in enumerate(positions)
+        ]
+    for (colour, _), shape in zip(positions, shapes, strict=True):
+        size = 30 if colour == TRUTH and mechanism == "pendulum" else 20
+        plot.film(shape, colour, width=2).film(shape[:, -1:], colour, "dot", size=size)
+    return plot
+
+
+def _conclusion(forecasts: Forecasts) -> str:
+    curves, _ = forecasts.error_curves()
+    if not curves:
+        return "Scoring the forecasts…" if forecasts.pending else "No forecast could be scored."
+    labels = {each.method: each.label for each in forecasts.contenders}
+    scores = []
+    for method in sorted(curves, key=lambda name: np.nan_to_num(curves[name].overall, nan=np.inf)):
+        curve, [row] = curves[method], error_table({"": curves[method]})
+        lost = f"diverges in {curve.diverged[-1]} of {len(curve.errors)}"
+        error = row["Mean squared error"]
+        score = lost if curve.diverged[-1] or error is None else f"{error:.2g}"
+        name = f'<b style="color:{method_colour(method)}">{escape(labels[method])}</b>'
+        scores.append(f"{name} {score}")
+    where = "runs that no method saw" if forecasts.material.system else "held-out data"
+    return f"<b>Mean squared error on {where}</b>, best first:<br>{' &nbsp;·&nbsp; '.join(scores)}"
