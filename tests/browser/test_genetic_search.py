@@ -13,7 +13,7 @@ def test_a_stopped_search_keeps_its_front(tab):
     tab.click("Library of terms, threshold and other settings")
     tab.main.get_by_role("button", name="Discover").click()
     tab.main.get_by_text("Best of each size").wait_for()
-    front = tab.traces("front-fit-d-code")[0]
+    front = tab.traces("front-D-CODE")[0]
     assert (np.diff(front["x"]) > 0).all() and (np.diff(front["y"]) < 0).all()
 
     tab.main.get_by_role("button", name="Stop").click()
@@ -28,4 +28,4 @@ def test_a_stopped_search_keeps_its_front(tab):
     tab.main.get_by_role("heading", name="Forecast").first.wait_for()
     tab.wait_for("Error on test runs")
     assert "D-CODE: This model was picked" in tab.text
-    assert tab.main.locator(".legendtext", has_text="D-CODE").count() >= 2
+    assert tab.drawn("forecast-0", "D-CODE").size

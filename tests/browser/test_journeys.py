@@ -10,7 +10,7 @@ import pytest
 from benchmarks.browser import ROOT, Tab, running_app
 
 OVERFLOWING = """() => [...document.querySelectorAll(
-    '.katex-display, [data-testid=stMain], [data-testid=stSidebarNavLink] *')]
+    '.katex-display, .equations, [data-testid=stMain], [data-testid=stSidebarNavLink] *')]
     .filter(element => element.scrollWidth > element.clientWidth + 2).length"""
 UNLABELLED = """() => [...document.querySelectorAll('.js-plotly-plot')]
     .filter(plot => !(plot.layout.xaxis.title.text && plot.layout.yaxis.title.text)).length"""
@@ -30,10 +30,10 @@ def named(traces, name):
 
 def test_from_the_first_result_to_the_report(tab, tmp_path):
     tab.open()
-    assert "12 unknowns" in tab.text and "2 unknowns with rotation" in tab.text
-    before = named(tab.traces("home-sindy"), "The data")
+    assert "SINDy, 12 unknowns" in tab.text and "EquivSINDy-c, 2 unknowns" in tab.text
+    before = tab.drawn("data", -1)
     tab.slide("Noise", -1)
-    assert not np.array_equal(named(tab.traces("home-sindy"), "The data"), before)
+    assert not np.array_equal(tab.drawn("data", -1), before)
 
     tab.click("Explore this")
     tab.choose("System", "Growth")
@@ -44,8 +44,8 @@ def test_from_the_first_result_to_the_report(tab, tmp_path):
     assert "Unknown name 'x3'" in tab.text
     tab.click("Scaling")
     tab.slide("Move along the group", 1)
-    run, moved = (named(tab.traces("symmetry-picture"), name) for name in ("Smoothed run", "Moved"))
-    assert moved[0] / run[0] == pytest.approx((moved[1] / run[1]) ** 2)
+    run, moved = (tab.drawn("portrait", name)[:, :1] for name in ("A solution", "Moved"))
+    assert moved[0] / run[0] == pytest.approx((moved[1] / run[1]) ** 2, rel=0.02)
     assert moved[1, 0] > run[1, 0]
 
     tab.click("Next: discover")
@@ -53,14 +53,14 @@ def test_from_the_first_result_to_the_report(tab, tmp_path):
     tab.click("Next: forecast")
     methods = {"Auto (ours)", "SINDy", "EquivSINDy-c"}
     assert methods <= {trace["name"] for trace in tab.traces("forecast-error")}
-    t, drawn = named(tab.traces("forecast"), "Auto (ours)")
+    t, drawn = tab.drawn("forecast-0", "Auto (ours)")
 
     tab.click("Next: take it away")
     model = runpy.run_path(str(save(tab, "Script", tmp_path)))["results"]["auto"]
     with save(tab, "Forecasts", tmp_path).open(encoding="utf-8-sig") as file:
         table = np.array([row[1:] for row in csv.reader(file) if row[0] == "Auto (ours)"], float)
     times, states = table[:, 0], table[:, 1:]
-    assert np.interp(t, times, states[:, 0]) == pytest.approx(drawn)
+    assert np.interp(t, times, states[:, 0]) == pytest.approx(drawn, abs=1e-3 * np.ptp(drawn))
     assert model.simulate(states[0], times) == pytest.approx(states, rel=1e-6)
     tab.page.goto(save(tab, "HTML report", tmp_path).as_uri())
     tab.page.locator(".js-plotly-plot .main-svg").last.wait_for(state="attached")

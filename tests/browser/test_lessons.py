@@ -2,29 +2,35 @@
 
 import numpy as np
 
-_RUNNERS = """plot => plot._fullData.slice(-2).map(runner => [runner.x[0], runner.y[0]])"""
+
+def runners(tab):
+    return [tab.drawn("right", place) for place in (-6, -3)]
 
 
 def test_from_the_first_lesson_to_the_app(tab):
     tab.open("lesson_symmetry")
-    routes = tab.page.locator(".st-key-lesson-routes .js-plotly-plot")
-    ends = routes.evaluate(_RUNNERS)
-    assert np.allclose(*ends)
-    tab.main.get_by_text("▶ Play").click(force=True)
-    for apart in ("> 0.3", "< 1e-6"):
-        tab.page.wait_for_function(
-            f"plot => {{ const [a, b] = ({_RUNNERS})(plot); return Math.abs(a[1]-b[1]) {apart} }}",
-            arg=routes.element_handle(),
-        )
+    assert np.allclose(*runners(tab), atol=0.002)
+    tab.main.get_by_role("slider", name="Time").fill("0.5")
+    assert not np.allclose(*runners(tab), atol=0.3)
+    tab.click("▶ Play")
+    tab.wait_for("▶ Play")
+    assert np.allclose(*runners(tab), atol=0.002)
     tab.click("Stretch")
     tab.wait_for("No longer a solution")
-    assert not np.allclose(*routes.evaluate(_RUNNERS), atol=0.01)
+    assert not np.allclose(*runners(tab), atol=0.01)
+    tab.page.get_by_text("Save, open, share").click()
+    tab.settle()
+    link = tab.page.get_by_test_id("stPopoverBody").locator("code").inner_text()
+    assert link.startswith(f"{tab.url}/lesson_symmetry?") and "move=Stretch" in link
+    tab.page.keyboard.press("Escape")
 
     tab.click("Next lesson")
     tab.wait_for("Your field is symmetric")
-    before = tab.traces("lesson-field")
-    tab.slide("β₂", -1)
-    assert tab.traces("lesson-field")[3]["y"] != before[3]["y"]
+    before = tab.drawn("left", "Your solution")
+    tab.page.mouse.click(*tab.point("right", 0.5, 0.2))
+    tab.settle()
+    assert not np.allclose(tab.drawn("left", "Your solution"), before)
+    assert np.allclose(tab.drawn("right", "Your β").ravel(), [-0.1, -0.9], atol=0.01)
 
     for words in ("Finite differences find the right terms", "The constraint does harm"):
         tab.click("Next lesson")
