@@ -1,6 +1,6 @@
 """Large packages that are installed only when first wanted, and only with the user's consent."""
 
-import importlib
+import importlib.metadata
 import re
 import subprocess
 import sys
@@ -51,7 +51,9 @@ def require_torch() -> None:
     try:
         importlib.import_module("torch")
     except (ImportError, OSError) as error:
-        if isinstance(error, ModuleNotFoundError) and error.name == "torch":
+        # Installing that was cancelled midway leaves files, but no record of the package.
+        recorded = next(iter(importlib.metadata.distributions(name="torch")), None) is not None
+        if not recorded or (isinstance(error, ModuleNotFoundError) and error.name == "torch"):
             fault = f"{TORCH.absence}. It takes {TORCH.size}. Run '{TORCH.command}'"
         else:  # installing on request would find it there, and change nothing
             fault = f"PyTorch does not load ({quoted(error, 150)}). Remove it and install it again"

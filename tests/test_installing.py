@@ -150,13 +150,17 @@ def test_without_torch_training_says_what_it_takes(monkeypatch):
     assert extras.wanted_by(f"LaLiGAN: {refusal.value}") is extras.TORCH
 
 
-def test_a_broken_torch_is_not_taken_for_an_absent_one(tmp_path, monkeypatch):
+@pytest.mark.parametrize(("records", "cause"), [([1], "does not load.*c10"), ([], "not installed")])
+def test_a_broken_torch_is_offered_only_if_installing_would_help(
+    tmp_path, monkeypatch, records, cause
+):
+    monkeypatch.setattr("importlib.metadata.distributions", lambda name: records)
     (tmp_path / "torch.py").write_text("raise OSError('c10.dll is missing')")
     monkeypatch.delitem(sys.modules, "torch", raising=False)
     monkeypatch.syspath_prepend(tmp_path)
-    with pytest.raises(InputError, match="does not load.*c10.dll") as refusal:
+    with pytest.raises(InputError, match=cause) as refusal:
         extras.require_torch()
-    assert extras.wanted_by(str(refusal.value)) is None
+    assert extras.wanted_by(str(refusal.value)) is (None if records else extras.TORCH)
 
 
 def test_installing_reports_progress_and_failure(tmp_path, monkeypatch):
