@@ -148,7 +148,7 @@ def option_widget(chosen: Chosen, panel: str, name: str, choices: Sequence[Any] 
         if name in ("sheet", "variable", "header", "separator", "states_in"):
             chosen.roles = None
 
-    several = name in ("variable", "missing")
+    several = name in ("variable", "missing", "only_runs")
     shown = chosen.options.get(name, [] if several else None)
     label = entry["label"]
     keywords = shown_as(shown, store, f"{panel}_{name}")

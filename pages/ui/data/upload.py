@@ -46,12 +46,12 @@ EXAMPLES = {
 PANEL = "upload"
 _OPTIONS = (
     *("separator", "decimal", "header", "encoding", "missing"),
-    *("states_in", "day_first", "time_unit", "repeats"),
+    *("states_in", "day_first", "time_unit", "repeats", "only_runs"),
 )
 _COLUMNS_AT_ONCE = 24
 _ROLE_HELP = (
     "Each **state** gets an equation. An **input** drives the system and gets none; a column "
-    "named u starts as one. A **run** column tells trajectories apart."
+    "named u starts as one. A **parameter** has one value a run. A **run** column tells them apart."
 )
 
 
@@ -63,7 +63,7 @@ def upload_panel(details: DeltaGenerator | None = None) -> Upload[Trajectories] 
     chosen = chosen_in(PANEL)
     files, examples = st.columns([3, 2], gap="large", vertical_alignment="center")
     with files:
-        advice = "CSV, TSV, text, xlsx, npy, npz or .mat. Several files are several runs."
+        advice = "CSV, text, Excel, ods, Parquet, JSON, NumPy or MATLAB. Each file is a run."
         file_picker(chosen, PANEL, "Your files", advice, several=True)
     with examples:
         _example_picker(chosen)

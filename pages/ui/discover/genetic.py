@@ -12,6 +12,7 @@ from engine.methods.method import Method
 from engine.methods.result import Result
 from pages.ui.charts.colours import method_colour
 from pages.ui.charts.figures import figure, show_chart, trace
+from pages.ui.shell.installing import offer_install
 from pages.ui.shell.jobs import is_active, show_job, start_job
 from pages.ui.shell.state import shown_as
 from pages.ui.widgets.equations import show_equations
@@ -19,7 +20,7 @@ from pages.ui.widgets.settings import settings_widgets
 from pages.ui.widgets.text import plain
 
 _SIGNS = {"+": r"\+", "-": "−", "*": "×", "/": "÷"}  # a bare + would start a Markdown list
-_STATUS = "julia status"
+_STATUS = "pysr status"
 
 
 def is_genetic(method: Method) -> bool:
@@ -62,6 +63,8 @@ def _julia_panel(key: str) -> None:
     status = st.session_state[_STATUS]
     if status.state == "ready":
         st.success(status.message, icon=":material/check:")
+        return
+    if offer_install(status.message, key):
         return
     st.info(plain(status.message), icon=":material/info:")
     with st.container(horizontal=True):

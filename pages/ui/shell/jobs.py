@@ -76,7 +76,10 @@ def show_job(key: str, live: Live | None = None, keeps: bool = True) -> Job | No
     if job.active:
         _watch(key, live, keeps)
     elif job.state == "failed":
-        show_error(f"{job.label}: {job.error}")
+        from pages.ui.shell.installing import offer_install  # which shows a job in its turn
+
+        if not offer_install(job.error, key):
+            show_error(f"{job.label}: {job.error}")
         if job.trace:
             st.expander("Technical details").code(job.trace, language=None)
     elif job.answer is None:
