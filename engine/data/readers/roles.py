@@ -81,8 +81,9 @@ def assign_roles(
         time = guess_time(columns, [k for k in free if columns[k].kind != "empty"], names, notes)
     steps = {} if has_step else stated_step(columns, time or free + claimed[3], notes)
     time = [k for k in time if k not in steps]
-    if wishes.run is None:
-        run = guess_run(table, [k for k in free if k not in time] + claimed[2], time, names, notes)
+    labels = [k for k in free if k not in time and wishes.run is None] + claimed[2]
+    if labels and not run:  # a parameter may tell runs apart, even where no other column is to
+        run = guess_run(table, labels, time, names, notes)
     names = _final_names(columns, time, run)
     states, inputs, parameters, ignored = (_find(keys, columns, names) for keys in stated)
     chosen = [*time, *(k for k in run if k not in parameters), *states, *inputs, *parameters]

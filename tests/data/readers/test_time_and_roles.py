@@ -284,8 +284,10 @@ def test_a_parameter_is_an_input_with_one_value_a_run():
         table(*columns, parameters="x")
 
 
-def test_a_parameter_tells_interleaved_runs_apart():
-    data = table("t,x,dose", np.repeat(T, 2), wave(range(40)), [5, 9] * 20, parameters="dose")
+@pytest.mark.parametrize("run", [None, []])
+def test_a_parameter_tells_interleaved_runs_apart(run):
+    columns = "t,x,dose", np.repeat(T, 2), wave(range(40)), [5, 9] * 20
+    data = table(*columns, parameters="dose", run=run)
     np.testing.assert_array_equal(data.inputs["dose"], [[5] * 20, [9] * 20])
 
 
