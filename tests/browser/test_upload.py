@@ -18,8 +18,10 @@ def test_a_messy_file_is_mended_on_the_page(tab, tmp_path):
     assert "semicolon" in tab.text and "Ignored 'note'" in tab.text
     assert max(max(trace["x"]) for trace in tab.traces("time-series")) == 29.5
     assert "<i>θ</i>" in tab.text
+    tab.main.get_by_role("combobox", name="θ").scroll_into_view_if_needed()
+    tab.settle()
     tab.choose("θ", "input")
     tab.go("Home")
     tab.go("Data")
-    tab.wait_for("In use: bench.csv")
+    tab.wait_for("bench.csv: 1 run")
     assert "Reset roles" in tab.text and "a step of 0.5" in tab.text

@@ -55,8 +55,8 @@ def test_the_installed_command_opens_the_app(equiscope, browser, tmp_path):
         Tab(browser, url) as tab,
     ):
         tab.open()
-        assert "Forecast" in [trace["name"] for trace in tab.traces("home-equiv-sindy-c")]
-        tab.click("Use my own")
+        assert tab.drawn("data", -1).size
+        tab.click("Use my own data")
         tab.choose("Or try an example", "A tank")
         tab.wait_for("The smooth curve")
         assert not tab.outside_requests
