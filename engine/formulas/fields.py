@@ -9,8 +9,9 @@ from engine.arrays import Array
 from engine.formulas.integration import Field
 from engine.formulas.numeric import evaluate_at, symbols_of, vector_function
 
-# Friction stops a slip within this share of the time simulated: far below any sampling step.
-STICKING_TIME = 1e-7
+# Friction stops a slip within this share of the time simulated: below any sampling step, and
+# not so fast that the solver fails to find the moment.
+STICKING_TIME = 1e-5
 
 
 def time_symbol(variables: Collection[str]) -> sympy.Symbol:

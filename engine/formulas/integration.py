@@ -17,6 +17,7 @@ ESCAPE_FACTOR = 1e12
 MAX_EVALUATIONS = 200_000
 _EVALUATIONS_PER_SAMPLE = 400
 _MIN_EVALUATIONS = 20_000
+_SHORT_STEPS = 500  # places the edge of the domain as finely as a chart can show
 _EVALUATIONS_PER_JUMP = 100  # a held input may jump at every sample
 
 # A solver that gives up is reported through NaN in the solution.
@@ -79,16 +80,17 @@ def _solve(
     budget = min(MAX_EVALUATIONS, _MIN_EVALUATIONS + _EVALUATIONS_PER_SAMPLE * len(t))
     if max_step:
         budget += int(_EVALUATIONS_PER_JUMP * abs(elapsed[-1]) / max_step)
-    reached, halted, zeros = 0.0, False, np.zeros(starts.size)
+    reached, halted, undefined, zeros = 0.0, False, False, np.zeros(starts.size)
 
     def derivative(flat: Array, time: float) -> Array:
-        nonlocal budget, reached, halted
+        nonlocal budget, reached, halted, undefined
         if not halted:
             budget -= 1
             slope = field(t[0] + time, flat.reshape(runs, states)).ravel()
             # On so few numbers, a dot product takes a fraction of the time of max or sum.
             inside = math.sqrt(flat.dot(flat)) < bound or np.abs(flat).max() < bound
-            halted = not (budget > 0 and inside and math.isfinite(slope.dot(zeros)))
+            undefined = inside and not math.isfinite(slope.dot(zeros))
+            halted = undefined or not (budget > 0 and inside)
             if not halted:
                 reached = abs(time)
                 return slope
@@ -107,6 +109,9 @@ def _solve(
             mxstep=budget,
             full_output=True,
         )
+    if undefined and not max_step:
+        # A long trial step may have left the domain, although the solution stays inside.
+        return _solve(field, starts, t, tolerance, size, abs(elapsed[-1]) / _SHORT_STEPS, bound)
     lost = ~np.isfinite(solution).all(axis=1)
     lost[1:] |= np.abs(report["tcur"]) < np.abs(elapsed[1:]) * (1 - 1e-12)
     if halted:

@@ -8,6 +8,7 @@ from engine.arrays import Array, nonzero_scale
 
 _COLLINEAR = 1e-11  # inner products lose half of the digits
 _WIDTHS = (14, 24, 10)  # subsets kept with no, one and two named terms; the first is a degree
+_FAMILIAR = 24  # subsets: all those of up to five terms
 _BLUNTNESS = 3.0  # prices count this much more in the beam, so that it keeps the simple ones
 
 
@@ -17,19 +18,27 @@ class Entry:
     rss: float
 
 
-def beam_search(
-    columns: Array, target: Array, prices: Array, kinds: Array, groups: Array, depth: int, rows: int
-) -> list[Entry]:
-    """Subsets with a low rows · log(rss) + price.
+@dataclass(frozen=True)
+class Offer:
+    """`groups` has each column's group. A group's columns, which lie side by side, are one term at
+    different inner constants: a subset takes at most one. The rest has an entry for each group.
 
-    A column's kind is its degree, or −1 for a named term. Columns of one group, which lie side by
-    side, are one term at different inner constants: a subset takes at most one of them.
+    A kind is a degree, or −1 for a named term. Subsets of `familiar` groups stay in the beam
+    however badly they fit, so that any part of a known law can be replaced by one new term.
     """
+
+    groups: Array
+    prices: Array
+    kinds: Array
+    familiar: Array
+
+
+def beam_search(columns: Array, target: Array, offer: Offer, depth: int, rows: int) -> list[Entry]:
+    """Subsets with a low rows · log(rss) + price."""
     unit = columns / nonzero_scale(np.linalg.norm(columns, axis=0))
-    count = unit.shape[1]
+    groups, prices, kinds, count = offer.groups, offer.prices, offer.kinds, unit.shape[1]
     starts = np.flatnonzero(np.diff(groups, prepend=-1))
     stops = np.append(starts[1:], count)
-    prices, kinds = prices[starts], kinds[starts]
     total = max(float(target @ target), 1e-300)
     chosen: list[tuple[int, ...]] = [()]
     basis = np.empty((1, 0, count))
@@ -46,7 +55,10 @@ def beam_search(
         classes = np.where(named > 0, -named, np.minimum(degree, 3))
         fit = rows * np.log(left)
         scores = np.where(named < len(_WIDTHS), fit + _BLUNTNESS * paid, np.inf)
-        picks = _best_of_each_class(scores, classes, members)
+        familiar = offer.familiar[members].all(axis=1)[:, None] & offer.familiar
+        if members.shape[1] == 0:
+            familiar |= stops - starts == 1  # so that all pairs without inner constants are tried
+        picks = _best_of_each_class(scores, np.where(familiar, 0, classes), members)
         if not picks:
             break
         parents = np.array([parent for parent, _ in picks])
@@ -72,8 +84,8 @@ def _best_of_each_class(scores: Array, classes: Array, members: Array) -> list[t
     """(subset, group to add) for the best distinct subsets."""
     picks: dict[frozenset[int], tuple[int, int]] = {}
     lists = members.tolist()
-    for kind in (1, 2, 3, -1, -2):
-        width = _WIDTHS[max(-kind, 0)]
+    for kind in (1, 2, 3, -1, -2, 0):
+        width = _WIDTHS[max(-kind, 0)] if kind else _FAMILIAR * (1 + 3 * (not lists[0]))
         places = np.flatnonzero((classes == kind) & np.isfinite(scores))
         if len(places) > 3 * width:
             places = places[np.argpartition(scores.flat[places], 3 * width)[: 3 * width]]

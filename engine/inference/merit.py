@@ -39,6 +39,7 @@ LAWLESS = 0.5
 
 RUNG = 7.0  # 2 log N
 _EXPLAINED = 0.2  # of the spread: a smaller misfit shows that a state has a law
+_DRIFT_PRICE = 8.0  # that of a parameter
 _WANDER = 5.0  # a random walk's slowest mode, which any term can mimic, is this many steps²
 _MAX_LEGS = 4  # k: a drift can mimic a term on one rise or fall, but hardly on several
 _MAX_REWARD = 30.0  # beyond it no law is exact, and the misfit alone should decide
@@ -78,6 +79,18 @@ class Law:
         """The part of `squares` that is white, from the changes between neighbours."""
         columns = zip(self.residuals.T, self.nodes.seen.T, strict=True)
         return np.array([(np.diff(z[seen]) ** 2).sum() / 2 for z, seen in columns])
+
+    @cached_property
+    def drift(self) -> Array:
+        """The part of `squares` that a sensor's steady drift over each run would explain."""
+        nodes, found = self.nodes, np.zeros(self.residuals.shape[1])
+        for run in np.unique(nodes.run):
+            rows = nodes.run == run
+            trend = (nodes.t[rows] - nodes.t[rows].mean())[:, None] / nodes.variance[rows] ** 0.5
+            sizes = np.maximum((trend**2).sum(axis=0), 1e-300)
+            gains = (trend * self.residuals[rows]).sum(axis=0) ** 2 / sizes
+            found += np.maximum(gains - _DRIFT_PRICE * self.white_squares / len(nodes.t), 0)
+        return found
 
     @cached_property
     def wander(self) -> Array:
@@ -128,17 +141,27 @@ def rungs(terms: Sequence[Term]) -> int:
     return sum(max(step, 0) for step in steps.values())
 
 
-def _implied_terms(terms: Sequence[Term], far_from_zero: set[sympy.Symbol]) -> int:
-    """A sensor's zero is arbitrary, so x² brings x if it stands beside a constant, or if x never
-    nears zero. Counts the terms so brought that the law lacks."""
+def _implied_terms(terms: Sequence[Term], least: dict[sympy.Symbol, float]) -> int:
+    """A sensor's zero is arbitrary, so x² brings x unless x nears zero, and nearer still beside a
+    constant. Counts the terms so brought that the law lacks. `least` is min |x| over max |x|."""
     present = {term.parts[0] for term in terms if term.piece is None and len(term.parts) == 1}
     powers = [(t.equation, t.piece.expression) for t in terms if t.piece and not t.symbols]
     return sum(
-        (power.base in far_from_zero or (equation, sympy.S.One) in present)
+        least.get(power.base, 0) > (0.05 if (equation, sympy.S.One) in present else 0.3)
         and (equation, power.base) not in present
         for equation, power in [*present, *powers]
         if power.is_Pow and power.base.is_Symbol
     )
+
+
+def _relaxes(form: Form, runs: int) -> bool:
+    """Whether a second-order law is of the kinds that suit a record which never turns: linear and
+    damped, or a steady push. Others can trace half a wave of any rise."""
+    velocities = set(form.known.states[len(form.known.states) // 2 :])
+    linear = all(term.degree < 2 and term.piece is None for term in form.terms)
+    used = {symbol for term in form.terms for symbol in term.symbols}
+    # In one run, x'' = −a x' is only a first-order law with its constant hidden in the start.
+    return linear and (not used or bool(used & velocities and (runs > 1 or used - velocities)))
 
 
 def _velocities(terms: Sequence[Term]) -> int:
@@ -169,12 +192,11 @@ class Merit:
         self._least = NOISE_FLOOR**2 * self.total
         self._spare = self.counts * self.rows / self.counts.sum()
         self._wander = np.full(len(self.total), np.inf)
-        self._legs = min(self.runs * (1 + _turns(nodes)), _MAX_LEGS)
+        self._turns = _turns(nodes)
+        self._legs = min(self.runs * (1 + self._turns), _MAX_LEGS)
         sizes = np.abs(nodes.measured)
-        far = sizes.min(axis=0) > 0.3 * sizes.max(axis=0)
-        self._far = {
-            state for state, flag in zip(symbols_of(nodes.names), far, strict=True) if flag
-        }
+        shares = sizes.min(axis=0) / np.maximum(sizes.max(axis=0), 1e-300)
+        self._least_sizes = dict(zip(symbols_of(nodes.names), shares.tolist(), strict=True))
         self._scores: dict[Law, float] = {}
         self._prices: dict[object, tuple[float, float]] = {}
 
@@ -205,7 +227,11 @@ class Merit:
             steps = rungs(terms)
             if steps and is_per_head(terms, states):
                 steps = 1
-            rung = RUNG * (steps + (hidden > 0) / 2) + self.base * _implied_terms(terms, self._far)
+            if hidden and not self._turns and not _relaxes(form, self.runs):
+                steps += 1
+            rung = RUNG * (steps + (hidden > 0) / 2) + self.base * _implied_terms(
+                terms, self._least_sizes
+            )
             self._prices[form.key] = price, self.caution * rung
         return self._prices[form.key]
 
@@ -234,12 +260,16 @@ class Merit:
 
     def prospect_of(self, law: Law) -> float:
         """The score of a law that was fitted under other weights."""
-        return self.prospect(law.form, replace(law, nodes=self.nodes).squares)
+        return self.prospect(law.form, self._steady(replace(law, nodes=self.nodes)))
 
     def score(self, law: Law) -> float:
         if law not in self._scores:
-            self._scores[law] = self.prospect(law.form, law.squares)
+            self._scores[law] = self.prospect(law.form, self._steady(law))
         return self._scores[law]
+
+    def _steady(self, law: Law) -> Array:
+        """Its χ² without any slight drift, which is likelier in the sensor than in the law."""
+        return law.squares - np.minimum(law.drift, SMALL_MISFIT**2 / 4 * self.total)
 
     def is_exact(self, law: Law) -> bool:
         """Whether its residuals are white."""

@@ -74,6 +74,8 @@ class Nodes:
         """With the variance that this noise has at the `states`."""
         levels = (self.measured if states is None else states)[:, : len(self.names)]
         variance = np.maximum(noise.variance(levels) / np.maximum(self.counts, 1), noise.floor)
+        # Where relative noise vanishes, the solver's own error must not take its place.
+        variance = np.maximum(variance, 1e-3 * variance.mean(axis=0))
         return replace(self, variance=np.where(self.seen, variance, np.inf))
 
     def restarted(self, duration: float) -> "Nodes":

@@ -15,7 +15,7 @@ import sympy
 from engine.arrays import Array, nonzero_scale
 from engine.formulas.fields import time_symbol
 from engine.formulas.numeric import symbols_of
-from engine.inference.beam import beam_search
+from engine.inference.beam import Offer, beam_search
 from engine.inference.families import Span, X, Y
 from engine.inference.merit import Merit, rungs
 from engine.inference.model import evaluator
@@ -226,9 +226,12 @@ class Screen:
         depth = min(_DEPTH * len(equations), max(goal.rows // 3, 1), 24)
         if share < 1:
             columns, target = columns[live], target[live]
-        found = beam_search(
-            columns, target, prices[group_of], kinds[group_of], group_of, depth, goal.rows
-        )
+        familiar = [
+            k < len(singles) and (term in own or term.parts[0][1] == 1)
+            for k, term in enumerate(firsts)
+        ]
+        offer = Offer(group_of, prices, kinds, np.array(familiar))
+        found = beam_search(columns, target, offer, depth, goal.rows)
         proposals = [
             Proposal(terms, goal.deviance(entry.rss), self._price(terms))
             for entry in found
@@ -237,7 +240,9 @@ class Screen:
         rough = [proposal for proposal in proposals if any(term.inner for term in proposal.terms)]
         proposals = [p for p in proposals if not any(term.inner for term in p.terms)]
         starts = [own, *(proposal.terms for proposal in _worth_tuning(rough))]
-        return proposals + [p for terms in starts for p in self._tune(terms, goal)]
+        ranges = {piece: starts for piece, starts, _ in named}
+        refined = (proposal for terms in starts for proposal in self._tune(terms, goal))
+        return proposals + [p for p in refined if all(_in_range(t, ranges) for t in p.terms)]
 
     def _price(self, terms: Sequence[Term]) -> float:
         merit = self.merit
@@ -293,7 +298,20 @@ def _may_multiply(piece: Piece, factor: sympy.Expr, crowded: bool, own: sympy.Ex
     """A factor on its own function would mostly spell another shape: x · x/(K + x), x · xᵃ."""
     if piece.shape.lone or (crowded and factor != own and piece.shape.inner):
         return False
-    return factor not in piece.arguments or piece.shape.template.is_Function
+    template = piece.shape.template
+    return factor not in piece.arguments or (template.is_Function and template != sympy.log(X))
+
+
+def _in_range(term: Term, ranges: dict[Piece, Array]) -> bool:
+    """Far beyond its starts a shape turns into a simpler one, as tanh(a x) does into x or sign x."""
+    if term.piece not in ranges or term.piece.shape.family == "time":
+        return True
+    shape, starts = term.piece.shape, ranges[term.piece]
+    return all(
+        starts[:, k].min() / 4 < value < starts[:, k].max() * 4
+        for k, value in enumerate(term.inner)
+        if shape.inner[k] in shape.positive
+    )
 
 
 def _basis(columns: Array) -> Array:

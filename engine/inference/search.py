@@ -23,7 +23,14 @@ from engine.inference.shooting import (
     settle,
     smoothed_states,
 )
-from engine.inference.vocabulary import Form, Term, Terms, special_cases, with_principal_phases
+from engine.inference.vocabulary import (
+    Form,
+    Term,
+    Terms,
+    complements,
+    special_cases,
+    with_principal_phases,
+)
 from engine.regression.subspaces import coupled_columns
 
 RIVAL = 14.0
@@ -220,6 +227,8 @@ class Search:
                 level = np.maximum(law.squares / self.merit.counts, 1e-3)
                 linear = Linearised(self.nodes, law.solution).bind(np.inf, level)
                 screen = Screen(linear, law.form, self.merit)
+                for form in complements(law.form):
+                    self.fit(screen.start(form.terms), states, bar)
                 for weak in np.argsort(strengths)[: min(doubtful, 3)]:
                     self.fit(screen.start(terms[:weak] + terms[weak + 1 :]), states, bar)
 

@@ -240,6 +240,23 @@ def special_cases(form: Form, errors: Array) -> Iterator[Form]:
                 yield replace(form, terms=tuple(terms))
 
 
+def complements(form: Form) -> Iterator[Form]:
+    """c − c s, for a share s such as x/(K + x), as the one term c (1 − s)."""
+    for term, plain in itertools.product(form.terms, repeat=2):
+        if term.piece is None or plain.piece is not None or plain.parts != term.parts:
+            continue
+        for shape in _complements(term.piece.shape):
+            other = named_term(Piece(shape, term.piece.arguments), *term.parts[0], term.inner)
+            yield replace(form, terms=(other, *(t for t in form.terms if t not in (term, plain))))
+
+
+@cache
+def _complements(shape: Shape) -> list[Shape]:
+    below = shape.template.as_numer_denom()[1]
+    fractions = (s for s in SHAPES if s is not shape and s.template.as_numer_denom()[1] == below)
+    return list(fractions) if below.is_Add else []
+
+
 def _round_values(shape: Shape, place: int, value: float) -> list[sympy.Expr]:
     if shape.inner[place] == shape.exponent:
         fractions = (sympy.Rational(round(value * parts), parts) for parts in (1, 2, 3))

@@ -17,7 +17,7 @@ from engine.methods.rivals import equations_of, law_rivals, ranked_rivals
 from engine.progress import Progress, ignore_progress
 
 _REPLAYS = 4  # laws tried, if the leader's replay belies its fit
-_OTHER_ORDER = 3.0  # a law of another order that is closer than this is named
+_OTHER_ORDER = 5.0  # a law of another order that is closer than this is named
 
 
 def report_leaders(analysis: Analysis, problem: Problem) -> None:

@@ -179,7 +179,8 @@ def single_orbit(names: Sequence[str], probes: Probes) -> str | None:
     """A curved relation among the states. Straight ones are reported when the data is prepared."""
     states = probes.centres[:, : len(names)]
     standard = (states - states.mean(axis=0)) / nonzero_scale(states.std(axis=0))
-    if not 2 <= len(names) <= 12 or _weakest(standard)[0] < _COLLINEAR:
+    # Among the many products of more states, some mix is always small.
+    if not 2 <= len(names) <= 6 or _weakest(standard)[0] < _COLLINEAR:
         return None
     quadratics = Library(tuple(names), 2)
     columns = quadratics.evaluate(standard)[:, 1:]
