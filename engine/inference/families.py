@@ -128,7 +128,7 @@ def _if(condition: Callable[[Span], bool]) -> Starts:
 
 _PHASES = np.pi * np.arange(4) / 4
 _RADIANS = _if(lambda x: 0.3 < x.width < 200)
-_DEGREES = _if(lambda x: 20 < x.width < 1e4)
+_DEGREES = _if(lambda x: 40 < x.width < 1e4 and (x.low < 0 or x.high > 120))
 _MODERATE = _if(lambda x: x.width > 0.5 and x.size < 15)
 _POSITIVE = _if(lambda x: x.positive)
 _ABOVE_ZERO = _if(lambda x: x.low > 0)
@@ -204,8 +204,8 @@ SHAPES = (
     Shape("powers", X ** Rational(2, 3), _POSITIVE, 2, lone=True),
     Shape("powers", 1 / X, _ABOVE_ZERO),
     Shape("powers", 1 / X**2, _ABOVE_ZERO),
-    Shape("powers", X**4, _ALWAYS, -1.5, lone=True),
-    Shape("powers", X**5, _ALWAYS, -0.5, lone=True),
+    Shape("powers", X**4, _ALWAYS, -0.5, lone=True),
+    Shape("powers", X**5, _ALWAYS, 0.5, lone=True),
     Shape("powers", X**A, _exponents, exponent=A),
     Shape("friction", X * Abs(X), _BOTH_SIGNS, -1, lone=True),
     Shape("friction", Abs(X), _BOTH_SIGNS, 1),

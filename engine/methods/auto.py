@@ -14,6 +14,7 @@ from engine.methods.method import Method, Problem
 from engine.methods.result import Result
 from engine.settings import NoSettings
 
+_EARNED = 2.0  # the best of many named functions gains this much by chance
 _CLEARLY_BETTER = 6.0  # the two likelihoods differ by this much in their grids and weights
 
 
@@ -36,10 +37,10 @@ def _stands(analysis: Analysis, laws: list[Law]) -> bool:
     merit, leader, adopted = analysis.search.merit, laws[0], analysis.adopted
     if adopted is None or leader.form.key == adopted.form.key:
         return adopted is not None
-    plain = leader.form.known == adopted.form.known and not any(t.piece for t in leader.form.terms)
-    simpler = rungs(leader.form.terms) < rungs(adopted.form.terms)
     gain = merit.prospect_of(adopted) - merit.score(leader)
-    return plain and not simpler and gain < _CLEARLY_BETTER
+    if leader.form.known != adopted.form.known or any(term.piece for term in leader.form.terms):
+        return gain < _EARNED
+    return gain < _CLEARLY_BETTER and rungs(leader.form.terms) >= rungs(adopted.form.terms)
 
 
 METHOD = Method(
