@@ -105,7 +105,8 @@ SYSTEMS: dict[str, tuple[str, _Corner, _Corner, float]] = {
         12,
     ),
     "coupled pendulums": (
-        "x' = z; y' = w; z' = -{3}*sin(x) + {0.6}*y - {0.6}*x; w' = -{3}*sin(y) + {0.6}*x - {0.6}*y",
+        "x' = z; y' = w; z' = -{3}*sin(x) + {0.6}*y - {0.6}*x; "
+        "w' = -{3}*sin(y) + {0.6}*x - {0.6}*y",
         (-2.3, -2.3, -1, -1),
         (2.3, 2.3, 1, 1),
         10,

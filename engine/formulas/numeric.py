@@ -8,6 +8,7 @@ import numpy as np
 import sympy
 
 from engine.arrays import Array
+from engine.formulas.evaluation import evaluator
 
 
 def symbols_of(names: Sequence[str]) -> list[sympy.Symbol]:
@@ -50,8 +51,13 @@ def vector_function(
 
 def evaluate_at(expressions: Sequence[sympy.Expr], names: Sequence[str], points: Array) -> Array:
     """Values (..., expressions), NaN or infinite outside the formulas' domain."""
+    points = np.asarray(points, dtype=float)
+    columns = dict(zip(symbols_of(names), np.moveaxis(points, -1, 0), strict=True))
+    values = np.empty((*points.shape[:-1], len(expressions)))
     with np.errstate(all="ignore"):
-        return vector_function(expressions, names)(np.asarray(points, dtype=float))
+        for index, expression in enumerate(expressions):
+            values[..., index] = evaluator(sympy.S(expression))(columns)
+    return values
 
 
 @lru_cache(maxsize=512)

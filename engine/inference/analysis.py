@@ -109,6 +109,16 @@ class Analysis:
         """The best estimate of the states on the grid."""
         return self.grid.measured if self._fit is None else self._fit.states
 
+    @property
+    def starts(self) -> Array | None:
+        """Where the exact fit begins each run, if the grid has a node for every sample."""
+        if self._selector is None or self._fit is None:
+            return None
+        grid = self._selector.seen.grid
+        firsts = np.flatnonzero(np.diff(grid.stretch, prepend=-1))
+        whole = len(firsts) == self.data.run_count and len(self.grid.t) == self.data.sample_count
+        return self._fit.states[firsts] if whole and len(self._fit.states) == len(grid.t) else None
+
     def _entries(self, basis: Array | None) -> Array:
         terms = len(self.library)
         equations = range(len(self._pinned), self.data.dimension)

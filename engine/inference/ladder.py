@@ -1,13 +1,16 @@
 """Choosing the order and the terms of a law, from the simplest familiar ones upwards."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import sympy
 
 from engine.data.preparation import velocity_names
 from engine.data.resolution import stretch_length
 from engine.formulas.library import Library
+from engine.formulas.numeric import symbols_of
 from engine.inference.analysis import Analysis
 from engine.inference.atoms import free_atoms
 from engine.inference.merit import SMALL_MISFIT, Law
@@ -27,6 +30,11 @@ _SLIGHT_DRIFT = 8.0  # twice the log odds; white noise seldom gives more
 
 def is_settled(analysis: Analysis, families: Sequence[str]) -> bool:
     """Whether an exact polynomial is beyond doubt from both a simpler law and a named function."""
+    return _is_sound(analysis) and not (families and _series(analysis.free))
+
+
+def _is_sound(analysis: Analysis) -> bool:
+    """Whether a polynomial fits exactly, on enough data, and no simpler law could do."""
     ranking = analysis.exact
     if ranking is None or analysis.data.inputs or analysis.drift > _SLIGHT_DRIFT:
         return False
@@ -37,7 +45,7 @@ def is_settled(analysis: Analysis, families: Sequence[str]) -> bool:
         return False
     if degree < 2:
         return bool(ranking.best.error * _noise_share(analysis) < 0.5)
-    return not (_is_nearly_linear(analysis, ranking) or (families and may_imitate(ranking)))
+    return not _is_nearly_linear(analysis, ranking)
 
 
 def _noise_share(analysis: Analysis) -> float:
@@ -55,18 +63,20 @@ def _is_nearly_linear(analysis: Analysis, ranking: Ranking) -> bool:
     return bool(np.sqrt(excess) * _noise_share(analysis) < SMALL_MISFIT / 2)
 
 
-def may_imitate(ranking: Ranking, length: int = 2) -> bool:
-    """Whether some equation has `length` terms that differ only in the power of one variable, and
-    reach its square: the start of a series."""
-    library = ranking.atoms.library
-    for row in ranking.coefficients(ranking.best):
+def _series(ranking: Ranking) -> dict[int, set[sympy.Symbol]]:
+    """By equation, the variables in which it may be the start of a series: two of its terms differ
+    only in that variable's power, and reach its square."""
+    library, found = ranking.atoms.library, defaultdict(set)
+    if len(library.names) > MAX_NAMED_STATES:
+        return {}
+    for equation, row in enumerate(ranking.coefficients(ranking.best)):
         exponents = library.exponents[np.flatnonzero(row[: len(library.exponents)])]
-        for variable in range(exponents.shape[1]):
-            rest = np.delete(exponents, variable, axis=1)
+        for place, variable in enumerate(symbols_of(library.variables)):
+            rest = np.delete(exponents, place, axis=1)
             alike = (rest[:, None] == rest).all(axis=2).sum(axis=1)
-            if ((alike >= length) & (exponents[:, variable] >= 2)).any():
-                return True
-    return False
+            if ((alike >= 2) & (exponents[:, place] >= 2)).any():
+                found[equation].add(variable)
+    return found
 
 
 def climb_ladder(analysis: Analysis, families: Sequence[str], any_order: bool) -> list[Law]:
@@ -74,9 +84,13 @@ def climb_ladder(analysis: Analysis, families: Sequence[str], any_order: bool) -
     search, data = analysis.search, analysis.measured
     families = families if len(analysis.library.names) <= MAX_NAMED_STATES else ()
     whole = analysis.space(analysis.atoms, families)
-    first = search.kinematic(whole)
     if analysis.exact is not None:
         _adopt(analysis, analysis.exact)
+    if analysis.adopted and _is_sound(analysis) and analysis.grid.freedom > 1.5 * _FEW_ROWS:
+        search.advance(replace(whole, suspects=_series(analysis.free)), analysis.adopted, True)
+        if search.ranked()[0] is analysis.adopted:
+            return search.ranked()
+    first = search.kinematic(whole)
     if analysis.exact is None or analysis.grid.freedom < 2 * _FEW_ROWS or data.dimension == 1:
         search.advance(first, None, named=False)
 

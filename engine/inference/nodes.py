@@ -10,9 +10,9 @@ from engine.data.inputs import bridge_gaps, held_inputs, recorded_inputs
 from engine.data.noise_model import NoiseModel
 from engine.data.resolution import Stretch, averaged, correlation_lag
 from engine.data.trajectories import Trajectories
+from engine.formulas.evaluation import STEP, Values
 from engine.formulas.fields import time_symbol
 from engine.formulas.numeric import symbols_of
-from engine.inference.model import STEP, Values
 
 _NODES_PER_LAG = 5  # about 30 a cycle, where the means of blocks are true to 1e-5
 _ENOUGH_NODES = 300  # fewer would save little time, and blur short events

@@ -5,7 +5,7 @@ is the interval's transition matrix. Whitened like the gaps, such columns rank t
 for the cost of one fit. The ranking is rough, so its leaders are then fitted in earnest.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,12 +13,12 @@ import numpy as np
 import sympy
 
 from engine.arrays import Array, nonzero_scale
+from engine.formulas.evaluation import evaluator
 from engine.formulas.fields import time_symbol
 from engine.formulas.numeric import symbols_of
 from engine.inference.beam import Offer, beam_search
 from engine.inference.families import Span, X, Y
 from engine.inference.merit import Merit, rungs
-from engine.inference.model import evaluator
 from engine.inference.shooting import Linearised
 from engine.inference.vocabulary import Form, Piece, Term, Terms, named_term, pieces
 
@@ -144,11 +144,16 @@ class Screen:
             found += (2 * np.pi * turns / (even[1] - even[0])).tolist()
         return tuple(found)
 
-    def named_series(self, families: Sequence[str]) -> list[tuple[Piece, Array, Array]]:
+    def named_series(
+        self, families: Sequence[str], variables: Collection[sympy.Symbol] | None = None
+    ) -> list[tuple[Piece, Array, Array]]:
         """Each piece with its starts, and its values (starts, intervals) at them."""
         nodes = self.linear.nodes
         names = [*self.form.known.names, *nodes.input_names]
         spans = {name: Span(self.values[name][nodes.active]) for name in symbols_of(names)}
+        if variables is not None:
+            spans = {name: span for name, span in spans.items() if name in variables}
+            families = [family for family in families if family != "time"]
         begin, length = nodes.t.min(), np.ptp(nodes.t)
         # A clock that began long before the record would make every inner constant collinear.
         origin = sympy.Float(begin) if abs(begin) > 2 * length else sympy.S.Zero
@@ -303,7 +308,7 @@ def _may_multiply(piece: Piece, factor: sympy.Expr, crowded: bool, own: sympy.Ex
 
 
 def _in_range(term: Term, ranges: dict[Piece, Array]) -> bool:
-    """Far beyond its starts a shape turns into a simpler one, as tanh(a x) does into x or sign x."""
+    """Far beyond its starts a shape becomes a simpler one, as tanh(a x) becomes x or sign x."""
     if term.piece not in ranges or term.piece.shape.family == "time":
         return True
     shape, starts = term.piece.shape, ranges[term.piece]

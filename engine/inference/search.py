@@ -1,11 +1,12 @@
 """The search for a law: propose terms about the best law so far, fit them, and go round again."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import sympy
 
 from engine.arrays import Array
 from engine.data.noise_model import NoiseModel, fit_noise
@@ -48,12 +49,16 @@ _WEIGHTS_SHIFT = 0.35  # in their logarithm; a smaller shift changes no choice
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """The laws that add `terms`, and functions of the `families`, to a `known` model."""
+    """The laws that add `terms`, and functions of the `families`, to a `known` model.
+
+    `suspects` narrows a search to some equations, and to functions of these variables in each.
+    """
 
     known: Model
     terms: Sequence[Term]
     families: Sequence[str] = ()
     known_values: tuple[float, ...] = ()
+    suspects: Mapping[int, Collection[sympy.Symbol]] | None = None
 
     @cached_property
     def groups(self) -> list[list[Term]]:
@@ -190,13 +195,25 @@ class Search:
         self._screened.add(key)
         with suppress(Breakdown):
             screen = self.blank(space) if law is None else self.about(law)
-            series = screen.named_series(space.families) if named and space.families else []
-            leaders = self.ranked(space)[2::-1]
-            tuned = {term.piece: term for law in leaders for term in law.form.terms if term.piece}
-            options = [screen.propose(group, series, tuned.values()) for group in space.groups]
+            options = list(self._options(space, screen, named))
             for terms in _combinations(options, screen.form):
-                bar = self.best_score(space) + RIVAL
-                self.fit(screen.start(terms), screen.linear.at.states, bar)
+                if space.suspects is None or any(term.piece for term in terms):
+                    bar = self.best_score(space) + RIVAL
+                    self.fit(screen.start(terms), screen.linear.at.states, bar)
+
+    def _options(self, space: Space, screen: Screen, named: bool) -> Iterator[list[Proposal]]:
+        """The proposals for each group of equations."""
+        suspects = space.suspects
+        variables = None if suspects is None else set().union(*suspects.values())
+        series = screen.named_series(space.families, variables) if named and space.families else []
+        leaders = self.ranked(space)[2::-1]
+        tuned = {term.piece: term for law in leaders for term in law.form.terms if term.piece}
+        for group in space.groups:
+            if suspects is None or group[0].equation in suspects:
+                yield screen.propose(group, series, tuned.values())
+            else:
+                own = tuple(term for term in screen.form.terms if term in group)
+                yield [Proposal(own, 0.0, 0.0)]
 
     def climb(self, space: Space, named: bool) -> None:
         """Rounds about the space's leader, until it stays."""
@@ -263,7 +280,7 @@ def _combinations(options: list[list[Proposal]], form: Form) -> Iterator[Terms]:
         def score(p: Proposal) -> float:
             return p.deviance + rate * p.price + max(rate - 1, 0) * RUNG * p.rungs
 
-        return [min((p for p in group if p.kind <= highest), key=score) for group in choices]
+        return [min(group, key=lambda p: (p.kind > highest, score(p))) for group in choices]
 
     def joined(picks: Sequence[Proposal]) -> Terms:
         return tuple(term for proposal in picks for term in proposal.terms)
@@ -273,7 +290,8 @@ def _combinations(options: list[list[Proposal]], form: Form) -> Iterator[Terms]:
     for rate, highest in _RATES:
         yield joined(best(options, rate, highest))
     per_head = [[p for p in group if is_per_head(p.terms, form.known.states)] for group in options]
-    yield joined(best(per_head, 0.5))
+    if all(per_head):
+        yield joined(best(per_head, 0.5))
     for rate in (1, 4):
         leaders = best(options, rate)
         swaps = [

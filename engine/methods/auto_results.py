@@ -50,7 +50,8 @@ def result_of(
         if not isinstance(found, Ranking):
             rivals += _named_rivals(analysis, found, rivals[0])
         equations = _kinematic(rivals[0].equations, names, data.dimension)
-        played, share = replay(data, names, equations), analysis.share_used
+        starts = analysis.starts if ranking is analysis.exact else None
+        played, share = replay(data, names, equations, starts), analysis.share_used
         details = {"chosen by": "trajectory likelihood", "error measure": "misfit in noise levels"}
     else:
         assert not isinstance(found, Ranking)

@@ -95,14 +95,16 @@ def _twin(
         functions = {type(function) for function in equation.atoms(sympy.Function)}
         return functions, sum(not (power.is_Integer and power > 0) for power in powers)
 
-    for rival in rivals[1:]:
+    likely = [rival for rival in rivals[1:] if (rival.weight or 0) > _DOUBTFUL_WEIGHT / 2 * total]
+    for rival in likely:
         for index, pair in enumerate(zip(rivals[0].equations, rival.equations, strict=True)):
+            if kinds(pair[0]) == kinds(pair[1]):
+                continue
             own, other = (set(terms_of(equation)) for equation in pair)
             plain = all(term.is_Symbol or term == 1 for term in own)
-            swapped = not (plain or own <= other) and kinds(pair[0]) != kinds(pair[1])
             far = probes.slopes(pair, _far_points(probes, len(names)))
             apart = np.nanmean((far[:, 0] - far[:, 1]) ** 2) > MATERIAL**2 * np.nanmean(far**2)
-            if swapped and apart and (rival.weight or 0) > _DOUBTFUL_WEIGHT / 2 * total:
+            if apart and not (plain or own <= other):
                 return _rivalry(rivals[0], rival, index, names, probes)
     return None
 
