@@ -1,13 +1,15 @@
-"""Methods side by side: their equations, coefficients and rival models."""
+"""Methods side by side: the data under each one's replay, beside its equations and verdict."""
 
 import streamlit as st
 
 from engine.explore.material import Material
 from engine.explore.tables import coefficient_table
 from engine.jobs import Job
+from engine.methods.registry import METHODS
 from engine.symmetry.base import Symmetry
-from pages.ui.discover.choice import advise, method_pills, settings_fold
-from pages.ui.discover.fits import Entry, current_fits, show_unfinished, update_fits
+from pages.ui.discover.choice import advise, method_pills, settings_popover
+from pages.ui.discover.comparison import show_comparison
+from pages.ui.discover.fits import Entry, current_fits, show_left_out, show_unfinished, update_fits
 from pages.ui.discover.genetic import live_front
 from pages.ui.discover.losses import loss_comparison_panel
 from pages.ui.discover.rivals import rivals_panel
@@ -15,47 +17,19 @@ from pages.ui.shell.navigation import open_page, require_material, view_switch
 from pages.ui.shell.state import workspace
 from pages.ui.symmetry.learning import collect_learned
 from pages.ui.widgets.equations import show_equations
-from pages.ui.widgets.results import (
-    fact_line,
-    method_heading,
-    method_label,
-    shared_warnings,
-    show_table,
-)
-from pages.ui.widgets.text import explained, plain, show_warnings
+from pages.ui.widgets.results import method_label, show_table
+from pages.ui.widgets.text import explained
 
 
 def show_search(job: Job) -> None:
-    if job.partial is not None and job.partial.rivals:
+    if (best := job.partial) is None:
+        return
+    if best.rivals and METHODS[best.method].slow:
         with st.container(key=f"front {job.label}"):
             live_front(job, job.key)
-
-
-def show_card(entry: Entry, material: Material, shared: list[str]) -> None:
-    assert entry.fit is not None
-    model, truth = entry.fit.model, material.truth_of(entry.fit.model.names)
-    method_heading(entry.method.name, model, truth)
-    show_equations(model.names, model.equations, truth)
-    st.caption(plain(fact_line(model, truth)))
-    show_warnings(text for text in model.warnings if text not in shared)
-
-
-def show_cards(entries: list[Entry], material: Material) -> None:
-    shared = shared_warnings([entry.fit.model for entry in entries if entry.fit])
-    show_warnings(shared)
-    cards: list[Entry | None] = [None] if material.system else []
-    cards += [entry for entry in entries if entry.fit]
-    across = 3 if len(cards) in (3, 5, 6, 9) and material.data.dimension <= 2 else 2
-    for place, entry in enumerate(cards):
-        if place % across == 0:
-            columns = st.columns(min(across, len(cards)))
-        with columns[place % across], st.container(border=True, height="stretch"):
-            if entry is not None:
-                show_card(entry, material, shared)
-            elif material.system:
-                st.markdown("**The truth**")
-                show_equations(material.system.names, material.system.equations)
-                st.caption("No method sees it. Terms that a method lacks follow it in brackets.")
+    else:
+        st.caption("The best law so far, which Stop keeps:")
+        show_equations(best.names, best.equations)
 
 
 def show_details(entries: list[Entry], material: Material, symmetry: Symmetry | None) -> None:
@@ -85,25 +59,31 @@ def show_details(entries: list[Entry], material: Material, symmetry: Symmetry | 
 
 open_page(
     "Discover",
-    "Every method gets the same data. Compare the equations that they find.",
+    "Every method gets the same data. Lines are its equations, solved along that data.",
     then=("forecast", "Next: forecast"),
 )
 space = workspace()
 material = require_material()
 collect_learned(material)
-method_pills(space.setup)
-symmetry = None
-with explained():
-    symmetry = space.symmetry(material)
-advise(space.setup, symmetry)
-
-if settings_fold(space.setup, material):
-    entries = update_fits(material)
-    if not entries:
-        st.info("Choose at least one method above.")
-    show_unfinished(entries, material, show_search)
-    show_cards(entries, material)
-    if material.system is None and current_fits(entries):
-        st.caption("These are fitted on all the data. Forecast scores them on held-out data.")
+with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
+    method_pills(space.setup)
+    settings_popover(space.setup)
+symmetry, entries = None, []
+with st.container():
     with explained():
-        show_details(entries, material, symmetry)
+        symmetry = space.symmetry(material)
+    with explained():
+        space.library(material)
+        entries = update_fits(material)
+        if not entries:
+            st.info("Choose at least one method above.")
+    show_unfinished(entries, material, show_search)
+with st.container(), explained():
+    if fits := current_fits(entries):
+        show_comparison(fits, material)
+show_left_out(entries)
+advise(space.setup, symmetry)
+if material.system is None and current_fits(entries):
+    st.caption("These are fitted on all the data. Forecast scores them on held-out data.")
+with explained():
+    show_details(entries, material, symmetry if entries else None)

@@ -7,7 +7,7 @@ from engine.explore.material import Material
 from engine.exports.script import DATA_FILE, SYMMETRY_FILE, repeat_script
 from engine.methods.result import Result
 from engine.symmetry.laligan import LearnedSymmetry, symmetry_json
-from pages.ui.discover.fits import current_fits, show_unfinished, update_fits
+from pages.ui.discover.fits import current_fits, show_left_out, show_unfinished, update_fits
 from pages.ui.export.dossier import Dossier
 from pages.ui.forecast.contenders import Contender, Forecasts, neural_contenders
 from pages.ui.shell.background import await_tasks
@@ -15,8 +15,8 @@ from pages.ui.shell.navigation import next_step, open_page, require_material, vi
 from pages.ui.shell.state import bound, workspace
 from pages.ui.widgets.downloads import download
 from pages.ui.widgets.equations import show_equations
-from pages.ui.widgets.results import method_label
-from pages.ui.widgets.text import plain, show_warnings
+from pages.ui.widgets.results import method_label, verdict_line
+from pages.ui.widgets.text import plain
 
 # Each format's file ending, language and writer.
 FORMATS = {
@@ -53,7 +53,9 @@ def equation_formats(fits: dict[str, Fit]) -> None:
         name = labels[view_switch("export_method", list(labels))]
         model = fits[name].model
         show_equations(model.names, model.equations)
-        show_warnings(model.warnings)
+        if model.constants:
+            st.caption(plain(", ".join(map(model.constant_text, model.constants))))
+        st.caption(verdict_line(model))
     with source:
         with st.container(horizontal=True, horizontal_alignment="distribute"):
             ending, language, write = FORMATS[view_switch("export_format", list(FORMATS))]
@@ -76,6 +78,7 @@ def script_and_figures(material: Material, script: str) -> None:
                 download("Learned symmetry", SYMMETRY_FILE, lambda: symmetry_json(learned))
         if material.system is None:
             cut = ", cut to your window of time" if space.setup.window else ""
+            cut += ", with your repairs" if space.setup.repairs else ""
             st.caption(f"It reads the Data table from above: your file as it was read{cut}.")
         st.expander("Show the script").code(script)
     with figures:
@@ -91,8 +94,9 @@ def script_and_figures(material: Material, script: str) -> None:
 
 open_page("Export", "Take the results away. Every file holds the models that Discover shows.")
 material = require_material()
-entries = update_fits(material)
+entries = update_fits(material, scored=True)
 show_unfinished(entries, material)
+show_left_out(entries)
 if fits := current_fits(entries):
     contenders = [Contender.of_fit(fit, material) for fit in fits.values()]
     forecasts = Forecasts(contenders + neural_contenders(material), material)

@@ -10,7 +10,7 @@ from engine.methods.result import Result
 from pages.ui.charts.figures import show_chart
 from pages.ui.charts.forecasts import Prediction, error_figure
 from pages.ui.charts.portraits import choose_panels, choose_plane, time_axis
-from pages.ui.discover.fits import current_fits, show_unfinished, update_fits
+from pages.ui.discover.fits import current_fits, show_left_out, show_unfinished, update_fits
 from pages.ui.forecast.contenders import (
     Contender,
     Forecasts,
@@ -23,8 +23,8 @@ from pages.ui.forecast.stage import show_forecasts
 from pages.ui.shell.background import await_tasks
 from pages.ui.shell.navigation import open_page, require_material
 from pages.ui.shell.state import bound, workspace
-from pages.ui.widgets.results import show_table
-from pages.ui.widgets.text import explained, plain, show_warnings
+from pages.ui.widgets.results import show_table, verdict_line
+from pages.ui.widgets.text import explained, plain
 
 
 def course_controls(setup: Setup, material: Material, order: int) -> None:
@@ -43,7 +43,7 @@ def course_controls(setup: Setup, material: Material, order: int) -> None:
         "Start of test run" if material.system else "Start of run",
         1,
         count,
-        help="No method has seen the test runs." if material.system else "Its smoothed first row.",
+        help="No method has seen the test runs." if material.system else "As each model fits it.",
         **bound(setup, "run"),
     )
     start.text_input(
@@ -60,8 +60,9 @@ def course_controls(setup: Setup, material: Material, order: int) -> None:
 
 def show_trajectories(forecasts: Forecasts) -> None:
     material, stage = forecasts.material, st.container()
+    usual = 0, material.data.dimension if forecasts.order == 2 else 1
     states = choose_panels(material.data.names, "forecast_panels")
-    axes = choose_plane(material.names(forecasts.order), "forecast")
+    axes = choose_plane(material.names(forecasts.order), "forecast", usual)
     with stage:
         show_forecasts(forecasts, states, axes, workspace().setup.horizon)
     if (course := forecasts.course) is not None:
@@ -114,13 +115,10 @@ def show_comparison(contenders: list[Contender], material: Material) -> None:
     await_tasks(forecasts.pending, "Forecasting…")
 
 
-def show_model_warnings(contenders: list[Contender]) -> None:
-    """Each sentence once, after the methods that it is about."""
-    about: dict[str, list[str]] = {}
+def show_verdicts(contenders: list[Contender]) -> None:
     for contender in contenders:
-        for sentence in contender.model.warnings if isinstance(contender.model, Result) else ():
-            about.setdefault(sentence, []).append(contender.label)
-    show_warnings(f"{', '.join(labels)}: {sentence}" for sentence, labels in about.items())
+        if isinstance(contender.model, Result):
+            st.caption(f"**{contender.label}** {verdict_line(contender.model)}")
 
 
 open_page(
@@ -129,10 +127,11 @@ open_page(
     then=("export", "Next: take it away"),
 )
 material = require_material()
-entries = update_fits(material)
+entries = update_fits(material, scored=True)
 contenders = [Contender.of_fit(fit, material) for fit in current_fits(entries).values()]
 comparison = st.container()
 show_unfinished(entries, material)
+show_left_out(entries)
 
 with st.expander("Add neural baselines, which forecast but give no equation"), explained():
     neural_panel(material)
@@ -143,4 +142,4 @@ with comparison:
         show_comparison(contenders, material)
     else:
         st.info("There is nothing to forecast yet. Choose and run methods on the Discover page.")
-    show_model_warnings(contenders)
+    show_verdicts(contenders)

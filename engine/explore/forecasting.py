@@ -14,25 +14,37 @@ from engine.evaluation.bands import forecast_band
 from engine.evaluation.forecasts import ErrorCurve, forecast, forecast_held_out, hold_out
 from engine.explore.material import Material
 from engine.explore.setup import parse_numbers
-from engine.formulas.numeric import evaluate_at
+from engine.formulas.fields import slopes_at
 from engine.methods.result import Result
 
 MAX_HORIZON = 20.0
 _STAGES = (2.0, 5.0, 10.0)
 _POINTS_A_LENGTH = 480
+_SHORTEST_REPLAYED = 3  # a replay leaves out shorter runs, and so numbers the later ones otherwise
 _START_SAMPLES = 5000
 _MEASURED_SAMPLES = 20_000
 
 
 @dataclass(frozen=True)
 class Course:
-    """One start to forecast from, and the true or measured states (`reference`) that follow it."""
+    """One start to forecast from, and the true or measured states (`reference`) that follow it.
+
+    Along a measured `run`, a model that was replayed begins at its own fitted start instead.
+    """
 
     t: Array
     start: Array
     reference_t: Array
     reference: Array
     inputs: RecordedInputs | None = None
+    run: int | None = None
+
+    def start_of(self, model: Any) -> Array:
+        if isinstance(model, Result) and model.replay and self.run is not None:
+            fitted = model.replay.starts[self.run]
+            if model.replay.t[self.run][0] == self.t[0] and np.isfinite(fitted).all():
+                return np.array(fitted)
+        return self.start[: len(model.names)]
 
     def shortened(self, share: float) -> "Course":
         """The first `share` of the course."""
@@ -75,17 +87,20 @@ def course(material: Material, horizon: float, run: int, typed: str = "", order:
     measured_t, measured = material.data.t[run], material.data.x[run]
     t = _times(measured_t[: length_in_samples(material, run)], horizon)
     inputs = recorded_inputs(material.data, run)
+    whole = min(map(len, material.data.t[: run + 1])) >= _SHORTEST_REPLAYED
+    own_run = run if start is None and whole else None
     if start is None:
         start = _smoothed_start(material.data, run, order)
     stop = int(np.searchsorted(measured_t, t[-1])) + 1
     rows = slice(None, stop, -(-stop // _MEASURED_SAMPLES))
-    return Course(t, start, measured_t[rows], measured[rows], inputs).shortened(1.0)
+    return Course(t, start, measured_t[rows], measured[rows], inputs, own_run).shortened(1.0)
 
 
 def _true_starts(material: Material, starts: Array, order: int) -> Array:
     """With the true velocities, for a model of second order."""
     assert material.system is not None
-    velocities = evaluate_at(material.system.equations, material.system.names, starts)
+    system, time = material.system, material.data.t[0][0]
+    velocities = slopes_at(system.equations, system.names, starts, time)
     return np.hstack([starts, velocities][:order])
 
 
@@ -127,12 +142,11 @@ def error_curve(model: Any, material: Material, truth: Trajectories | None) -> E
 
 def forecast_course(model: Any, chosen: Course) -> Array:
     """A model's forecast, in those of the course's states that it has."""
-    start = chosen.start[: len(model.names)]
-    return model.simulate(start, chosen.t, chosen.inputs)
+    return model.simulate(chosen.start_of(model), chosen.t, chosen.inputs)
 
 
 def course_band(model: Result, chosen: Course) -> tuple[Array, Array] | None:
     """The band around a forecast, for a model that knows its uncertainty."""
     if model.uncertainty is None or not model.uncertainty.entries:
         return None
-    return forecast_band(model, chosen.start[: len(model.names)], chosen.t, chosen.inputs)
+    return forecast_band(model, chosen.start_of(model), chosen.t, chosen.inputs)

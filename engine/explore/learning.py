@@ -55,5 +55,5 @@ def compare_losses(
     results: dict[str, Result] = {}
     for label, request in requests.items():
         progress(Progress(len(results) / len(requests), f"Fitting: {label}"))
-        results[label] = discover(data, check=False, **request)
+        results[label] = discover(data, check=False, verdict=False, **request)
     return results

@@ -1,7 +1,7 @@
 """The data in use, whether it was simulated or uploaded."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,11 +9,12 @@ import numpy as np
 import sympy
 
 from engine.arrays import Array
+from engine.data.faults import mended
 from engine.data.resolution import correlation_lag
 from engine.data.smoothing import Smoothed, smooth
 from engine.data.trajectories import Trajectories
 from engine.evaluation.forecasts import hold_out
-from engine.explore.setup import Setup
+from engine.explore.setup import REPAIRS, Setup, Window
 from engine.systems.datasets import Dataset, add_measurement_noise, simulate_dataset
 from engine.systems.system import System
 
@@ -55,11 +56,16 @@ class Material:
         """The first and the last time."""
         return float(min(t[0] for t in self.data.t)), float(max(t[-1] for t in self.data.t))
 
-    def cut(self, start: float | None, end: float | None) -> "Material":
-        """An upload within a window of time. The last one is kept, with all that it has cached."""
-        key = digest(self.key, *(edge if edge is None else float(edge) for edge in (start, end)))
+    def cut(self, window: Window | None, repairs: Mapping[str, Sequence[str]]) -> "Material":
+        """An upload within a window of time, and mended. The last is kept, with all it cached."""
+        if not (window or repairs):
+            return self
+        edges = [edge if edge is None else float(edge) for edge in window or (None, None)]
+        unwrap, clipped = (repairs.get(name, ()) for name in REPAIRS)
+        key = digest(self.key, *edges, unwrap, clipped)
         if (last := vars(self).get("_cut")) is None or last.key != key:
-            last = vars(self)["_cut"] = Material(self.title, key, self.data.window(start, end))
+            data = mended(self.data.window(*edges), unwrap, clipped)
+            last = vars(self)["_cut"] = Material(self.title, key, data)
         return last
 
     def training_part(self) -> Trajectories:
@@ -115,7 +121,7 @@ def uploaded_material(data: Trajectories, title: str) -> Material:
     return Material(title, digest(content.hexdigest(), layout), data)
 
 
-def rounded_window(whole: Material, start: float, end: float) -> tuple[float | None, float | None]:
+def rounded_window(whole: Material, start: float, end: float) -> Window:
     """A dragged window without its false digits. A side past the data's end is left open."""
     first, last = whole.span
     digits = 2 - int(np.floor(np.log10(last - first or 1.0)))

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from engine.arrays import Array, nonzero_scale
+from engine.data.preparation import with_time
 from engine.errors import InputError
 from engine.explore.material import Material
 from engine.explore.sweeps import each_own, march
@@ -40,7 +41,8 @@ class Morph:
         states = np.vstack([x for _, x in pairs])
         rates = np.vstack([np.gradient(x, t, axis=0) for t, x in pairs])
         rows = slice(None, None, -(-len(states) // _FITTED_POINTS))
-        held = np.array([np.nanmean(np.hstack(runs)) for runs in material.data.inputs.values()])
+        inputs = with_time(material.data, library).inputs
+        held = np.array([np.nanmean(np.hstack(runs)) for runs in inputs.values()])
         return cls(basis, library, states[rows], rates[rows], held, float(np.ptp(pairs[0][0])))
 
     def _points(self, x: Array) -> Array:

@@ -10,10 +10,11 @@ from engine.systems.system import DataSettings, System
 from engine.systems.typed import typed_system
 
 Source = Literal["built-in", "typed", "upload"]
+Window = tuple[float | None, float | None]
 _OF_ONE_SOURCE = (
     *("runs", "samples", "step", "noise", "noise_kind", "symmetry", "use_learned"),
     *("degree", "functions", "terms", "threshold", "order", "run", "start"),
-    *("open_library", "repairs", "set_aside", "symmetry_from"),
+    *("open_library", "families", "repairs", "set_aside", "symmetry_from"),
 )
 LEARNED = "learned"
 REPAIRS = ("unwrap", "clipped")
@@ -28,10 +29,11 @@ class Setup:
     `horizon` is in lengths of a run. `start` is a typed start, or empty for that of run `run`.
     `panels` holds the choices of further pages and panels, each under its own name.
 
-    With `open_library`, Auto chooses its own terms and, unless `order` is 2, its order. `window` is
-    the span of an upload's time that is used, or None for all. `repairs` are further keywords of
-    `discover` that remedies have set. `set_aside` is the symmetry of earlier data, as text or
-    `LEARNED`; `symmetry_from` names that data, and goes on naming it if the symmetry is kept.
+    With `open_library`, Auto chooses its own terms, from the `families` or all for None, and its
+    order unless `order` is 2. `window` is the span of an upload's time that is used, or None for
+    all, and `repairs` name its states to `unwrap` and those that are `clipped`. `set_aside` is the
+    symmetry of earlier data, as text or `LEARNED`; `symmetry_from` names that data, and goes on
+    naming it if the symmetry is kept.
     """
 
     source: Source = "built-in"
@@ -64,10 +66,11 @@ class Setup:
 
     panels: dict[str, dict[str, Any]] = field(default_factory=dict)
     open_library: bool = False
-    window: tuple[float | None, float | None] | None = None
+    window: Window | None = None
     repairs: dict[str, Any] = field(default_factory=dict)
     set_aside: str = ""
     symmetry_from: str = ""
+    families: list[str] | None = None
 
     @classmethod
     def for_system(cls, key: str, **changes: Any) -> "Setup":
@@ -133,7 +136,8 @@ class Setup:
         self.state_symmetry(system.symmetry or "")
         self.degree, self.functions = system.degree, list(system.functions)
         self.terms, self.threshold, self.order = "", system.threshold, 1
-        self.run, self.start, self.repairs, self.open_library = 1, "", {}, False
+        self.open_library, self.families = system.open_library, None
+        self.run, self.start, self.repairs = 1, "", {}
 
     def simulated_system(self) -> System:
         """The built-in or typed system."""

@@ -17,9 +17,13 @@ from engine.evaluation.forms import score_form
 from engine.formulas.library import Library
 from engine.formulas.printing import DIGITS, number_text
 from engine.formulas.terms import terms_of
+from engine.methods.result import Result
 
 Summand = tuple[sympy.Expr, float, str]
 """A term, its coefficient, and "right", "spurious", "missing" or "" where there is no truth."""
+
+Mark = Callable[[int, sympy.Expr, str, str], str]
+"""A summand's HTML from its equation, term, status and bare HTML."""
 
 _DOTS = ("", "\u0307", "\u0308")
 
@@ -59,6 +63,9 @@ class _Printer(MathMLPresentationPrinter):
             return self._row(f"<msubsup>{base[6:-7]}{raised}</msubsup>")
         return self._row(f"<msup>{base}{raised}</msup>")
 
+    def _print_Heaviside(self, step: sympy.Heaviside) -> Any:
+        return self._print(sympy.Function("step")(step.args[0]))
+
     def _print_Float(self, number: sympy.Float) -> Any:
         return self._row(number_mathml(float(number)))
 
@@ -97,18 +104,27 @@ def equations_html(
     names: Sequence[str],
     equations: Sequence[sympy.Expr],
     truth: Sequence[sympy.Expr] | None = None,
-    mark: Callable[[int, sympy.Expr, str, str], str] = marked_html,
+    mark: Mark = marked_html,
     digits: int = DIGITS,
+    first_row: int = 0,
 ) -> str:
     """A line a state. Given the truth, terms are marked, and those that are missing follow."""
     lines = []
-    for row, summands in enumerate(_summands(equations, truth)):
+    for row, summands in list(enumerate(_summands(equations, truth)))[first_row:]:
         parts = [
             mark(row, term, status, summand_html(term, value, not place, digits))
             for place, (term, value, status) in enumerate(summands)
         ]
         lines.append(line_html(names[row], parts))
     return "".join(lines)
+
+
+def result_html(
+    model: Result, truth: Sequence[sympy.Expr] | None = None, mark: Mark = marked_html
+) -> str:
+    """As a textbook has it: a law of second order is its accelerations alone."""
+    first_row = len(model.names) // 2 if model.order == 2 else 0
+    return equations_html(model.names, model.equations, truth, mark, model.digits, first_row)
 
 
 def matrix_html(coefficients: Array, library: Library, moving_only: bool = False) -> str:

@@ -14,7 +14,7 @@ from engine.explore.material import Material, digest, uploaded_material
 from engine.explore.networks import TrainedNetwork
 from engine.explore.setup import LEARNED, Setup
 from engine.formulas.library import Library, build_library
-from engine.methods.registry import DEFAULT_METHOD, find_method
+from engine.methods.registry import find_method
 from engine.settings import build_settings
 from engine.symmetry.base import Symmetry
 from engine.symmetry.parsing import as_symmetry
@@ -58,10 +58,10 @@ class Workspace:
             setup.window = None
 
     def windowed_upload(self) -> Material:
-        """The upload, cut to the chosen window of time."""
+        """The upload, cut to the chosen window of time and mended."""
         if self.upload is None:
             raise InputError("No file has been read yet. Upload one, or pick a built-in system.")
-        return self.upload.cut(*self.setup.window) if self.setup.window else self.upload
+        return self.upload.cut(self.setup.window, self.setup.repairs)
 
     @property
     def data_title(self) -> str:
@@ -124,7 +124,7 @@ class Workspace:
         return self.setup.use_learned and find_method(method).symmetry == "optional"
 
     def chooses_terms(self, method: str) -> bool:
-        return self.setup.open_library and method == DEFAULT_METHOD
+        return self.setup.open_library and find_method(method).chooses_terms
 
     def options(self, material: Material, method: str) -> dict[str, Any]:
         """The keywords with which `discover` runs that method on the current choices."""
@@ -139,7 +139,9 @@ class Workspace:
             options["threshold"] = setup.threshold
         if setup.order == 2 or not choosing:
             options["order"] = setup.order
-        options |= {"seed": setup.fit_seed, **setup.repairs}
+        if choosing and setup.families is not None:
+            options["families"] = list(setup.families)
+        options["seed"] = setup.fit_seed
         own = setup.method_settings.get(method, {})
         build_settings(chosen.settings, own, method)
         return options | own

@@ -6,6 +6,7 @@ from html import escape
 import sympy
 
 from engine.explore import typesetting
+from engine.explore.remarks import cautions, state_verdicts
 from engine.explore.tables import Row, cell_text
 from engine.methods.result import Result
 
@@ -16,6 +17,8 @@ table { border-collapse: collapse; margin: 1rem 0; }
 th, td { padding: .25rem .8rem; border-bottom: 1px solid #ddd; text-align: left; }
 pre { background: #f5f5f5; padding: 1rem; overflow-x: auto; }
 .warning { background: #fff6dd; padding: .5rem .8rem; }
+h3 span { border-radius: .3rem; padding: 0 .4rem; font-size: .9rem; }
+.firm { background: #d4efe7; } .tentative { background: #faedcf; } .poor { background: #f8e4d4; }
 """
 # The report may run its own chart code, but can fetch and send nothing.
 _POLICY = (
@@ -60,10 +63,13 @@ def table_html(rows: Sequence[Row]) -> str:
 
 
 def model_html(label: str, model: Result, truth: Sequence[sympy.Expr] | None = None) -> str:
-    """The equations and warnings; given the truth, spurious and missing terms are marked."""
-    pieces = [
-        f"<h3>{escape(label)}</h3>",
-        typesetting.equations_html(model.names, model.equations, truth),
-    ]
-    pieces += [f'<p class="warning">{escape(sentence)}</p>' for sentence in model.warnings]
+    """The verdict, equations and reasons; given the truth, wrong terms are marked."""
+    verdict = f'<span class="{model.trust.level}">{model.trust.level}</span>' if model.trust else ""
+    pieces = [f"<h3>{escape(label)} {verdict}</h3>", typesetting.result_html(model, truth)]
+    if model.constants:
+        pieces.append(paragraph_html(", ".join(map(model.constant_text, model.constants))))
+    if states := state_verdicts(model):
+        pieces.append(paragraph_html(", ".join(f"{n}: {level}" for n, level in states.items())))
+    pieces += map(paragraph_html, model.trust.reasons if model.trust else ())
+    pieces += [f'<p class="warning">{escape(sentence)}</p>' for sentence in cautions(model)]
     return "\n".join(pieces)

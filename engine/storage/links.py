@@ -10,8 +10,9 @@ from urllib.parse import urlencode
 from engine.data.noise import NOISE_KINDS
 from engine.errors import InputError, quoted, require_choice, require_number, require_whole
 from engine.explore.forecasting import MAX_HORIZON
-from engine.explore.setup import REPAIRS, Setup
+from engine.explore.setup import Setup
 from engine.formulas.library import build_library
+from engine.inference.families import chosen_families
 from engine.methods.registry import find_method
 from engine.settings import build_settings
 from engine.storage.records import decode, stored_fields
@@ -20,7 +21,7 @@ from engine.storage.snapshots import snapshot
 LINK_KEYS = (
     *("system", "runs", "samples", "step", "noise", "noise_kind", "seed", "symmetry", "methods"),
     *("degree", "functions", "terms", "threshold", "fit_seed", "method_settings", "horizon"),
-    *("run", "start", "open_library", "repairs"),
+    *("run", "start", "open_library", "families"),
 )
 # Pages with data of their own, by path, and the panel that holds their controls.
 _OWN_PANELS = {"": "home"} | {
@@ -41,9 +42,10 @@ def setup_query(setup: Setup) -> str:
     settings = {name: values for name, values in setup.method_settings.items() if values}
     symmetry = "" if setup.use_learned else setup.symmetry
     choices = vars(replace(setup, symmetry=symmetry, method_settings=settings))
-    return urlencode(
-        {key: _text(choices[key]) for key in LINK_KEYS if choices[key] != {}}, safe=","
-    )
+    written = {key: _text(choices[key]) for key in LINK_KEYS if choices[key] != {}}
+    if setup.families is None:
+        del written["families"]  # an empty list is a choice too
+    return urlencode(written, safe=",")
 
 
 def own_query(setup: Setup, page: str) -> str:
@@ -102,7 +104,7 @@ def _value(key: str, text: str) -> Any:
     try:
         if kind is str:
             return text
-        if kind == list[str]:
+        if kind in (list[str], list[str] | None):
             return list(dict.fromkeys(filter(None, text.split(","))))
         if kind in (float, float | None) and text:
             return float(text)
@@ -118,8 +120,7 @@ def _check(setup: Setup) -> None:
     build_library(setup.simulated_system().names, setup.degree, setup.functions)
     require_number("The horizon", setup.horizon, high=MAX_HORIZON, above=True)
     require_whole("The run", setup.run, 1, _LARGEST_SEED)
-    for name in setup.repairs:
-        require_choice("repair", name, REPAIRS)
+    chosen_families(setup.families)
     if setup.threshold is not None:
         require_number("The threshold", setup.threshold)
     for seed in (setup.seed, setup.fit_seed):

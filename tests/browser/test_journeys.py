@@ -121,7 +121,7 @@ def test_clicking_a_rival_puts_it_in_the_comparison(tab):
     chart = tab.page.locator(".st-key-rivals-auto")
     chart.scroll_into_view_if_needed()
     chart.locator(".scatterlayer .point").last.click(force=True)
-    tab.wait_for("picked from the rivals")
+    tab.main.get_by_text("picked from the rivals").wait_for(state="attached")
     assert tab.text.count("Right form") == 1
 
 

@@ -17,7 +17,7 @@ def test_a_learned_symmetry_is_drawn_saved_and_loaded(tab, tmp_path):
     tab.settle()
     tab.page.keyboard.press("Escape")
     press(tab, "learn")
-    tab.main.get_by_text("The generator so far").wait_for(timeout=300_000)
+    tab.main.get_by_text("Work done").wait_for(timeout=300_000)
     tab.main.get_by_text("Held-out error").first.wait_for(timeout=300_000)
     tab.click("Show the latent space")
     drawn = {trace["name"]: trace for trace in tab.traces("latent-orbits")}

@@ -2,6 +2,7 @@ from dataclasses import dataclass, replace
 
 import pytest
 
+from benchmarks.stages import Stage
 from engine.formulas.printing import number_latex
 from engine.jobs import shared_scheduler
 from engine.methods.registry import METHODS
@@ -9,15 +10,16 @@ from engine.settings import setting
 
 
 def shown(app):
-    return " ".join(element.value for element in [*app.markdown, *app.caption, *app.latex])
+    written = [element.value for element in [*app.markdown, *app.caption, *app.latex]]
+    return " ".join([*written, Stage(app).html() if app.get("bidi_component") else ""])
 
 
 def test_wrong_terms_are_marked_in_words(open_app):
     app = open_app("discover", methods=["sindy"], noise=0.0, threshold=0.5)
-    assert shown(app).count(r"\textsf{missing}") == 2
+    assert shown(app).count("<small>missing") == 2
     assert "2 missing" in shown(app)
     app = open_app("discover", methods=["sindy"], threshold=0.0)
-    assert shown(app).count(r"\textsf{spurious}") == 8
+    assert shown(app).count("<small>spurious") == 8
 
 
 def test_the_table_holds_the_true_and_the_found_coefficients(open_app):

@@ -84,12 +84,13 @@ def test_the_search_says_when_it_finds_none(open_app):
     assert "None found" in app.info[0].value
 
 
-def test_a_contradicted_symmetry_warns_here_and_on_every_result(open_app):
+def test_a_contradicted_symmetry_warns_here_and_on_every_result(open_app, stage):
     app = open_app("symmetry", symmetry="map: x1, -x2", noise=0.05)
     assert "Contradicted" in app.error[0].value
     for page in ("discover", "forecast", "export"):
         app.switch_page(f"pages/{page}.py").run()
-        assert any("contradicts" in warning.value for warning in app.warning), page
+        said = stage(app).text() if page == "discover" else str(app.caption.values)
+        assert "contradicts" in said, page
 
 
 def test_on_large_data_the_check_is_a_job(open_app, monkeypatch):

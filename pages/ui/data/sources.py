@@ -7,7 +7,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.data.noise import NOISE_KINDS
-from engine.errors import counted
+from engine.errors import counted, listed
 from engine.explore.material import Material
 from engine.explore.setup import Setup
 from engine.explore.workspace import Workspace
@@ -141,6 +141,9 @@ def window_controls(setup: Setup, whole: Material) -> None:
             )
         if setup.window:
             st.button("Use it all", on_click=setup.choose_window, args=(None, None))
+        if setup.repairs:
+            said = "; ".join(f"{kind} {listed(names)}" for kind, names in setup.repairs.items())
+            st.button(plain(f"Undo the repairs: {said}"), on_click=setup.repairs.clear)
         st.caption("Or drag across the chart, to leave out handling or a change of law.")
 
 

@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from engine.explore.material import Material
 from engine.explore.setup import Setup
 from engine.methods.registry import METHODS
 from engine.settings import NoSettings
@@ -10,11 +9,10 @@ from engine.symmetry.base import Symmetry
 from engine.symmetry.stated import StatedSymmetry
 from pages.ui.discover.fits import chosen_methods
 from pages.ui.discover.genetic import genetic_settings, is_genetic
-from pages.ui.shell.state import bound, workspace
-from pages.ui.widgets.library import library_controls
+from pages.ui.shell.state import bound
+from pages.ui.widgets.library import family_controls, library_controls
 from pages.ui.widgets.results import method_label
 from pages.ui.widgets.settings import settings_widgets
-from pages.ui.widgets.text import explained
 
 
 def method_pills(setup: Setup) -> None:
@@ -23,7 +21,7 @@ def method_pills(setup: Setup) -> None:
         sorted(METHODS, key=lambda name: not METHODS[name].ours),
         selection_mode="multi",
         format_func=method_label,
-        help="\n".join(f"- **{method_label(name)}**: {m.summary}" for name, m in METHODS.items()),
+        label_visibility="collapsed",
         **bound(setup, "methods"),
     )
 
@@ -48,9 +46,10 @@ def advise(setup: Setup, symmetry: Symmetry | None) -> None:
             st.button(f"Add {method.label}", on_click=setup.methods.append, args=(method.name,))
 
 
-def settings_fold(setup: Setup, material: Material) -> bool:
-    """The library and each method's settings. Returns whether the library is sound."""
-    with st.expander("Library of terms, threshold and other settings"):
+def settings_popover(setup: Setup) -> None:
+    """The candidate terms and each method's settings."""
+    with st.popover("Terms and settings", icon=":material/tune:"), st.container(width=640):
+        family_controls(setup)
         library, fitting = st.columns([2, 1], gap="large")
         with library:
             library_controls(setup)
@@ -71,10 +70,8 @@ def settings_fold(setup: Setup, material: Material) -> bool:
             **bound(setup, "fit_seed"),
         )
         _own_settings(setup)
-    with explained():
-        workspace().library(material)
-        return True
-    return False
+        summaries = (f"- **{method_label(name)}**: {m.summary}" for name, m in METHODS.items())
+        st.expander("What the methods are").markdown("\n".join(summaries))
 
 
 def _own_settings(setup: Setup) -> None:

@@ -1,25 +1,29 @@
 """Keeping each chosen method's fit up to date: quick ones at once, long ones as background jobs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import streamlit as st
 
-from engine.data.trajectories import Trajectories
 from engine.errors import InputError
 from engine.explore.derived import Slot, fit_slot
-from engine.explore.fitting import Fit, fit_model
+from engine.explore.fitting import Fit, completed, fit_model, with_refit
 from engine.explore.material import Material
-from engine.jobs import Job
+from engine.jobs import Job, shared_scheduler
 from engine.methods.method import Method
 from engine.methods.registry import METHODS
-from pages.ui.shell.jobs import Live, is_active, show_job, start_job, take_job
+from pages.ui.shell.jobs import Live, find_job, is_active, show_job, start_job, take_job
 from pages.ui.shell.state import remembered, workspace
 from pages.ui.widgets.text import plain
 
 # Beyond either, even a quick method would hold up the page.
 _MAX_QUICK_VALUES = 300_000
 _MAX_QUICK_COEFFICIENTS = 300
+# Beyond either, the search among all laws, which every verdict needs too, may take many seconds.
+_MAX_SEARCHED_VALUES = 1000
+_MAX_SEARCHED_VARIABLES = 2
+_BEGUN = "fits begun unasked"
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,12 @@ class Entry:
         return self.slot.current if self.slot else None
 
     @property
+    def job_key(self) -> str:
+        """That of the fit or, once there is one, of its refit."""
+        assert self.slot is not None
+        return self.slot.job_key + (f" refit {self.fit.picked}" if self.fit else "")
+
+    @property
     def awaits_start(self) -> bool:
         return self.slot is not None and self.fit is None and not is_active(self.slot.job_key)
 
@@ -45,30 +55,60 @@ def chosen_methods() -> list[Method]:
     return sorted(chosen, key=lambda method: not method.ours)
 
 
-def update_fits(material: Material) -> list[Entry]:
-    """Collect finished jobs, and fit what is quick."""
-    entries = []
+def update_fits(material: Material, scored: bool = False) -> list[Entry]:
+    """Collect finished jobs, and fit what is quick. `scored` asks for held-out refits too."""
+    entries: list[Entry] = []
     for method in chosen_methods():
         try:
-            entries.append(_update(method, material))
+            entries.append(_update(method, material, scored))
         except InputError as error:
             entries.append(Entry(method, error=str(error)))
+    _end_outdated({entry.job_key for entry in entries if entry.slot})
     return entries
 
 
-def _update(method: Method, material: Material) -> Entry:
+def _end_outdated(wanted: set[str]) -> None:
+    """Nobody asked for these jobs, so nobody waits for them once the choices have moved on."""
+    begun = st.session_state.setdefault(_BEGUN, set())
+    for key in begun - wanted:
+        if job := find_job(key):
+            shared_scheduler().forget(job)
+    begun &= wanted
+
+
+def _update(method: Method, material: Material, scored: bool) -> Entry:
     slot = fit_slot(workspace(), material, method.name)
-    if job := take_job(slot.job_key):
+    entry, small = Entry(method, slot), is_small(material)
+    quick = small and not _needs_long_search(material)
+    request = material.data, workspace().options(material, method.name)
+
+    def see_to(label: str, work: Callable[..., Fit], *arguments: Any) -> None:
+        key, begun = entry.job_key, st.session_state.setdefault(_BEGUN, set())
+        if quick and not method.slow:
+            slot.keep(remembered(key, lambda: work(*arguments), f"Running {label}…"))
+        elif key not in begun:
+            begun.add(key)
+            start_job(key, label, work, arguments)
+
+    if job := take_job(entry.job_key):
         slot.keep(_as_fit(job, method.name))
-    if slot.current is None and not method.slow and is_small(material):
-        arguments = _arguments(method, material)
-        doing = f"Running {method.label}…"
-        slot.keep(remembered(("fit", slot.key), lambda: fit_model(*arguments), doing))
-    return Entry(method, slot)
+    if entry.fit is None and small and not method.slow:
+        see_to(method.label, fit_model, *request)
+    if (fit := entry.fit) and scored and not (material.system or fit.refit or fit.unscored):
+        see_to(f"{method.label} without the held-out data", with_refit, fit, *request)
+    if (fit := entry.fit) and fit.result.data is None:
+        with st.spinner("Replaying…"):
+            slot.keep(completed(fit, material.data, judge=quick))
+    return entry
 
 
-def _arguments(method: Method, material: Material) -> tuple[Trajectories, dict[str, Any], bool]:
-    return material.data, workspace().options(material, method.name), material.system is None
+def _needs_long_search(material: Material) -> bool:
+    """On a simulation within the usual library, the search soon finds that nothing is lacking."""
+    data, choices = material.data, workspace().setup
+    if choices.source == "built-in" and not choices.open_library:
+        return False
+    many = data.dimension + len(data.inputs) > _MAX_SEARCHED_VARIABLES
+    return many or data.sample_count * data.dimension > _MAX_SEARCHED_VALUES
 
 
 def is_small(material: Material) -> bool:
@@ -88,25 +128,31 @@ def _as_fit(job: Job, name: str) -> Fit:
     return Fit(result, unscored=unscored, stopped=True)
 
 
-def show_unfinished(entries: list[Entry], material: Material, live: Live | None = None) -> None:
-    """For the methods with no fit: why not, the way to start them, or their progress."""
+def show_left_out(entries: list[Entry]) -> None:
     for entry in entries:
         if entry.error:
             st.caption(f"**{entry.method.label}** is left out. {plain(entry.error)}")
+
+
+def show_unfinished(entries: list[Entry], material: Material, live: Live | None = None) -> None:
+    """The way to start the methods that have no fit yet, and the progress of those under way."""
     if waiting := [entry for entry in entries if entry.awaits_start]:
         labels = ", ".join(entry.method.label for entry in waiting)
         with st.container(horizontal=True, vertical_alignment="center"):
             if st.button("Discover", type="primary", icon=":material/play_arrow:", key="discover"):
                 for entry in waiting:
                     assert entry.slot is not None
-                    arguments = _arguments(entry.method, material)
+                    options = workspace().options(material, entry.method.name)
+                    arguments = material.data, options, material.system is None
                     start_job(entry.slot.job_key, entry.method.label, fit_model, arguments)
                 st.rerun()
             st.caption(
                 f"Not run on this data and these settings: {labels}. It runs in the background."
             )
     for entry in entries:
-        if entry.slot and entry.fit is None and (job := show_job(entry.slot.job_key, live)):
+        if entry.slot and entry.fit and (entry.fit.stopped or entry.fit.result.trust is None):
+            st.button(f"Search again with {entry.method.label}", on_click=entry.slot.clear)
+        if entry.slot and (job := show_job(entry.job_key, live)):
             entry.slot.keep(_as_fit(job, entry.method.name))
             st.rerun()
 

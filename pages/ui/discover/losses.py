@@ -8,6 +8,7 @@ from engine.evaluation.forms import score_form
 from engine.explore.derived import losses_slot
 from engine.explore.learning import BASELINE, UNPENALISED, compare_losses
 from engine.explore.material import Material
+from engine.explore.remarks import cautions, facts, shared_concerns
 from engine.formulas.printing import number_text
 from engine.methods.equiv_sindy_r import METHOD
 from engine.methods.result import Result
@@ -15,7 +16,6 @@ from engine.symmetry.base import Symmetry
 from pages.ui.shell.jobs import follow, is_active, start_job
 from pages.ui.shell.state import workspace
 from pages.ui.widgets.equations import form_badge, show_equations
-from pages.ui.widgets.results import fact_line, shared_warnings
 from pages.ui.widgets.text import plain, show_warnings
 
 _REPEATED = ("loss", "held-out error at weight 0", "terms at weight 0")
@@ -54,7 +54,7 @@ def _show_results(results: dict[str, Result], material: Material) -> None:
         result for label, result in results.items() if label not in (UNPENALISED, BASELINE)
     ]
     st.info(_verdict(penalised, results[UNPENALISED]), icon=":material/balance:")
-    shared = shared_warnings(penalised)
+    shared = shared_concerns(penalised)
     show_warnings(shared)
     for place, (label, result) in enumerate(results.items()):
         if place % 2 == 0:
@@ -64,8 +64,8 @@ def _show_results(results: dict[str, Result], material: Material) -> None:
             st.markdown(f"**{label}** &nbsp;{badge} &nbsp; :gray[{_CONDITIONS[label]}]")
             show_equations(result.names, result.equations, truth)
             own = {name: fact for name, fact in result.details.items() if name not in _REPEATED}
-            st.caption(plain(fact_line(replace(result, details=own), truth)))
-            show_warnings(text for text in result.warnings if text not in shared)
+            st.caption(plain(" ".join(facts(replace(result, details=own), truth))))
+            show_warnings(text for text in cautions(result) if text not in shared)
 
 
 def _verdict(penalised: list[Result], plain_fit: Result) -> str:

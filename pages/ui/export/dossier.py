@@ -9,18 +9,17 @@ from engine.evaluation.forecasts import ErrorCurve
 from engine.explore.fitting import Fit
 from engine.explore.forecasting import Course
 from engine.explore.material import Material
+from engine.explore.remarks import data_notes, facts
 from engine.explore.tables import Row, coefficient_table, error_table
 from engine.exports import report, spreadsheets
 from engine.exports.script import repeat_script
 from engine.methods.result import Result
 from pages.ui.charts.forecasts import Prediction, error_figure, trajectories_figure
 from pages.ui.charts.portraits import MAX_PANELS, series_figure
-from pages.ui.forecast.contenders import (
-    Forecasts,
-    scoring_note,
-)
+from pages.ui.forecast.contenders import Forecasts, scoring_note
 from pages.ui.shell.state import workspace
-from pages.ui.widgets.results import fact_line, method_label
+from pages.ui.widgets.library import library_text
+from pages.ui.widgets.results import method_label
 
 
 @dataclass(frozen=True)
@@ -80,9 +79,10 @@ class Dossier:
         data_chart = _chart_html(series_figure(material, states), with_library=True)
         sections = {
             "Set-up": [report.table_html(self.choices), data_chart],
+            "About the data": list(map(report.paragraph_html, data_notes([*self.models.values()]))),
             "Equations": [
                 report.model_html(label, model, material.truth_of(model.names))
-                + report.paragraph_html(fact_line(model, material.truth_of(model.names)))
+                + report.paragraph_html(" ".join(facts(model, material.truth_of(model.names))))
                 for label, model in self.models.items()
             ],
             "Coefficients": [report.table_html(self._coefficients())],
@@ -110,16 +110,15 @@ def _chart_html(chart: go.Figure, with_library: bool = False) -> str:
 
 def _choices(material: Material, models: list[Result]) -> list[Row]:
     setup, data = workspace().setup, material.data
-    library = [f"polynomials of degree {setup.degree}", *setup.functions, setup.terms.strip()]
     amount = f"{counted(data.run_count, 'run')}, {counted(data.sample_count, 'sample')}"
-    facts = {
+    chosen = {
         "Data": f"{material.title}: {amount}",
         "Symmetry": next((str(model.symmetry) for model in models if model.symmetry), "none used"),
-        "Library": ", ".join(filter(None, library))
+        "Library": library_text(setup)
         + ("; Auto chooses its own terms" if setup.open_library else ""),
     }
     if setup.source == "upload" and setup.window:
-        facts["Window of time"] = "{:.10g} to {:.10g}".format(*material.span)
+        chosen["Window of time"] = "{:.10g} to {:.10g}".format(*material.span)
     if material.system:
-        facts["Noise"] = f"{setup.noise:.0%} {setup.noise_kind}, seed {setup.seed}"
-    return [{"Choice": name, "Value": value} for name, value in facts.items()]
+        chosen["Noise"] = f"{setup.noise:.0%} {setup.noise_kind}, seed {setup.seed}"
+    return [{"Choice": name, "Value": value} for name, value in chosen.items()]

@@ -36,7 +36,8 @@ class Contender:
     def of_fit(cls, fit: Fit, material: Material) -> "Contender":
         name, model = fit.result.method, fit.model
         scored = model if material.system else fit.held_out_model
-        why = fit.unscored or "The fit without the held-out data has no model of the picked form."
+        lack = "has no model of the picked form" if fit.refit else "has not ended"
+        why = fit.unscored or f"The fit without the held-out data {lack}."
         return cls(name, method_label(name), (fit.key, *model.equations), model, scored, why)
 
 

@@ -32,11 +32,11 @@ def add_preview(
         plot.flow(slopes, duration, **style)
 
 
-def launch(start: Array, axes: tuple[int, int], point: Sequence[float]) -> None:
-    """Make the typed start that `point` of the plane, with the other states as in `start`."""
+def launch(start: Array, axes: tuple[int, int], point: Sequence[float], count: int) -> None:
+    """Type the first `count` states of `start`, once it is moved to that `point` of the plane."""
     moved = np.array(start)
     moved[list(axes)] = point
-    setup().start = ", ".join(f"{value:.5g}" for value in moved)
+    setup().start = ", ".join(f"{value:.5g}" for value in moved[:count])
 
 
 def with_velocities(x: Array, t: Array, count: int) -> Array:

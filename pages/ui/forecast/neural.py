@@ -7,12 +7,13 @@ import streamlit as st
 from engine.explore.derived import Slot, network_slot
 from engine.explore.material import Material
 from engine.explore.networks import TrainedNetwork
+from engine.explore.remarks import duration_text
 from engine.methods.neural import BASELINES, NeuralModel, NeuralSettings, obstacle, train_neural
 from engine.settings import build_settings
 from pages.ui.shell.jobs import follow, is_active, live_curves, start_job
 from pages.ui.shell.state import bound, setup, workspace
 from pages.ui.widgets.settings import settings_widgets
-from pages.ui.widgets.text import duration_text, explained, plain, show_warnings
+from pages.ui.widgets.text import explained, plain, show_warnings
 
 _ROLES = {
     "positions": "The states that time reversal leaves as they are.",

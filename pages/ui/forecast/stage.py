@@ -55,7 +55,8 @@ def show_forecasts(
         frame["mechanism"] = _moving(mechanism, positions, view_range(course, predictions, 0))
     clock = [f"t = {t:.4g}" for t in thin(course.t - time_axis(course.t)[0], 101)]
     reel = pack(layout, {(): frame}, clock=clock, play=_PLAY_MS * min(max(horizon, 1.5), 5))
-    show_stage("forecast", reel, on_launch=lambda _, *point: launch(course.start, axes, point))
+    start = course.start
+    show_stage("forecast", reel, on_launch=lambda _, *point: launch(start, axes, point, len(start)))
 
 
 def _layout(states: Sequence[int], planar: bool, mechanism: bool) -> str:
@@ -166,7 +167,7 @@ def _moving(mechanism: Mechanism, positions: list[tuple[str, Array]], span: list
 def _conclusion(forecasts: Forecasts) -> str:
     curves, _ = forecasts.error_curves()
     if not curves:
-        return "Scoring the forecasts…" if forecasts.pending else "No forecast could be scored."
+        return "Scoring the forecasts…" if forecasts.pending else "No score so far: see below."
     labels = {each.method: each.label for each in forecasts.contenders}
     scores = []
     for method in sorted(curves, key=lambda name: np.nan_to_num(curves[name].overall, nan=np.inf)):

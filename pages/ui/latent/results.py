@@ -5,6 +5,7 @@ import streamlit as st
 
 from engine.arrays import Array
 from engine.evaluation.latent import LatentComparison, LatentRun
+from engine.explore.remarks import facts
 from engine.explore.tables import Row
 from engine.methods.latent import LATENT_METHODS, LatentResult
 from pages.ui.charts.figures import show_chart
@@ -14,7 +15,7 @@ from pages.ui.shell.state import remembered
 from pages.ui.symmetry.grid import show_allowed
 from pages.ui.widgets.downloads import download
 from pages.ui.widgets.equations import show_equations
-from pages.ui.widgets.results import fact_line, show_table
+from pages.ui.widgets.results import show_table
 from pages.ui.widgets.text import show_warnings
 
 
@@ -44,7 +45,7 @@ def show_model(run: LatentRun, comparison: LatentComparison) -> None:
             _share_text(run.errors),
             help="The forecast's mean squared error, as a share of the frames' variance in time.",
         )
-        st.caption(fact_line(result.model, None))
+        st.caption(" ".join(facts(result.model)))
         download("Equations as Python", "latent_equations.py", result.model.to_python)
     with symmetry:
         _show_symmetry(result)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterable
 from html import escape
 
 
@@ -40,3 +41,11 @@ def prose(text: str) -> str:
     """The project's own sentences, with **bold** and `code`."""
     bold = re.sub(r"\*\*(.+?)\*\*", r"<b>\1</b>", escape(text))
     return re.sub(r"`(.+?)`", r"<code>\1</code>", bold)
+
+
+def fold(text: str, more: Iterable[str]) -> str:
+    """One sentence, which opens into a list of `more`."""
+    items = "".join(f"<li>{escape(item)}</li>" for item in more if item)
+    if not items:
+        return box("note", escape(text))
+    return f"<details><summary>{escape(text)}</summary><ul>{items}</ul></details>"

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from engine.evaluation.forms import score_form
+from engine.explore.remarks import duration_text
 from engine.studies.outcome import Outcome
 from engine.studies.plan import Condition, Plan
 from engine.studies.summary import Summary
@@ -10,7 +11,7 @@ from pages.ui.charts.figures import show_chart
 from pages.ui.charts.studies import trials_figure
 from pages.ui.shell.state import setup, shown_as
 from pages.ui.widgets.equations import form_badge, show_equations
-from pages.ui.widgets.text import duration_text, plain, show_error, show_warnings
+from pages.ui.widgets.text import plain, show_error, show_warnings
 
 _CHART = "study-trials"
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import streamlit as st
 import sympy
 
+from engine.data.preparation import velocity_names
 from engine.evaluation.forms import FormScore, TermComparison, score_form
 from engine.formulas.printing import derivative_latex, term_latex
 from engine.formulas.terms import terms_of
@@ -62,14 +63,19 @@ def show_equations(
     else:
         lines = list(map(marked_latex, names, score_form(equations, truth).terms))
     with st.container(gap=None):
-        for latex in lines:
-            st.latex(latex)
+        for name, equation, latex in zip(names, equations, lines, strict=True):
+            if equation != sympy.Symbol(velocity_names([name])[0]):  # that would read ẋ = ẋ
+                st.latex(latex)
+
+
+def form_text(score: FormScore) -> str:
+    """How a model's terms compare with the truth's."""
+    if score.success:
+        return "✓ Right form"
+    statuses = [entry.status for equation in score.terms for entry in equation]
+    faults = [f"{statuses.count(s)} {s}" for s in ("missing", "spurious") if s in statuses]
+    return f"✕ {', '.join(faults)}"
 
 
 def form_badge(score: FormScore) -> str:
-    """The verdict on a model's terms, as Markdown."""
-    if score.success:
-        return ":green-badge[:material/check: Right form]"
-    statuses = [entry.status for equation in score.terms for entry in equation]
-    faults = [f"{statuses.count(s)} {s}" for s in ("missing", "spurious") if s in statuses]
-    return f":red-badge[:material/close: {', '.join(faults)}]"
+    return f":{'green' if score.success else 'red'}-badge[{form_text(score)}]"

@@ -4,7 +4,8 @@ import streamlit as st
 
 from engine.explore.setup import Setup
 from engine.formulas.library import LIBRARY_FUNCTIONS, MAX_DEGREE
-from pages.ui.shell.state import bound
+from engine.inference.families import FAMILIES, chosen_families
+from pages.ui.shell.state import bound, shown_as
 
 
 def library_controls(setup: Setup) -> None:
@@ -29,3 +30,30 @@ def library_controls(setup: Setup) -> None:
         help="Any formulas in the states, separated by commas.",
         **bound(setup, "terms"),
     )
+
+
+def family_controls(setup: Setup) -> None:
+    st.toggle(
+        "Auto chooses its own terms and order",
+        help="It tries the simplest familiar laws first. When this is off, it keeps to the "
+        "library below, as the other methods do.",
+        **bound(setup, "open_library"),
+    )
+
+    def store(names: list[str]) -> None:
+        setup.families = None if len(names) == len(FAMILIES) else list(chosen_families(names))
+
+    if setup.open_library:
+        st.pills(
+            "Beside polynomials, it considers",
+            list(FAMILIES),
+            selection_mode="multi",
+            format_func=lambda name: FAMILIES[name].label,
+            help="\n".join(f"- **{each.label}**: {each.example}" for each in FAMILIES.values()),
+            **shown_as(list(chosen_families(setup.families)), store, "families"),
+        )
+
+
+def library_text(setup: Setup) -> str:
+    library = [f"polynomials of degree {setup.degree}", *setup.functions, setup.terms.strip()]
+    return ", ".join(filter(None, library))

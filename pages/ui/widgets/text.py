@@ -25,10 +25,6 @@ def chart_text(text: object) -> str:
     return html.escape(str(text), quote=False).replace("%{", f"%{_JOINER}{{")
 
 
-def duration_text(seconds: float) -> str:
-    return f"{max(seconds * 1000, 1):.0f} ms" if seconds < 1 else f"{seconds:.1f} s"
-
-
 def show_error(error: object) -> None:
     st.error(plain(error), icon=":material/error:")
 

@@ -1,0 +1,97 @@
+"""A method's card on Discover: its verdict, its equations, and the reasons folded away."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from html import escape
+
+import sympy
+
+from engine.evaluation.forms import score_form
+from engine.explore import remarks
+from engine.explore.typesetting import marked_html, result_html
+from engine.formulas.terms import terms_of
+from engine.methods.registry import METHODS
+from engine.methods.result import Result
+from pages.ui.charts.colours import method_colour
+from pages.ui.stage.markup import badge, box, button, fold, swatch
+from pages.ui.widgets.equations import form_text
+from pages.ui.widgets.results import VERDICTS, method_label
+
+_TONES = {"firm": "good", "tentative": "doubtful", "poor": "bad"}
+
+
+@dataclass(frozen=True, eq=False)
+class Card:
+    """`drawn` is `model` without the `dropped` terms: each is an equation and a place in it."""
+
+    method: str
+    key: str
+    model: Result
+    drawn: Result
+    dropped: frozenset[tuple[int, int]]
+
+
+def remedy_buttons(labels: Sequence[str]) -> str:
+    return " ".join(button(escape(label), {"remedy": label}, "action remedy") for label in labels)
+
+
+def card_html(
+    card: Card,
+    truth: Sequence[sympy.Expr] | None,
+    said: Collection[str],
+    remedies: Sequence[str],
+    considered: str,
+) -> str:
+    """What is `said` above all cards is left out. `considered` names the candidate terms."""
+    model = card.model
+    name = f"{swatch(method_colour(card.method))}{escape(method_label(card.method))}"
+    heading = f'<b title="{escape(METHODS[card.method].summary)}">{name}</b>'
+    if card.dropped:
+        restore = button("Put back", {"restore": card.method}, "action")
+        outcome = box("note", escape(remarks.replay_summary(card.drawn)), " ", restore)
+        what_if = badge("What if", "doubtful", "For this picture alone. Nothing is fitted again.")
+        return box("heading", heading, what_if) + _equations(card, truth) + outcome
+    concerns = [text for text in remarks.concerns(model) if text not in said]
+    praise = model.trust.reasons if model.trust and model.trust.level == "firm" else []
+    more = [*praise, *concerns[1:], remarks.replay_summary(model), considered]
+    constants = ", ".join(map(model.constant_text, model.constants))
+    return "".join(
+        [
+            box("heading", heading, *_badges(model, truth)),
+            _equations(card, truth),
+            box("note", escape(constants)) if constants else "",
+            fold(concerns[0] if concerns else "Reasons", [*more, *remarks.facts(model, truth)]),
+            remedy_buttons(remedies),
+        ]
+    )
+
+
+def _badges(model: Result, truth: Sequence[sympy.Expr] | None) -> list[str]:
+    made = [badge("Not judged", "", "The search was stopped, or is from an earlier release.")]
+    if model.trust is not None:
+        level = model.trust.level
+        made = [badge(level.capitalize(), _TONES[level], VERDICTS[level])]
+    for name, level in remarks.state_verdicts(model).items():
+        made.append(badge(f"{name}: {level}", f"{_TONES[level]} slight", VERDICTS[level]))
+    if truth is not None:
+        score = score_form(model.equations, truth)
+        hint = "Against the truth, which the verdict knows nothing of."
+        made.append(badge(form_text(score), f"{'good' if score.success else 'bad'} slight", hint))
+    return made
+
+
+def _equations(card: Card, truth: Sequence[sympy.Expr] | None) -> str:
+    places = [list(terms_of(equation)) for equation in card.model.equations]
+
+    def pressable(row: int, term: sympy.Expr, status: str, html: str) -> str:
+        marked = marked_html(row, term, status, html)
+        if term not in places[row]:
+            return marked
+        place = places[row].index(term)
+        dropped = (row, place) in card.dropped
+        hint = "Put this term back" if dropped else "See the model without this term"
+        return button(
+            marked, {"drop": [card.method, row, place]}, "term" + " dropped" * dropped, hint
+        )
+
+    return box("equations", result_html(card.model, truth, pressable))

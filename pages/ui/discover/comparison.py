@@ -1,0 +1,207 @@
+"""Discover's stage: the pictures beside the cards, and what a press on either does."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import Any
+
+import streamlit as st
+
+from engine.errors import InputError
+from engine.explore import remarks
+from engine.explore.fitting import Fit, without_terms
+from engine.explore.material import Material
+from engine.explore.remedies import changes_for
+from engine.explore.typesetting import equations_html
+from engine.inference.families import FAMILIES, chosen_families
+from engine.methods.registry import METHODS
+from pages.ui.charts.portraits import choose_panels, choose_plane
+from pages.ui.discover.cards import Card, card_html, remedy_buttons
+from pages.ui.discover.pictures import Pictures, data_of
+from pages.ui.forecast.contenders import Contender, Forecasts, order_of
+from pages.ui.forecast.launching import launch
+from pages.ui.shell.background import await_tasks
+from pages.ui.shell.state import remembered, setup, shown_as, workspace
+from pages.ui.stage.markup import box, button, fold, slot
+from pages.ui.stage.stage import Frame, pack, show_stage
+from pages.ui.widgets.library import library_text
+from pages.ui.widgets.text import show_error
+
+_DROPPED, _BEFORE = "dropped terms", "before the remedy"
+
+
+def show_comparison(fits: dict[str, Fit], material: Material) -> None:
+    cards = [_card(method, fit, material) for method, fit in fits.items()]
+    place, measured = st.container(), material.data.dimension
+    order = order_of([card.model for card in cards], material)
+    names = material.names(2 if measured == 1 else order)
+    states = choose_panels(material.data.names, "discover_panels")
+    axes = choose_plane(names, "discover", (0, measured if order == 2 else 1))
+    run = _choose_run(data_of(cards, material).run_count)
+    launched, remedies, undo = _launched(cards, material), _remedies(cards), _undoable(material)
+
+    def packed() -> str:
+        pictures = Pictures(cards, material, names, axes, run)
+        frame: dict[str, Any] = {"portrait": pictures.portrait(launched)}
+        for k in states:
+            frame[f"replay-{k}"] = pictures.series(k, k == states[0], k == states[-1])
+        for card in cards:
+            frame[f"field-{card.method}"] = pictures.field(card, launched)
+        frame |= _words(cards, material, remedies, undo)
+        return pack(_layout(cards, states, material), {(): frame})
+
+    def act(action: dict[str, Any]) -> None:
+        if "remedy" in action and action["remedy"] in remedies:
+            _apply(action["remedy"], remedies[action["remedy"]][0])
+        elif "undo" in action and undo:
+            vars(setup()).update(st.session_state.pop(_BEFORE)[1])
+        elif "replays" in action:
+            setup().start = ""
+        for card in cards:
+            _change_terms(card, action)
+
+    def launch_at(_: str, *point: float) -> None:
+        start = Pictures(cards, material, names, axes, run).states[0]
+        launch(start, axes, point, order * measured)
+
+    drawn = [(card.key, *card.drawn.equations, card.model.trust is None) for card in cards]
+    course = launched and (setup().horizon, len(launched.pending))
+    key = ("discover", *drawn, *states, axes, run, setup().start, course, *remedies, undo)
+    with place:
+        show_stage("comparison", remembered(key, packed), on_action=act, on_launch=launch_at)
+    await_tasks(launched.pending if launched else [], "Solving from your start…")
+
+
+def _card(method: str, fit: Fit, material: Material) -> Card:
+    model, owner = fit.model, (fit.key, fit.picked, fit.stopped)
+    key, dropped = st.session_state.setdefault(_DROPPED, {}).get(method, ("", frozenset()))
+    if key != str(owner) or not dropped:
+        return Card(method, str(owner), model, model, frozenset())
+    drawn = remembered((owner, dropped), lambda: without_terms(model, material.data, dropped))
+    return Card(method, key, model, drawn, dropped)
+
+
+def _change_terms(card: Card, action: dict[str, Any]) -> None:
+    if action.get("restore") == card.method:
+        st.session_state[_DROPPED].pop(card.method, None)
+    elif action.get("drop", [""])[0] == card.method:
+        st.session_state[_DROPPED][card.method] = (
+            card.key,
+            card.dropped ^ {tuple(action["drop"][1:])},
+        )
+
+
+def _choose_run(count: int) -> int:
+    choices = setup().panel("axes", run=1)
+    run = min(choices["run"], count)
+    if count > 1:
+        options = shown_as(run, lambda new: choices.update(run=new), "discover_run")
+        st.number_input("The run that is drawn against time", 1, count, width=260, **options)
+    return run - 1
+
+
+def _launched(cards: Sequence[Card], material: Material) -> Forecasts | None:
+    if not setup().start.strip():
+        return None
+    contenders = [
+        Contender(card.method, "", (card.key, *card.drawn.equations), card.drawn, None)
+        for card in cards
+    ]
+    forecasts = Forecasts(contenders, material, scores=False)
+    try:
+        forecasts.predictions()
+    except InputError as error:
+        show_error(f"Your start is not drawn. {error}")
+        return None
+    return forecasts
+
+
+def _remedies(cards: Sequence[Card]) -> dict[str, tuple[dict[str, Any], list[str]]]:
+    """By label, what each remedy would change, and the methods whose verdicts offer it."""
+    offered: dict[str, tuple[dict[str, Any], list[str]]] = {}
+    for card in cards:
+        for remedy in card.model.trust.remedies if card.model.trust else ():
+            if changes := changes_for(remedy, setup()):
+                offered.setdefault(remedy.label, (changes, []))[1].append(card.method)
+    return offered
+
+
+def _apply(label: str, changes: dict[str, Any]) -> None:
+    before = {name: getattr(setup(), name) for name in changes}
+    vars(setup()).update(changes)
+    st.session_state[_BEFORE] = label, before, changes, None
+
+
+def _undoable(material: Material) -> str:
+    """The last remedy's label, for as long as its choices and its data are those in use."""
+    if _BEFORE not in st.session_state:
+        return ""
+    label, before, after, key = st.session_state.pop(_BEFORE)
+    if key not in (None, material.key) or any(getattr(setup(), n) != after[n] for n in after):
+        return ""
+    st.session_state[_BEFORE] = label, before, after, material.key
+    return str(label)
+
+
+def _considered(method: str) -> str:
+    if workspace().chooses_terms(method):
+        labels = [FAMILIES[name].label.lower() for name in chosen_families(setup().families)]
+        return f"It considered: {'; '.join(['polynomials', *labels])}."
+    return f"It chose among {library_text(setup())}." if METHODS[method].uses_library else ""
+
+
+def _words(
+    cards: Sequence[Card],
+    material: Material,
+    remedies: dict[str, tuple[dict[str, Any], list[str]]],
+    undo: str,
+) -> Frame:
+    """What concerns all cards stands above them, and each remedy has one button."""
+    models = [card.model for card in cards]
+    said, notes = remarks.shared_concerns(models), remarks.data_notes(models)
+    common = [label for label, (_, whose) in remedies.items() if 1 < len(whose) == len(cards)]
+    top = fold(said[0], said[1:]) if said else ""
+    top += remedy_buttons(common)
+    if undo:
+        top += box("note", f"In force: {escape(undo)}. ", button("Undo", {"undo": True}))
+    frame = {"remarks": box("remark", top) if top else ""}
+    frame["notes"] = fold(f"About the data: {notes[0]}", notes[1:]) if notes else ""
+    frame["hint"] = "Press a term to drop it. Press or drag in the plane to start from there."
+    if setup().start.strip():
+        back = button("Back to the replays", {"replays": True})
+        frame["hint"] = f"The planes show solutions from your start. {back}"
+    for card in cards:
+        own = [
+            n for n, (_, whose) in remedies.items() if whose[0] == card.method and n not in common
+        ]
+        truth = material.truth_of(card.model.names)
+        frame[f"card-{card.method}"] = card_html(card, truth, said, own, _considered(card.method))
+    return frame
+
+
+def _layout(cards: Sequence[Card], states: Sequence[int], material: Material) -> str:
+    series = (slot(f"replay-{k}", style="--least:3.6rem;--least-alone:9rem") for k in states)
+    truth = ""
+    if (system := material.system) is not None:
+        law = box("equations", equations_html(system.names, system.equations))
+        truth = box("", "<b>The truth</b> ", '<span class="note">No method sees it.</span>', law)
+    pictures = box(
+        "column tight pinned",
+        box("column tight grow", *series, style=f"flex-grow:{0.8 + 0.2 * len(states):.1f}"),
+        box(
+            "row grow",
+            slot("portrait", style="flex-grow:1.3"),
+            box("column aside", truth, slot("hint", "note")),
+        ),
+    )
+    side = f"--side:{7.2 if len(cards) > 3 else 9.5}rem"
+    hint = "The model's vector field, with its replay"
+    listed = (
+        box(
+            "card row stays",
+            box("thumbnail", slot(f"field-{card.method}", hint=hint), style=side),
+            slot(f"card-{card.method}"),
+        )
+        for card in cards
+    )
+    words = box("column cards", slot("remarks"), *listed, slot("notes"), style="flex-grow:1.2")
+    return box("row wide", pictures, words, style="--above:10.3rem")
