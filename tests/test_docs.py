@@ -37,7 +37,29 @@ def test_examples_run(doc, tmp_path, monkeypatch):
         assert main(arguments) == 0, arguments
 
 
+def anchors(path):
+    """Those that GitHub makes of a page's headings."""
+    prose = re.sub(r"(?ms)^```.*?^```", "", path.read_text(encoding="utf-8"))
+    headings = re.findall(r"(?m)^#+ (.*)$", prose)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def links(doc):
+    """(file, anchor) for each link that stays within the project."""
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", DOCS[doc]):
+        yield ((ROOT / doc).parent / name).resolve() if name else ROOT / doc, anchor
+
+
 @pytest.mark.parametrize("doc", DOCS)
-def test_links_lead_to_files(doc):
-    targets = re.findall(r"\]\((?!https?:)([^)#\s]+)", DOCS[doc])
-    assert [target for target in targets if not ((ROOT / doc).parent / target).exists()] == []
+def test_links_lead_to_files_and_headings(doc):
+    dead = [
+        f"{path.name}#{anchor}"
+        for path, anchor in links(doc)
+        if not path.exists() or (anchor and anchor not in anchors(path))
+    ]
+    assert dead == []
+
+
+def test_every_page_is_linked_from_another():
+    linked = {path for doc in DOCS for path, _ in links(doc) if path != ROOT / doc}
+    assert [doc for doc in DOCS if ROOT / doc not in linked | {ROOT / "README.md"}] == []

@@ -1,4 +1,4 @@
-"""A whole workspace as one file, in the format that docs/workspaces.md describes."""
+"""A whole workspace as one file, in the format that docs/workspace-format.md describes."""
 
 import io
 import os

@@ -32,7 +32,7 @@ from engine.symmetry.stated import StatedSymmetry
 # Each was written when its format was new. Never make one again: they stand for users' own files.
 FORMAT_1 = Path(__file__).with_name("format-1.equiscope")
 FORMAT_2 = Path(__file__).with_name("format-2.equiscope")
-DOCS = Path(__file__).parents[2] / "docs" / "workspaces.md"
+DOCS = Path(__file__).parents[2] / "docs" / "workspace-format.md"
 
 
 def members(content):
