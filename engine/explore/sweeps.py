@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.arrays import Array
+from engine.formulas.runge_kutta import runge_kutta_step
 
 Slopes = Callable[[Array], Array]
 """dx/dt at states (n, d)."""
@@ -25,10 +26,7 @@ def march(slopes: Slopes, starts: Array, duration: float, points: int, steps: in
     with np.errstate(all="ignore"):
         for point in range(1, points):
             for _ in range(steps):
-                first = slopes(x)
-                second = slopes(x + h / 2 * first)
-                third = slopes(x + h / 2 * second)
-                x = x + h / 6 * (first + 2 * (second + third) + slopes(x + h * third))
+                x = runge_kutta_step(x, h, slopes)
             x[~(np.abs(x) < bound).all(axis=1)] = np.nan
             path[:, point] = x
     return path

@@ -17,6 +17,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from engine.arrays import Array, nonzero_scale
+from engine.formulas.runge_kutta import runge_kutta_step
 from engine.inference.likelihood import Breakdown, solve_factor, triangular_factor
 from engine.inference.model import Model, blank_model
 from engine.inference.nodes import Nodes
@@ -47,18 +48,16 @@ class Solution:
 def _flow(nodes: Nodes, model: Model, x: Array, values: Array, substeps: int) -> Array:
     """States (d, copies, intervals) carried across each interval by Runge-Kutta of order 4."""
     constants = dict(zip(model.constants, values, strict=True))
-    step = nodes.steps / substeps
-    end = nodes.surroundings(0.0, substeps) | constants
+
+    def slope_at(done: float) -> Callable[[Array], Array]:
+        known = nodes.surroundings(done / substeps, substeps) | constants
+        return lambda states: model.slopes(states, known)
+
+    step, end = nodes.steps / substeps, slope_at(0.0)
     with np.errstate(all="ignore"):
         for done in range(substeps):
-            start = end
-            middle = nodes.surroundings((done + 0.5) / substeps, substeps) | constants
-            end = nodes.surroundings((done + 1) / substeps, substeps) | constants
-            first = model.slopes(x, start)
-            second = model.slopes(x + step / 2 * first, middle)
-            third = model.slopes(x + step / 2 * second, middle)
-            fourth = model.slopes(x + step * third, end)
-            x = x + step / 6 * (first + 2 * (second + third) + fourth)
+            start, end = end, slope_at(done + 1)
+            x = runge_kutta_step(x, step, start, slope_at(done + 0.5), end)
     return x
 
 

@@ -8,6 +8,7 @@ from scipy.optimize import least_squares
 
 from engine.arrays import Array
 from engine.formulas.library import Library
+from engine.formulas.runge_kutta import runge_kutta_step
 from engine.methods.latent.motion import Moves
 from engine.regression.least_squares import LeastSquares
 from engine.regression.subspaces import restrict
@@ -74,10 +75,7 @@ class _Windows:
         path = [z]
         for step in self.steps:
             for _ in range(self.substeps):
-                first = slope(z)
-                second = slope(z + step / 2 * first)
-                third = slope(z + step / 2 * second)
-                z = z + step / 6 * (first + 2 * (second + third) + slope(z + step * third))
+                z = runge_kutta_step(z, step, slope)
             path.append(z)
         return np.clip(np.stack(path, axis=1), -_BOUND, _BOUND)
 

@@ -8,6 +8,7 @@ from torch import Tensor, nn
 
 from engine.arrays import Array
 from engine.errors import InputError
+from engine.formulas.runge_kutta import runge_kutta_step
 from engine.methods.neural.baselines import Baseline, NeuralSettings
 from engine.methods.neural.rollouts import ROLLOUT_STEPS, Rollouts
 from engine.symmetry.laligan.frozen import FrozenNetwork
@@ -74,13 +75,9 @@ class _Free(Coder):
 
 def _roll_out(field: Callable[[Tensor], Tensor], x: Tensor, step: Tensor) -> Tensor:
     """(batch, ROLLOUT_STEPS, d) by Runge-Kutta of order 4. Each row has its own `step`."""
-    path, half, sixth = [], step / 2, step / 6
+    path = []
     for _ in range(ROLLOUT_STEPS):
-        first = field(x)
-        second = field(torch.addcmul(x, half, first))
-        third = field(torch.addcmul(x, half, second))
-        fourth = field(torch.addcmul(x, step, third))
-        x = torch.addcmul(x, sixth, torch.add(first + fourth, second + third, alpha=2))
+        x = runge_kutta_step(x, step, field)
         path.append(x)
     return torch.stack(path, dim=1)
 

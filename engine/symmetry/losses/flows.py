@@ -6,7 +6,9 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.formulas.library import Library
+from engine.formulas.runge_kutta import runge_kutta_step
 
+# The tableau of `runge_kutta_step`, through which `flow` works backwards.
 _STAGE_OFFSETS = (0.0, 0.5, 0.5, 1.0)
 _STAGE_WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
 
@@ -52,15 +54,15 @@ def flow(library: Library, coefficients: Array, points: Array, tau: float, steps
     d, step = len(coefficients), tau / steps
     x, inputs = points[:, :d], points[:, d:]
     features, jacobians = [], []
+
+    def recorded_slope(states: Array) -> Array:
+        stage = np.hstack([states, inputs])
+        features.append(library.evaluate(stage))
+        jacobians.append(library.field_jacobian(coefficients, stage))
+        return features[-1] @ coefficients.T
+
     for _ in range(steps):
-        velocity = change = np.zeros_like(x)
-        for offset, weight in zip(_STAGE_OFFSETS, _STAGE_WEIGHTS, strict=True):
-            stage = np.hstack([x + offset * step * velocity, inputs])
-            features.append(library.evaluate(stage))
-            jacobians.append(library.field_jacobian(coefficients, stage))
-            velocity = features[-1] @ coefficients.T
-            change = change + weight * step * velocity
-        x = x + change
+        x = runge_kutta_step(x, step, recorded_slope)
     influences = []  # of each stage's velocity on the end point, last stage first
     carried = np.tile(np.eye(d), (len(x), 1, 1))
     for _ in range(steps):
