@@ -13,16 +13,20 @@ import psutil
 from benchmarks.browser import Tab, chromium, running_app
 from benchmarks.common import option_parser, print_header, print_row, trial_seeds
 from engine.arrays import Array
-from engine.evaluation.latent import LatentRun, compare_latent
+from engine.evaluation.latent import LatentRun, compare_latent, runs_to_make
 from engine.jobs import shared_scheduler
 from engine.methods.latent import LATENT_METHODS
 from engine.methods.latent.settings import STARTS
 from engine.systems.patterns import PATTERNS
 from engine.systems.reaction_diffusion import square_grid
 
-TARGET = 0.05
 NOISE = 0.05
+NONLINEAR = (("relaxation", 2), ("settling", 2), ("settling", 3))
 _FRAMES = 3000
+
+
+def with_noise(frames: Array, random: np.random.Generator) -> Array:
+    return frames + random.normal(0, NOISE * np.sqrt(frames.var(axis=0).mean()), frames.shape)
 
 
 def drawn_patterns(seed: int) -> Iterator[tuple[str, Array, Array]]:
@@ -46,52 +50,44 @@ def drawn_patterns(seed: int) -> Iterator[tuple[str, Array, Array]]:
 
     makers = {
         pattern.title: lambda t, formula=pattern.formula: formula(grid, t)
-        for pattern in PATTERNS.values()
-        if pattern.formula is not None
+        for key, pattern in PATTERNS.items()
+        if pattern.formula is not None and key not in dict(NONLINEAR)
     }
     for title, make in {**makers, "Random texture": texture, "Random profile": profile}.items():
         t = np.arange(_FRAMES) * 0.05 * 2 ** random.uniform(-1.5, 1.5)
-        frames = make(t[:, None, None])
-        noise = NOISE * np.sqrt(frames.var(axis=0).mean())
-        yield title, frames + random.normal(0, noise, frames.shape), t * 10 ** random.uniform(-3, 3)
+        yield title, with_noise(make(t[:, None, None]), random), t * 10 ** random.uniform(-3, 3)
 
 
-def is_linear_rotation(run: LatentRun) -> bool:
-    """Only z₁' = −a z₂, z₂' = b z₁, with a and b of one sign."""
-    first, second = ({str(t): c for t, c in row.items()} for row in run.result.model.coefficients)
-    return list(first) == ["z2"] and list(second) == ["z1"] and first["z2"] * second["z1"] < 0
-
-
-def print_runs(title: str, runs: list[LatentRun]) -> None:
-    for method in dict.fromkeys(run.method for run in runs):
-        own = [run for run in runs if run.method == method]
-        errors = np.array([run.errors.mean() for run in own])
-        print_row(
-            title,
-            method,
-            f"{sum(map(is_linear_rotation, own))}/{len(own)}",
-            f"{(errors < TARGET).sum()}/{len(own)}",
-            ", ".join(f"{error:.2%}" for error in errors),
-            f"{np.mean([run.floor.mean() for run in own]):.2%}",
-        )
+def cells(runs: list[LatentRun]) -> Iterator[str]:
+    """Each method's median error, with its worst in brackets."""
+    for method in LATENT_METHODS:
+        errors = [run.errors.mean() for run in runs if run.method == method]
+        worst = f" ({max(errors):.2%})" if len(errors) > 1 else ""
+        yield f"{np.median(errors):.2%}{worst}"
 
 
 def accuracy(seeds: list[int], part: str) -> None:
-    print("Target for equiv-sindy-ae: a linear rotation and an error under 5%, in every seed.\n")
-    print_header("Frames", "Method", "Linear rotation", "Under 5%", "Errors", "Floor")
-    if part != "others":
-        wanted = [(method, seed) for method in LATENT_METHODS for seed in seeds]
+    print_header("Frames", *LATENT_METHODS)
+    if part in ("all", "spiral"):
         for start in STARTS:
-            runs = compare_latent("spiral-paper", wanted, start=start).runs
-            print_runs(f"Paper's spiral, {start} start", runs)
-    if part != "spiral":
+            runs = compare_latent("spiral-paper", runs_to_make(LATENT_METHODS, seeds), start=start)
+            print_row(f"Paper's spiral, {start} start", *cells(runs.runs))
+    if part in ("all", "others"):
         found: dict[str, list[LatentRun]] = {}
         for seed in seeds:
             for title, frames, t in drawn_patterns(seed):
-                wanted = [("equiv-sindy-ae", seed)]
+                wanted = runs_to_make(LATENT_METHODS, [seed])
                 found.setdefault(title, []).extend(compare_latent((frames, t), wanted).runs)
-        for title, runs in found.items():
-            print_runs(title, runs)
+        for title, own in found.items():
+            print_row(title, *cells(own))
+    if part in ("all", "nonlinear"):
+        for key, degree in NONLINEAR:
+            pattern, own = PATTERNS[key], []
+            for seed in seeds:
+                frames = with_noise(pattern.frames(), np.random.default_rng(seed))
+                wanted = runs_to_make(LATENT_METHODS, [seed])
+                own += compare_latent((frames, pattern.t), wanted, degree=degree).runs
+            print_row(f"{pattern.title}, degree {degree}", *cells(own))
 
 
 def _as_job(method: str, seed: int) -> tuple[float, float]:
@@ -107,7 +103,7 @@ def _as_job(method: str, seed: int) -> tuple[float, float]:
 
 
 def speed(seed: int) -> None:
-    print_header("Measure", "Target", "Measured")
+    print_header("Measure", "Measured")
     with tempfile.TemporaryDirectory() as folder:
         with running_app(Path(folder)) as url, chromium() as browser, Tab(browser, url) as tab:
             tab.open("latent")
@@ -115,20 +111,20 @@ def speed(seed: int) -> None:
             tab.click("Find equations")
             tab.wait_for("Forecast of the unseen frames")
             seconds = time.perf_counter() - started
-        print_row("Quick preset, click to forecast, nothing cached", "60 s", f"{seconds:.0f} s")
+        print_row("Quick preset, click to forecast, nothing cached", f"{seconds:.0f} s")
         os.environ["EQUISCOPE_HOME"] = folder
         started = time.perf_counter()
         PATTERNS["spiral-paper"].frames()
-        print_row("Paper size: simulation", "60 s", f"{time.perf_counter() - started:.0f} s")
+        print_row("Paper size: simulation", f"{time.perf_counter() - started:.0f} s")
         for method in LATENT_METHODS:
             seconds, memory = _as_job(method, seed)
-            print_row(f"Paper size: {method}", "180 s, 3 GB", f"{seconds:.0f} s, {memory:.1f} GB")
+            print_row(f"Paper size: {method}", f"{seconds:.0f} s, {memory:.1f} GB")
 
 
 def main() -> None:
     parser = option_parser(__doc__, trials=3)
     parser.add_argument("--speed", action="store_true")
-    parser.add_argument("--part", choices=("all", "spiral", "others"), default="all")
+    parser.add_argument("--part", choices=("all", "spiral", "others", "nonlinear"), default="all")
     options = parser.parse_args()
     seeds = trial_seeds(options)
     if options.speed:

@@ -4,11 +4,11 @@ from typing import Any
 
 import streamlit as st
 
-from engine.evaluation.latent import LatentComparison, LatentRun, compare_latent
+from engine.evaluation.latent import LatentComparison, LatentRun, compare_latent, runs_to_make
 from engine.explore.derived import Slot, latent_slot
 from engine.explore.footage import LatentWork
 from engine.methods.latent import LATENT_METHODS, LatentSettings
-from engine.methods.latent.settings import DEFAULT_LATENT_METHOD, MAX_DIMENSION
+from engine.methods.latent.settings import CONTROLS, DEFAULT_LATENT_METHOD, MAX_DIMENSION
 from engine.settings import build_settings
 from pages.ui.charts.figures import show_chart
 from pages.ui.latent.results import run_label, show_forecast, show_horizon, show_model
@@ -74,7 +74,8 @@ def training_controls(source: Source | None, choices: dict[str, Any]) -> None:
         with st.popover("Training settings"):
             settings_widgets(LatentSettings, choices["settings"], "latent")
     if clicked and source is not None:
-        start(TRAINING, [(choices["method"], choices["seed"])], source, choices)
+        controls = runs_to_make([c for c in CONTROLS if c != choices["method"]], [choices["seed"]])
+        start(TRAINING, [(choices["method"], choices["seed"]), *controls], source, choices)
 
 
 def choose_run(comparison: LatentComparison, choices: dict[str, Any]) -> LatentRun:
@@ -90,12 +91,11 @@ def choose_run(comparison: LatentComparison, choices: dict[str, Any]) -> LatentR
 def comparison_controls(source: Source, done: list[LatentRun], choices: dict[str, Any]) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.number_input("Seeds", 1, MAX_SEEDS, width=130, **bound(choices, "seeds", "latent_seeds"))
-        finished = {(run.method, run.seed) for run in done}
         seeds = range(choices["seed"], choices["seed"] + choices["seeds"])
-        missing = [(m, seed) for seed in seeds for m in LATENT_METHODS if (m, seed) not in finished]
-        clicked = st.button("Compare the three methods", disabled=not missing)
+        missing = runs_to_make(LATENT_METHODS, seeds, done)
+        clicked = st.button("Compare all methods", disabled=not missing)
         if missing and not is_active(job_of(COMPARING, source, choices)):
-            st.caption(f"Trainings to run: {len(missing)}. Stop keeps those that have finished.")
+            st.caption(f"Fits to run: {len(missing)}. Stop keeps those that have finished.")
     if clicked and missing:
         start(COMPARING, missing, source, choices)
 

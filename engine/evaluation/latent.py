@@ -1,6 +1,6 @@
 """Latent methods trained on the first frames, and scored on a forecast of those that follow."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,8 +16,10 @@ from engine.progress import Progress, Reporter, ignore_progress
 from engine.settings import build_settings
 from engine.systems.patterns import find_pattern
 
+# The paper's split of its 6000 frames.
 TRAINING_SHARE = 0.8
 HORIZON = 600
+# A film of this many frames, pixels a side or points along a line loads at once in a browser.
 SHOWN_FRAMES = 61
 _SHOWN_SIDE = 50
 _SHOWN_LENGTH = 500
@@ -52,7 +54,7 @@ class LatentComparison:
     runs: list[LatentRun] = field(default_factory=list)
 
     def joined(self, later: "LatentComparison") -> "LatentComparison":
-        runs = {(run.method, run.seed): run for run in [*self.runs, *later.runs]}
+        runs = {run_name(run.method, run.seed): run for run in [*self.runs, *later.runs]}
         return replace(self, runs=list(runs.values()))
 
     def curves(self, floor: bool = False) -> dict[str, ErrorCurve]:
@@ -88,6 +90,25 @@ def split(count: int) -> tuple[slice, slice]:
     return slice(0, cut), slice(cut, min(cut + HORIZON, count))
 
 
+def run_name(method: str, seed: int) -> str:
+    chosen = LATENT_METHODS[method]
+    return chosen.label if chosen.linear else f"{chosen.label}, seed {seed}"
+
+
+def runs_to_make(
+    methods: Iterable[str], seeds: Sequence[int], done: Sequence[LatentRun] = ()
+) -> list[tuple[str, int]]:
+    """Each (method, seed) that `done` lacks. A linear method has no seed, so one run is enough."""
+    made = {(run.method, run.seed) for run in done}
+    wanted = []
+    for method in methods:
+        if not LATENT_METHODS[method].linear:
+            wanted += [(method, seed) for seed in seeds if (method, seed) not in made]
+        elif all(run.method != method for run in done):
+            wanted.append((method, seeds[0]))
+    return sorted(wanted, key=lambda run: seeds.index(run[1]))
+
+
 def compare_latent(
     source: str | tuple[Array, Array],
     runs: Sequence[tuple[str, int]],
@@ -118,7 +139,7 @@ def compare_latent(
     shown = np.unique(np.linspace(0, len(later) - 1, SHOWN_FRAMES).astype(int))
     comparison = LatentComparison(t[unseen], shown, thumbnails(later[shown]))
     for done, (method, seed) in enumerate(runs):
-        name = f"{LATENT_METHODS[method].label}, seed {seed}"
+        name = run_name(method, seed)
 
         def report(update: Progress, done: int = done, name: str = name) -> None:
             fraction = (done + update.fraction) / len(runs)

@@ -141,11 +141,11 @@ PRESETS: dict[str, Preset] = {
         "The latent error plot, and Table 7",
         "spiral-paper",
         "sindy-ae:start=random laligan-sindy:start=random equiv-sindy-ae:start=random "
-        "sindy-ae laligan-sindy equiv-sindy-ae",
+        "sindy-ae laligan-sindy equiv-sindy-ae untrained dmd:trials=1",
         (1, 3),
         (
             "The methods with a random start begin as the paper's do. The others begin from the "
-            "frames' main oscillation, which is our addition.",
+            "frames' main oscillation, which is our addition, as are the two controls.",
             "Our autoencoder is small and works on a truncated SVD of the frames. Errors are "
             "shares of the frames' variance. The quick size has half the grid and half the frames.",
         ),

@@ -1,4 +1,4 @@
-"""Built-in moving patterns: the paper's spiral, and others that rotate or travel."""
+"""Built-in moving patterns: the paper's spiral, and others that rotate, travel or flash."""
 
 import tempfile
 import warnings
@@ -11,6 +11,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.errors import require_choice
+from engine.formulas.integration import integrate
 from engine.home import home_folder
 from engine.progress import Reporter, ignore_progress
 from engine.systems.reaction_diffusion import SIDE, STEP, spiral_frames, square_grid
@@ -93,6 +94,28 @@ def _vortex_street(grid: Array, t: Array) -> Array:
     return (upper - lower) * np.exp(-0.04 * (grid.real + 10))
 
 
+def _relaxation(grid: Array, t: Array) -> Array:
+    """Two fixed shapes, lit by the position and the speed of Van der Pol's oscillator."""
+
+    def van_der_pol(_: float, states: Array) -> Array:
+        x, v = states.T
+        return np.column_stack([v, 3 * (1 - x**2) * v - x])
+
+    on_cycle = np.array([[1.0, -0.78]])  # just before a jump
+    x, v = integrate(van_der_pol, on_cycle, t.ravel())[0].T[..., None, None]
+    radius = np.abs(grid)
+    return x * np.exp(-(radius**2) / 12) + 0.5 * v * np.exp(-((radius - 7) ** 2) / 4)
+
+
+def _settling(grid: Array, t: Array) -> Array:
+    """A spiral whose size and speed follow the Hopf normal form, from near its unstable centre."""
+    crowding = 1 + 0.01 * np.exp(0.06 * t)
+    size, phase = np.sqrt(1 - 1 / crowding), t + 8 * np.log(crowding)
+    radius = np.abs(grid)
+    wave = np.cos(np.angle(grid) - 0.7 * radius - phase)
+    return size * np.tanh(radius / 2) * wave * np.exp(-0.012 * radius**2)
+
+
 _SPIRAL = "A spiral wave of the λ-ω reaction-diffusion system"
 
 PATTERNS = {
@@ -112,6 +135,18 @@ PATTERNS = {
     "pulse": Pattern("Travelling pulse", "A narrow curved front, with many harmonics.", _pulse),
     "vortices": Pattern(
         "Vortex street", "Two rows of vortices that fade as they drift, by formula.", _vortex_street
+    ),
+    "relaxation": Pattern(
+        "Relaxation oscillation",
+        "A disc and a ring that flash as Van der Pol's oscillator does: slowly, then all at once. "
+        "Two SVD modes hold every frame, yet no linear equation moves them.",
+        _relaxation,
+    ),
+    "settling": Pattern(
+        "Spiral that settles",
+        "A spiral that grows and speeds up until it reaches its cycle. No equation of degree 2 "
+        "does that: set the degree to 3 under Training settings.",
+        _settling,
     ),
 }
 

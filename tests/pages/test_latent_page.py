@@ -23,7 +23,7 @@ def test_results_show_only_for_the_settings_that_made_them(open_app):
     space.latent = LatentWork(digest("key", 3, sorted(TINY.items())), runs)
     app = open_app("latent", workspace=space)
     assert "learns no symmetry" in texts(app.caption)
-    assert "Trainings to run: 1." in texts(app.caption)
+    assert "Fits to run: 3." in texts(app.caption)
     app.selectbox("latent_shown").select("EquivSINDy-AE, seed 0").run()
     assert "L = " in texts(app.latex)
     app.number_input("latent_dimension").set_value(2).run()

@@ -54,7 +54,7 @@ def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path, monkeypatch):
 def test_every_pattern_moves(key):
     frames = find_pattern(key).first_frames(20)
     assert frames.shape == (20, PATTERNS[key].size, PATTERNS[key].size)
-    assert np.abs(frames[-1] - frames[0]).max() > 0.3
+    assert np.abs(frames[-1] - frames[0]).max() > 0.3 * np.abs(frames).max()
 
 
 def test_an_unknown_pattern_is_refused():

@@ -26,11 +26,15 @@ _UNIMPORTANT_ERROR = 0.01
 
 @dataclass(frozen=True)
 class LatentFit:
-    """`error` is that of forecasts over the training frames, as a share of their variance."""
+    """`error` is that of forecasts over the training frames, as a share of their variance.
+
+    `refitted` is false only if the terms are those that were trained with the autoencoder.
+    """
 
     coefficients: Array
     threshold: float
     error: float
+    refitted: bool
 
 
 def fit_moves(library: Library, moves: Moves, threshold: float, basis: Array | None) -> Array:
@@ -141,11 +145,12 @@ def fit_equation(
     fits: dict[bytes, LatentFit] = {}
     for coefficients, cutoff in candidates():
         if (support := (coefficients != 0).tobytes()) not in fits:
+            refitted = coefficients is not trained
             coefficients = _tuned(coefficients, basis, horizons)
             path = longest.forecast(coefficients[None]).reshape(-1, z.shape[1])
             squares = ((decode(path) - target) ** 2).sum(axis=1).reshape(-1, _WINDOWS)
             error = float(np.median(squares.mean(axis=0)))  # a transient spoils a few windows
-            fits[support] = LatentFit(coefficients, cutoff, error)
+            fits[support] = LatentFit(coefficients, cutoff, error, refitted)
             if error < _UNIMPORTANT_ERROR:
                 break
     enough = 1.5 * min(fit.error for fit in fits.values()) + _UNIMPORTANT_ERROR

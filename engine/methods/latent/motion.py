@@ -8,10 +8,12 @@ import numpy as np
 from scipy.interpolate import make_lsq_spline
 
 from engine.arrays import Array
+from engine.symmetry.laligan.frozen import FrozenNetwork
 
-_DEGREE = 5
-_KNOT_SPACINGS = (1.3, 2, 3, 5, 8, 13, 21, 34, 55)
-_TURN_WITHIN_PAIR = 0.4
+_DEGREE = 5  # of the splines: a cubic's derivative is too coarse for a sharp front's harmonics
+_KNOT_SPACINGS = (1.3, 2, 3, 5, 8, 13, 21, 34, 55)  # samples: from clean data to heavy noise
+_TURN_WITHIN_PAIR = 0.4  # radians: well above the noise, and the trapezoid rule errs by about 1%
+_SLOWEST = 1e-3  # keeps the unit of time finite for frames that hardly move
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,13 @@ class Motion:
 
     def at_speed(self, speed: float) -> "Motion":
         """The same motion on the clock at which what now has this speed has speed 1."""
+        speed = max(speed, _SLOWEST)
         return Motion(self.t * speed, self.codes, self.slopes / speed, self.time_unit / speed)
+
+    def on_clock_of(self, encoder: FrozenNetwork) -> "Motion":
+        """The same motion on the clock at which the encoder's states turn about a radian a unit."""
+        z, slopes = encoder(self.codes), encoder.slopes(self.codes, self.slopes)
+        return self.at_speed(float(np.linalg.norm(slopes) / np.linalg.norm(z)))
 
 
 def describe_motion(codes: Array, t: Array) -> Motion:
@@ -65,7 +73,7 @@ def describe_motion(codes: Array, t: Array) -> Motion:
     elapsed = (t - t[0]) / span
     slopes = _slopes(codes, elapsed)
     speed = float(np.sqrt((slopes**2).sum(axis=1).mean()))
-    return Motion(elapsed, codes, slopes, span).at_speed(max(speed, 1e-3))
+    return Motion(elapsed, codes, slopes, span).at_speed(speed)
 
 
 def _slopes(codes: Array, t: Array) -> Array:

@@ -10,8 +10,23 @@ from engine.arrays import Array, as_floats
 from engine.errors import InputError
 from engine.formulas.library import Library
 from engine.methods.latent.compression import Compression, as_frames
+from engine.methods.latent.motion import Motion
 from engine.methods.result import Result
 from engine.symmetry.laligan.frozen import FrozenNetwork
+
+
+@dataclass(frozen=True)
+class Embedding:
+    """The way between SVD codes and latent states, with the motion on those states' own clock.
+
+    `generator` and `coefficients` are there if the method trains them by gradient.
+    """
+
+    encoder: FrozenNetwork
+    decoder: FrozenNetwork
+    motion: Motion
+    generator: Array | None = None
+    coefficients: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)

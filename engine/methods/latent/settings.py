@@ -11,16 +11,21 @@ STARTS = ("spectral", "random")
 
 @dataclass(frozen=True)
 class LatentMethod:
+    """One that never `trains` is a control. A `linear` one has no network, and so no seed."""
+
     label: str
     summary: str
     learns_symmetry: bool = True
     constrained: bool = False
+    trains: bool = True
+    linear: bool = False
 
 
 LATENT_METHODS = {
     "sindy-ae": LatentMethod(
         "SINDy autoencoder",
-        "Trains the autoencoder and a sparse equation together, with no symmetry.",
+        "Trains the autoencoder and a sparse equation together, with no symmetry. The equation is "
+        "fitted anew if that forecasts clearly better.",
         learns_symmetry=False,
     ),
     "laligan-sindy": LatentMethod(
@@ -34,7 +39,23 @@ LATENT_METHODS = {
         "symmetry exactly.",
         constrained=True,
     ),
+    "untrained": LatentMethod(
+        "Untrained autoencoder",
+        "A control: the others' start and last steps with no training between. What they gain on "
+        "it is due to training.",
+        learns_symmetry=False,
+        trains=False,
+    ),
+    "dmd": LatentMethod(
+        "DMD",
+        "A control: dynamic mode decomposition, a linear equation for the first SVD modes. What "
+        "the others gain on it is due to their networks.",
+        learns_symmetry=False,
+        trains=False,
+        linear=True,
+    ),
 }
+CONTROLS = [name for name, method in LATENT_METHODS.items() if not method.trains]
 DEFAULT_LATENT_METHOD = "equiv-sindy-ae"
 
 

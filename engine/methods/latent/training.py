@@ -1,7 +1,7 @@
 """Training the autoencoder, with a symmetry, an equation or both."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -15,11 +15,11 @@ from engine.methods.latent.decoder import starting_decoder
 from engine.methods.latent.equations import USUAL_THRESHOLD, fit_moves
 from engine.methods.latent.generator import latent_axes
 from engine.methods.latent.motion import Motion, Moves
+from engine.methods.latent.result import Embedding
 from engine.methods.latent.settings import LatentMethod, LatentSettings
 from engine.methods.latent.spectral_start import spectral_start
 from engine.progress import Progress, Reporter
 from engine.symmetry.constraints import constraint_basis
-from engine.symmetry.laligan.frozen import FrozenNetwork
 from engine.symmetry.laligan.networks import (
     Coder,
     Discriminator,
@@ -40,17 +40,6 @@ _WEIGHTS = {
     "decoded equation": 0.01,
     "sparsity": 1e-4,
 }
-
-
-@dataclass(frozen=True)
-class Trained:
-    """`generator` and `coefficients` are there if the method trains them by gradient."""
-
-    encoder: FrozenNetwork
-    decoder: FrozenNetwork
-    generator: Array | None
-    coefficients: Array | None
-    motion: Motion
 
 
 def _tensor(values: Array) -> Tensor:
@@ -74,7 +63,7 @@ class _Autoencoder:
         self.codes = _tensor(motion.codes)
         self.motion = self._start(motion)
         # A start with large output weights magnifies every change in the layers below.
-        self.touchiness = 1 + float(np.linalg.norm(self.encoder.frozen().layers[-1][0]))
+        self.output_gain = 1 + float(np.linalg.norm(self.encoder.frozen().layers[-1][0]))
         self.groups = {
             "encoder": list(self.encoder.parameters()),
             "decoder": list(self.decoder.parameters()),
@@ -99,9 +88,7 @@ class _Autoencoder:
             z = self.encoder.frozen()(motion.codes)
             decoder = starting_decoder(self.decoder.frozen(), z, motion.codes)
             _assign(self.decoder.parameters(), [decoder.skip, *chain(*decoder.layers)])
-        encoder = self.encoder.frozen()
-        z, slopes = encoder(motion.codes), encoder.slopes(motion.codes, motion.slopes)
-        return motion.at_speed(max(float(np.linalg.norm(slopes) / np.linalg.norm(z)), 1e-3))
+        return motion.on_clock_of(self.encoder.frozen())
 
     def sample(self) -> Moves:
         """Pairs from all over the data, for what is solved, not trained."""
@@ -131,8 +118,8 @@ class _Autoencoder:
     def losses(self, rows: Tensor) -> dict[str, Tensor]:
         raise NotImplementedError
 
-    def result(self) -> Trained:
-        return Trained(self.encoder.frozen(), self.decoder.frozen(), None, None, self.motion)
+    def result(self) -> Embedding:
+        return Embedding(self.encoder.frozen(), self.decoder.frozen(), self.motion)
 
 
 def _relative_error(found: Tensor, wanted: Tensor) -> Tensor:
@@ -171,7 +158,7 @@ class _SindyAutoencoder(_Autoencoder):
         }
         return losses if self.refining else losses | {"sparsity": coefficients.abs().sum()}
 
-    def result(self) -> Trained:
+    def result(self) -> Embedding:
         return replace(super().result(), coefficients=as_array(self.coefficients * self.kept))
 
 
@@ -198,7 +185,7 @@ class _Laligan(_Autoencoder):
     def equation_losses(self, z: Tensor, later: Tensor, velocity: Tensor) -> dict[str, Tensor]:
         return {}
 
-    def result(self) -> Trained:
+    def result(self) -> Embedding:
         return replace(super().result(), generator=as_array(self.algebra.matrices()[0]))
 
 
@@ -251,7 +238,7 @@ def _rates(done: float, spectral: bool) -> dict[str, float]:
 
 def _step(model: _Autoencoder, optimiser: torch.optim.Adam, done: float) -> dict[str, float]:
     rates = _rates(done, model.settings.start == "spectral")
-    rates["encoder"] /= model.touchiness
+    rates["encoder"] /= model.output_gain
     for name, group in zip(model.groups, optimiser.param_groups, strict=True):
         group["lr"] = rates[name]
     optimiser.zero_grad()
@@ -271,10 +258,12 @@ def train(
     settings: LatentSettings,
     seed: int,
     progress: Reporter,
-) -> Trained:
+) -> Embedding:
     with_symmetry = _EquivariantAutoencoder if method.constrained else _Laligan
     kind = with_symmetry if method.learns_symmetry else _SindyAutoencoder
     with seeded_single_thread(seed):
+        if not method.trains:
+            return _Autoencoder(motion, library, settings).result()
         model = kind(motion, library, settings)
         optimiser = _optimiser(model)
         for numbers in np.array_split(np.arange(settings.steps), min(_REPORTS, settings.steps)):

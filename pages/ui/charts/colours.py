@@ -23,6 +23,8 @@ _STYLES = {
     "sindy-ae": (ORANGE, "7px,4px"),
     "laligan-sindy": (PINK, "8px,3px,2px,3px"),
     "equiv-sindy-ae": (BLUE, "solid"),
+    "untrained": (OLIVE, "3px,3px"),
+    "dmd": (PURPLE, "14px,4px"),
     "neural-ode": ("#CC6677", "2px,3px"),
     "hamiltonian-ode": ("#44AA99", "8px,3px,2px,3px,2px,3px"),
     "trs-oden": ("#7F70D0", "12px,3px"),

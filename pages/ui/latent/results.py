@@ -4,7 +4,7 @@ import numpy as np
 import streamlit as st
 
 from engine.arrays import Array
-from engine.evaluation.latent import LatentComparison, LatentRun
+from engine.evaluation.latent import LatentComparison, LatentRun, run_name
 from engine.explore.remarks import facts
 from engine.explore.tables import Row
 from engine.methods.latent import LATENT_METHODS, LatentResult
@@ -20,7 +20,7 @@ from pages.ui.widgets.text import show_warnings
 
 
 def run_label(run: LatentRun) -> str:
-    return f"{LATENT_METHODS[run.method].label}, seed {run.seed}"
+    return run_name(run.method, run.seed)
 
 
 def _share_text(errors: Array) -> str:
@@ -104,5 +104,6 @@ def show_horizon(comparison: LatentComparison) -> None:
         st.caption(
             "Lines are means, and bands span the seeds; a forecast that diverges leaves the mean. "
             "The floor is the autoencoder's own error when it is shown each true frame: what "
-            "lies above it is the equation's."
+            "lies above it is the equation's. The untrained autoencoder and DMD are controls: "
+            "training, and a network, have earned only what the others gain on them."
         )

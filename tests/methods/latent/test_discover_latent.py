@@ -3,10 +3,13 @@ import sys
 
 import numpy as np
 import pytest
+import sympy
+from scipy.special import iv
 
 from engine.errors import InputError
-from engine.evaluation.latent import compare_latent
+from engine.evaluation.latent import compare_latent, runs_to_make
 from engine.methods.latent import LATENT_METHODS, discover_latent
+from engine.systems.patterns import PATTERNS
 
 SPEED = 170.0
 T = 1000 + np.arange(500) * 0.12 / SPEED
@@ -22,16 +25,60 @@ def comparison():
 
 @pytest.fixture(scope="module")
 def result(comparison):
-    return comparison.runs[-1].result
+    return comparison.runs[2].result
 
 
 def test_every_method_forecasts_a_travelling_wave(comparison):
     assert list(comparison.curves()) == list(LATENT_METHODS)
-    for run in comparison.runs:
+    *networks, dmd = comparison.runs
+    for run in networks:
         assert run.floor.mean() < 0.005 and run.errors.mean() < 0.02
         assert not run.result.warnings
-    assert [run.result.generator is None for run in comparison.runs] == [True, False, False]
-    assert [run.result.basis is None for run in comparison.runs] == [True, True, False]
+    assert [run.result.generator is None for run in networks] == [True, False, False, True]
+    assert [run.result.basis is None for run in networks] == [True, True, False, True]
+    # Two modes hold the first harmonic of exp(cos θ), whose sizes are Bessel's Iₖ(1).
+    harmonics = iv(np.arange(1, 9), 1) ** 2
+    assert dmd.errors.mean() == pytest.approx(1 - harmonics[0] / harmonics.sum(), rel=0.05)
+
+
+def test_dmd_finds_the_eigenvalues_of_linear_motion_without_torch(monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    t = np.arange(300) * 0.05
+    frames = np.exp(-0.1 * t[:, None]) * np.sin(np.linspace(0, 5, 20) - 3 * t[:, None])
+    latent = discover_latent(frames, t, "dmd")
+    matrix = np.array(sympy.Matrix(latent.equations).jacobian(latent.names), dtype=float)
+    assert np.sort_complex(np.linalg.eigvals(matrix)) == pytest.approx(
+        [-0.1 - 3j, -0.1 + 3j], abs=1e-3
+    )
+
+
+@pytest.mark.parametrize(("pattern", "degree"), [("relaxation", 2), ("settling", 3)])
+def test_dmd_holds_these_frames_but_cannot_follow_them(pattern, degree):
+    dmd, network = compare_latent(pattern, [("dmd", 0), ("untrained", 0)], degree=degree).runs
+    assert dmd.floor.mean() < 1e-6 and dmd.errors.mean() > 0.1
+    assert network.errors.mean() < 0.02
+
+
+def test_the_untrained_control_takes_no_steps():
+    one, many = (discover_latent(FRAMES, T, "untrained", steps=n, width=8) for n in (1, 500))
+    assert np.array_equal(one.states, many.states)
+
+
+def test_sindy_ae_says_whether_its_trained_terms_were_kept(comparison):
+    assert comparison.runs[0].result.model.details["terms"] == "as trained"
+    frames, t = PATTERNS["settling"].frames(), PATTERNS["settling"].t
+    # Its slow growth lies under the threshold of training, so only a refit can keep it.
+    slow = discover_latent(frames, t, "sindy-ae", degree=3, steps=50, width=16)
+    assert slow.model.details["terms"] == "refitted after training"
+
+
+def test_dmd_is_wanted_once_whatever_the_seeds(comparison):
+    assert runs_to_make(["sindy-ae", "dmd"], [4, 5]) == [
+        ("sindy-ae", 4),
+        ("dmd", 4),
+        ("sindy-ae", 5),
+    ]
+    assert runs_to_make(["sindy-ae", "dmd"], [0, 1], comparison.runs) == [("sindy-ae", 0)]
 
 
 def test_the_equivariant_equation_is_the_rotation_at_the_waves_speed(result):
@@ -46,7 +93,7 @@ def test_a_forecast_has_the_frames_shape_and_the_reported_error(comparison, resu
     forecast = result.forecast(FRAMES[400], T[400:])
     assert forecast.shape == (100, 6, 8)
     share = np.mean((forecast - FRAMES[400:]) ** 2) / FRAMES[400:].var(axis=0).mean()
-    assert share == pytest.approx(comparison.runs[-1].errors.mean())
+    assert share == pytest.approx(comparison.runs[2].errors.mean())
     with pytest.raises(InputError, match=r"shape \(6, 8\)"):
         result.forecast(FRAMES[400].T, T[400:])
 
