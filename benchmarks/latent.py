@@ -58,16 +58,24 @@ def drawn_patterns(seed: int) -> Iterator[tuple[str, Array, Array]]:
         yield title, with_noise(make(t[:, None, None]), random), t * 10 ** random.uniform(-3, 3)
 
 
+def is_linear_rotation(run: LatentRun) -> bool:
+    """Only z₁' = −a z₂, z₂' = b z₁, with a and b of one sign."""
+    first, second = ({str(t): c for t, c in row.items()} for row in run.result.model.coefficients)
+    return list(first) == ["z2"] and list(second) == ["z1"] and first["z2"] * second["z1"] < 0
+
+
 def cells(runs: list[LatentRun]) -> Iterator[str]:
-    """Each method's median error, with its worst in brackets."""
+    """Each method's median error, with its worst in brackets; then the constrained rotations."""
     for method in LATENT_METHODS:
         errors = [run.errors.mean() for run in runs if run.method == method]
         worst = f" ({max(errors):.2%})" if len(errors) > 1 else ""
         yield f"{np.median(errors):.2%}{worst}"
+    rotations = [is_linear_rotation(run) for run in runs if run.method == "equiv-sindy-ae"]
+    yield f"{sum(rotations)} of {len(rotations)}"
 
 
 def accuracy(seeds: list[int], part: str) -> None:
-    print_header("Frames", *LATENT_METHODS)
+    print_header("Frames", *LATENT_METHODS, "Linear rotation")
     if part in ("all", "spiral"):
         for start in STARTS:
             runs = compare_latent("spiral-paper", runs_to_make(LATENT_METHODS, seeds), start=start)

@@ -46,6 +46,11 @@ def test_imports_point_one_way(part):
                 assert RANK.get(rest.partition(".")[0], len(LAYERS) - 1) <= rank, (path, module)
 
 
+def test_the_launcher_starts_the_pages_and_they_know_nothing_of_it():
+    pages = (ENGINE.parent / "pages").rglob("*.py")
+    assert [p for p in pages if any("engine.launcher" in name for name in imports(p))] == []
+
+
 def test_importing_the_engine_loads_no_heavy_library():
     code = "import sys, engine.cli; print({'torch', 'deap', 'pysr', 'dask'} & set(sys.modules))"
     printed = subprocess.check_output([sys.executable, "-c", code], cwd=ENGINE.parent, text=True)

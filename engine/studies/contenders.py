@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from engine.errors import InputError, quoted, require_choice, require_whole
+from engine.errors import InputError, quoted, require_choice, require_number, require_whole
 from engine.methods.latent import LATENT_METHODS, LatentSettings
 from engine.methods.neural import BASELINES, NeuralSettings
 from engine.methods.registry import METHODS
@@ -17,7 +17,8 @@ Family = Literal["equations", "neural", "latent"]
 @dataclass(frozen=True)
 class Contender:
     """`symmetry` replaces the study's own: "none", "search" or "laligan". `trials` is a limit on
-    this method's number of trials.
+    this method's number of trials. It fits a `share` of the runs, and at least one, while a
+    symmetry is learned from them all.
     """
 
     method: str
@@ -25,6 +26,7 @@ class Contender:
     symmetry: str = ""
     trials: int | None = None
     name: str = ""
+    share: float = 1.0
 
     @property
     def key(self) -> str:
@@ -51,6 +53,9 @@ class Contender:
             require_choice("symmetry of one method", self.symmetry, ("none", *LEARNERS))
         if self.trials is not None:
             require_whole(f"The number of trials of {self.method}", self.trials, 1, MAX_TRIALS)
+        require_number(f"The share of the runs of {self.method}", self.share, high=1, above=True)
+        if self.share != 1 and self.family != "equations":
+            raise InputError(f"{self.label} always trains on all the data. Leave its share out.")
         records = {"latent": LatentSettings, "neural": NeuralSettings}
         record = records.get(self.family) or METHODS[self.method].settings
         build_settings(record, self.settings, self.method)
@@ -69,8 +74,9 @@ def parse_contender(text: str) -> Contender:
             )
         settings[name.strip().replace("-", "_")] = _value(value.strip())
     symmetry, trials = str(settings.pop("symmetry", "")), settings.pop("trials", None)
+    share = settings.pop("share", 1.0)
     name = ":".join([method, *(part for part in parts if not part.startswith("trials"))])
-    return Contender(method, settings, symmetry, trials, name if name != method else "")
+    return Contender(method, settings, symmetry, trials, name if name != method else "", share)
 
 
 def _value(text: str) -> Any:

@@ -104,6 +104,22 @@ PRESETS: dict[str, Preset] = {
         genetic_trials=(1, 10),
         symmetry="laligan",
     ),
+    "lotka-volterra-scarce": Preset(
+        "Lotka-Volterra: learn on all the data, fit 1% of it",
+        "The protocol of Table 2",
+        "lotka-volterra",
+        "sindy:share=0.01 equiv-sindy-r:share=0.01 equiv-sindy-r:share=0.01:weight=0 "
+        "auto:share=0.01",
+        (2, 50),
+        (
+            "Our 1% is 2 whole runs of the 200. The paper's is as many points, drawn from all the "
+            "runs after smoothing them.",
+            _LEARNED,
+            "Weight 0 is the control: the same fit to the same 2 runs, without the symmetry.",
+        ),
+        "The learned symmetry raises SINDy's share of right forms from 0.24 to 0.36, in 50 trials.",
+        symmetry="laligan",
+    ),
     "glycolytic": Preset(
         "Glycolytic oscillator, with a learned symmetry",
         "Table 2 and its error plot",

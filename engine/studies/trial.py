@@ -161,6 +161,8 @@ class _Trial:
 
     def _discover(self, contender: Contender, outcome: Outcome) -> Outcome:
         data, options = self.sample[0], self.plan.options(contender)
+        if (runs := max(1, round(contender.share * data.run_count))) < data.run_count:
+            data = data.select([(run, slice(None)) for run in range(runs)])
         symmetry, learning = self._symmetry(contender)
         result, seconds = _timed(
             lambda: discover(

@@ -66,6 +66,26 @@ def test_a_symmetry_is_learned_once_a_trial(small_plan, monkeypatch):
     assert [outcome.symmetry for outcome in outcomes] == ["x2, -x1", "x2, -x1", ""]
 
 
+def test_a_method_can_fit_a_share_of_the_runs_that_its_symmetry_was_learned_from(
+    small_plan, monkeypatch
+):
+    runs = []
+
+    def learn(data, method, seed):
+        runs.append(data.run_count)
+        return parse_symmetry("x2, -x1", data.names)
+
+    def fit(data, *arguments, **options):
+        runs.append(data.run_count)
+        return discover(data, *arguments, **options)
+
+    monkeypatch.setattr(trial, "learn_symmetry", learn)
+    monkeypatch.setattr(trial, "discover", fit)
+    methods = "equiv-sindy-r:share=0.2:loss=igie wsindy:share=0.001 wsindy"
+    run_trial(small_plan(methods, symmetry="laligan", runs=(10,)))
+    assert runs == [10, 2, 1, 10]
+
+
 def test_a_failed_fit_stays_in_the_denominator(small_plan, inline, monkeypatch, tmp_path):
     calls = []
 
@@ -98,6 +118,8 @@ def test_networks_and_latent_methods_are_scored_on_their_forecasts(small_plan):
         ("sindy sindy", {}, "twice"),
         ("sindy:depth=3", {}, "Unknown setting"),
         ("sindy-ae", {}, "patterns"),
+        ("sindy:share=2", {}, "share of the runs"),
+        ("neural-ode:share=0.5", {}, "all the data"),
         ("equiv-sindy-c", {"symmetry": ""}, "needs a symmetry"),
         ("equiv-sindy-c", {"symmetry": "laligan"}, "closed form"),
         ("sindy", {"symmetry": "x3, x1"}, "x3"),
