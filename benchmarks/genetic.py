@@ -15,7 +15,6 @@ from engine.systems.datasets import simulate_dataset
 from engine.systems.system import BoxStarts, DataSettings, System
 from engine.systems.typed import parse_equations
 
-SECONDS_TARGET = 20
 COLUMNS: dict[str, dict[str, Any]] = {
     "gp": {"method": "gp"},
     "d-code": {"method": "d-code"},
@@ -26,11 +25,7 @@ COLUMNS: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True)
 class Case:
-    """`target` is the share of trials that `judged` should get right."""
-
     system: System
-    judged: str
-    target: float
     symmetry: str | None = None
     further_operators: tuple[str, ...] = ()
 
@@ -59,45 +54,45 @@ _SATURATION = _at_low_noise("x' = -x/(0.3 + x)", BoxStarts((0.5,), (2,)), 100, 0
 _GOMPERTZ = _at_low_noise("x' = -1.5*x*log(x)", BoxStarts((0,), (1,)), 100, 0.04)
 _PENDULUM = _at_low_noise("x' = y; y' = -0.2*y - sin(x)", BoxStarts((-2.5, -1), (2.5, 1)), 200, 0.1)
 CASES = {
-    "lotka-volterra": Case(SYSTEMS["lotka-volterra"], "equiv-gp-r", 0.8, "laligan"),
-    "glycolytic": Case(SYSTEMS["glycolytic"], "equiv-gp-r", 0.4, "laligan"),
-    "oscillator": Case(_THREE_RUNS, "equiv-gp-r", 0.8, "x2, -x1"),
-    "saturation": Case(_SATURATION, "d-code", 0.7),
-    "gompertz": Case(_GOMPERTZ, "d-code", 0.7, further_operators=("log",)),
-    "damped-pendulum": Case(_PENDULUM, "d-code", 0.7, further_operators=("sin", "cos")),
+    "lotka-volterra": Case(SYSTEMS["lotka-volterra"], "laligan"),
+    "glycolytic": Case(SYSTEMS["glycolytic"], "laligan"),
+    "oscillator": Case(_THREE_RUNS, "x2, -x1"),
+    "saturation": Case(_SATURATION),
+    "gompertz": Case(_GOMPERTZ, further_operators=("log",)),
+    "damped-pendulum": Case(_PENDULUM, further_operators=("sin", "cos")),
 }
 
 
 def accuracy(options: argparse.Namespace) -> None:
     seeds = trial_seeds(options)
-    print_header("Data", "Target", *COLUMNS)
+    print_header("Data", *COLUMNS)
     for name in options.cases:
         case = CASES[name]
         successes: dict[str, int] = defaultdict(int)
         for seed in seeds:
             data = case.data(seed)
             for column, keywords in case.options(data, seed).items():
-                equations = discover(data, check=False, **keywords).equations
+                equations = discover(data, check=False, verdict=False, **keywords).equations
                 successes[column] += score_form(equations, case.system.equations).success
         shares = [successes[c] / len(seeds) if c in successes else "" for c in COLUMNS]
-        print_row(name, f"{case.judged} ≥ {case.target}", *shares)
+        print_row(name, *shares)
 
 
 def speed(options: argparse.Namespace) -> None:
-    """Whole calls of `discover`, smoothing included, once the symmetry has been learned."""
+    """Seconds of `discover`, with smoothing but no verdict, once the symmetry has been learned."""
     options.trials = 1
     (seed,) = trial_seeds(options)
     methods = list(COLUMNS)[:3]
-    print_header("Data", "Target (s)", *methods)
+    print_header("Data", *methods)
     for name in options.cases:
         data = CASES[name].data(seed)
         seconds = {}
         for column, keywords in CASES[name].options(data, seed).items():
             if column in methods:
                 started = time.perf_counter()
-                discover(data, **keywords)
+                discover(data, verdict=False, **keywords)
                 seconds[column] = time.perf_counter() - started
-        print_row(name, f"< {SECONDS_TARGET}", *(seconds.get(method, "") for method in methods))
+        print_row(name, *(seconds.get(method, "") for method in methods))
 
 
 def main() -> None:

@@ -27,8 +27,8 @@ def seconds_to_cancel(seed: int) -> float:
 
 def main() -> None:
     seeds = trial_seeds(option_parser(__doc__, trials=3).parse_args())
-    print_header("Measure", "Target", "Slowest")
-    print_row("Cancel to no process left", "2 s", f"{max(map(seconds_to_cancel, seeds)):.2f} s")
+    print_header("Measure", "Slowest")
+    print_row("Cancel to no process left", f"{max(map(seconds_to_cancel, seeds)):.2f} s")
 
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ ROLES = {"positions": ["x1"], "momenta": ["x2"]}
 def models(system: System, dataset: Dataset, seed: int) -> Iterator[tuple[str, Any]]:
     """The paper's method is the constraint where a symmetry is known, else the learned penalty."""
     options: dict[str, Any] = {"degree": system.degree, "functions": system.functions, "seed": seed}
+    options["verdict"] = False
     yield "auto", discover(dataset.train, "auto", **options)
     options["threshold"] = system.threshold
     for method in ("sindy", "wsindy"):
@@ -45,13 +46,13 @@ def accuracy(seeds: list[int]) -> None:
 
 def speed(seed: int) -> None:
     """As background jobs, so the start of the worker and of torch is included."""
-    print_header("System", "Baseline", "Target", "Measured")
+    print_header("System", "Baseline", "Measured")
     for key in KEYS:
         data = simulate_dataset(SYSTEMS[key], seed=seed).train
         for method in BASELINES:
             job = shared_scheduler().submit(train_neural, [data, method], ROLES, owner="", key=key)
             job.wait()
-            print_row(key, method, "60 s", job.error or f"{job.seconds:.0f} s")
+            print_row(key, method, job.error or f"{job.seconds:.0f} s")
 
 
 def main() -> None:

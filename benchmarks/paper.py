@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.common import option_parser, print_header, print_row
 from engine.studies.contenders import Contender
-from engine.studies.paper import comparison_table
+from engine.studies.paper import REPORTED, comparison_table
 from engine.studies.plan import Plan
 from engine.studies.presets import GENETIC, PRESETS, preset_plan
 from engine.studies.runner import run_study
@@ -30,10 +30,34 @@ def joint_plan(plans: list[Plan], slow_trials: int) -> Plan:
     return replace(plans[0], methods=tuple(methods.values()), preset="")
 
 
+def print_overview(summary: Summary) -> None:
+    """One figure a cell: those of all the equations together."""
+    plan = summary.plan
+    print_header(
+        "Method", "Trials", "Right", "In the paper", "Error", "In the paper", "Forecast error"
+    )
+    for contender in plan.methods:
+        tally = summary.tallies[contender.key, plan.conditions[0]]
+        paper = REPORTED.get(plan.preset, {}).get(contender.key)
+        assert tally.curves is not None
+        print_row(
+            contender.label,
+            tally.count,
+            tally.success(),
+            paper.success[-1] if paper else "",
+            tally.error_per_coefficient(-1, successful=True),
+            paper.successful[-1] or "–" if paper else "",
+            f"{tally.curves.quantile(0.5)[-1]:.0e}",
+        )
+    print()
+
+
 def print_preset(summary: Summary, plan: Plan) -> None:
     part = copy.copy(summary)
     part.plan = plan
     print(f"\n## {PRESETS[plan.preset].title}\n")
+    if plan.truth:
+        print_overview(part)
     if rows := comparison_table(part):
         print_header(*rows[0])
         for row in rows:

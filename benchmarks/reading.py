@@ -108,9 +108,7 @@ def main() -> None:
         "gzip of 10 GB": write_gzip_bomb,
         "npz past the limit": write_zip_bomb,
     }
-    print(f"seed {options.seed}")
-    print("Targets: 200 MB, 5 million rows and 20 states load, in time and memory linear in the")
-    print("rows; what is past a limit is refused within seconds.\n")
+    print(f"seed {options.seed}\n")
     print_header("File", "MB", "Seconds", "Memory, MB", "Outcome")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "data"

@@ -23,8 +23,8 @@ def main() -> None:
     seed = trial_seeds(option_parser(__doc__, trials=1).parse_args())[0]
     with multiprocessing.get_context("spawn").Pool(1) as fresh:
         peak = fresh.apply(_peak_megabytes, (seed,))
-    print(f"Lotka-Volterra, simulated and fitted three ways: peak {peak:.0f} MB (target 1000)\n")
-    print_header("auto on Lorenz: samples", "s", "MB", "growth in time", "in memory (targets 12)")
+    print(f"Lotka-Volterra, simulated and fitted three ways: peak {peak:.0f} MB\n")
+    print_header("auto on Lorenz: samples", "s", "MB", "growth in time", "in memory")
     before = None
     for samples in (1000, 10_000, 100_000):
         data = simulate_dataset(find_system("lorenz"), runs=samples // 1000, seed=seed).train

@@ -28,6 +28,7 @@ def _trial(system: System, method: str, seed: int, data: Trajectories) -> tuple[
             system.functions,
             threshold=None if method == "auto" else system.threshold,
             check=False,
+            verdict=False,
         ).equations
     seconds = time.perf_counter() - started
     return score_form(equations, system.equations).success, seconds

@@ -37,18 +37,14 @@ def main() -> None:
     options = option_parser(__doc__, trials=100).parse_args()
     short, long, seed = options.trials, LONG * options.trials, options.seed
     print(f"seed {seed}\n")
-    print_header("What", "Target", "Measured")
+    print_header("What", "Measured")
     seconds, memory = run(short, 2, seed)
-    print_row(f"{short} trials of four methods (s)", "under 20", seconds)
+    print_row(f"{short} trials of four methods (s)", seconds)
     (two, long_memory), (one, _) = run(long, 2, seed), run(long, 1, seed)
     print_row(
-        f"Two workers against one, {long} trials",
-        "1.7",
-        f"{one / two:.2f} ({two:.0f} s, {one:.0f} s)",
+        f"Two workers against one, {long} trials", f"{one / two:.2f} ({two:.0f} s, {one:.0f} s)"
     )
-    print_row(
-        f"Peak MB at {short} and {long} trials", "no growth", f"{memory:.0f}, {long_memory:.0f}"
-    )
+    print_row(f"Peak MB at {short} and {long} trials", f"{memory:.0f}, {long_memory:.0f}")
 
 
 if __name__ == "__main__":
