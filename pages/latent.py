@@ -7,6 +7,7 @@ import streamlit as st
 from engine.evaluation.latent import LatentComparison, LatentRun, compare_latent, runs_to_make
 from engine.explore.derived import Slot, latent_slot
 from engine.explore.footage import LatentWork
+from engine.methods.additions import method_help
 from engine.methods.latent import LATENT_METHODS, LatentSettings
 from engine.methods.latent.settings import CONTROLS, DEFAULT_LATENT_METHOD, MAX_DIMENSION
 from engine.settings import build_settings
@@ -68,7 +69,7 @@ def training_controls(source: Source | None, choices: dict[str, Any]) -> None:
             **bound(choices, "dimension", "latent_dimension"),
         )
         st.number_input("Seed", 0, 10**9, width=130, **bound(choices, "seed", "latent_seed"))
-    st.caption(LATENT_METHODS[choices["method"]].summary)
+    st.caption(method_help(choices["method"], LATENT_METHODS[choices["method"]].summary))
     with st.container(horizontal=True):
         clicked = st.button("Find equations", type="primary", disabled=source is None)
         with st.popover("Training settings"):

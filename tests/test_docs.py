@@ -8,6 +8,10 @@ from pathlib import Path
 import pytest
 
 from engine.cli import main
+from engine.methods.additions import ADDITIONS
+from engine.methods.latent import LATENT_METHODS
+from engine.methods.neural import BASELINES
+from engine.methods.registry import METHODS
 
 ROOT = Path(__file__).resolve().parents[1]
 DOCS = {
@@ -63,3 +67,14 @@ def test_links_lead_to_files_and_headings(doc):
 def test_every_page_is_linked_from_another():
     linked = {path for doc in DOCS for path, _ in links(doc) if path != ROOT / doc}
     assert [doc for doc in DOCS if ROOT / doc not in linked | {ROOT / "README.md"}] == []
+
+
+def test_the_table_and_the_help_agree_on_what_each_method_adds_to_the_paper():
+    papers = [name for name, method in METHODS.items() if not method.ours]
+    papers += [name for name, method in LATENT_METHODS.items() if method.trains]
+    assert set(ADDITIONS) == {*papers, *BASELINES}
+    table = DOCS["docs/methods/README.md"].partition("## What each adds")[2]
+    for name, text in ADDITIONS.items():
+        [row] = re.findall(rf"(?m)^\|[^|]*`{name}`[^|]*\|.*", table)
+        *shared, own = text.split(". ")
+        assert own in row and all(sentence in table for sentence in shared)

@@ -24,8 +24,7 @@ class LatentMethod:
 LATENT_METHODS = {
     "sindy-ae": LatentMethod(
         "SINDy autoencoder",
-        "Trains the autoencoder and a sparse equation together, with no symmetry. The equation is "
-        "fitted anew if that forecasts clearly better.",
+        "Trains the autoencoder and a sparse equation together, with no symmetry.",
         learns_symmetry=False,
     ),
     "laligan-sindy": LatentMethod(

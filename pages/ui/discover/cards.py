@@ -10,6 +10,7 @@ from engine.evaluation.forms import score_form
 from engine.explore import remarks
 from engine.explore.typesetting import marked_html, result_html
 from engine.formulas.terms import terms_of
+from engine.methods.additions import method_help
 from engine.methods.registry import METHODS
 from engine.methods.result import Result
 from pages.ui.charts.colours import method_colour
@@ -45,7 +46,8 @@ def card_html(
     """What is `said` above all cards is left out. `considered` names the candidate terms."""
     model = card.model
     name = f"{swatch(method_colour(card.method))}{escape(method_label(card.method))}"
-    heading = f'<b title="{escape(METHODS[card.method].summary)}">{name}</b>'
+    about = method_help(card.method, METHODS[card.method].summary)
+    heading = f'<b title="{escape(about)}">{name}</b>'
     if card.dropped:
         restore = button("Put back", {"restore": card.method}, "action")
         outcome = box("note", escape(remarks.replay_summary(card.drawn)), " ", restore)

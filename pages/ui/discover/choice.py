@@ -3,6 +3,7 @@
 import streamlit as st
 
 from engine.explore.setup import Setup
+from engine.methods.additions import method_help
 from engine.methods.registry import METHODS
 from engine.settings import NoSettings
 from engine.symmetry.base import Symmetry
@@ -70,7 +71,10 @@ def settings_popover(setup: Setup) -> None:
             **bound(setup, "fit_seed"),
         )
         _own_settings(setup)
-        summaries = (f"- **{method_label(name)}**: {m.summary}" for name, m in METHODS.items())
+        summaries = (
+            f"- **{method_label(name)}**: {method_help(name, method.summary)}"
+            for name, method in METHODS.items()
+        )
         st.expander("What the methods are").markdown("\n".join(summaries))
 
 

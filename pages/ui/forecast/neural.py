@@ -8,6 +8,7 @@ from engine.explore.derived import Slot, network_slot
 from engine.explore.material import Material
 from engine.explore.networks import TrainedNetwork
 from engine.explore.remarks import duration_text
+from engine.methods.additions import method_help
 from engine.methods.neural import BASELINES, NeuralModel, NeuralSettings, obstacle, train_neural
 from engine.settings import build_settings
 from pages.ui.shell.jobs import follow, is_active, live_curves, start_job
@@ -64,7 +65,7 @@ def neural_panel(material: Material) -> None:
 def _baseline_card(method: str, material: Material, choices: dict[str, Any]) -> None:
     baseline = BASELINES[method]
     st.markdown(f"**{baseline.label}**")
-    st.caption(baseline.summary)
+    st.caption(baseline.summary, help=method_help(method, baseline.summary))
     roles = {role: choices[role] for role in _ROLES}
     slot, options = _request(method, material)
     controls, job_key = st.container(), slot.job_key
