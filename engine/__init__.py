@@ -6,6 +6,7 @@ from engine.errors import InputError
 from engine.methods.discovery import discover
 from engine.methods.latent import discover_latent
 from engine.methods.neural import train_neural
+from engine.methods.symmetries import invariants_of, symmetries_of
 from engine.symmetry.constraints import equivariant_basis
 from engine.symmetry.laligan import load_symmetry, save_symmetry
 from engine.symmetry.learning import learn_symmetry
@@ -20,12 +21,14 @@ __all__ = [
     "discover_latent",
     "equivariant_basis",
     "find_system",
+    "invariants_of",
     "learn_symmetry",
     "load",
     "load_frames",
     "load_symmetry",
     "save_symmetry",
     "simulate_dataset",
+    "symmetries_of",
     "train_neural",
     "typed_system",
 ]

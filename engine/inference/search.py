@@ -147,7 +147,7 @@ class Search:
             screen = self.blank(space)
             for term in space.terms:
                 others = set(space.known.states) - {space.known.states[term.equation]}
-                if len(term.parts) > 1 or term.parts[0][1] not in others:
+                if any(factor not in others for _, factor in term.parts):
                     continue
                 column, target = screen.regression([term]).T
                 size, left = column @ column, (target - column)[column != 0]

@@ -173,9 +173,8 @@ class Form:
     def variables(self) -> set[sympy.Expr]:
         """What the right sides depend on."""
         used = {symbol for entry in self.known.equations for symbol in entry.free_symbols}
-        return used.union(
-            *(t.symbols | set(t.piece.arguments if t.piece else ()) for t in self.terms)
-        )
+        inside = (entry.free_symbols for t in self.terms if t.piece for entry in t.piece.arguments)
+        return used.union(*(term.symbols for term in self.terms), *inside)
 
     @cached_property
     def functions(self) -> list[sympy.Expr]:
@@ -286,8 +285,9 @@ def _with_constant(shape: Shape, place: int, value: sympy.Expr) -> tuple[Shape, 
 def _specialised(term: Term, place: int, shape: Shape, sign: int, power: float) -> Term:
     assert term.piece is not None
     inner = [value**power for value in term.inner[:place] + term.inner[place + 1 :]]
-    plainer = named_term(Piece(shape, term.piece.arguments), *term.parts[0], inner)
-    return replace(plainer, coefficient=sign * term.coefficient)
+    complexity = term.complexity + shape.rarity - term.piece.shape.rarity
+    piece = Piece(shape, term.piece.arguments)
+    return Term(term.parts, 0, complexity, piece, tuple(inner), sign * term.coefficient)
 
 
 def with_principal_phases(form: Form) -> Form:

@@ -2,8 +2,14 @@
 
 from abc import ABC, abstractmethod
 
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
 from engine.arrays import Array, as_floats
 from engine.errors import InputError
+
+if TYPE_CHECKING:
+    from engine.symmetry.stated import StatedSymmetry
 
 
 class Symmetry(ABC):
@@ -11,9 +17,18 @@ class Symmetry(ABC):
 
     names: tuple[str, ...]
 
+    @property
+    def closed_form(self) -> "StatedSymmetry | None":
+        """The same symmetry as formulas, which a constraint needs."""
+        return None
+
     @abstractmethod
     def describe(self) -> str:
         """One line of plain text."""
+
+    def renamed(self, names: Sequence[str]) -> "Symmetry":
+        """The same symmetry of other states, taken in order."""
+        return self
 
     @abstractmethod
     def field(self, x: Array) -> Array:

@@ -1,31 +1,52 @@
-"""The linear generators and discrete maps that the symmetry search tries."""
+"""The symmetries that the search tries on any data."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import qr
 
-from engine.arrays import Array, nonzero_scale
+from engine.arrays import Array
 from engine.formulas.library import Library
-from engine.symmetry.stated import Kind
+from engine.symmetry.constraints import constraint_basis, linear_basis
+from engine.symmetry.stated import Kind, StatedSymmetry, combined_part, linear_part
 
-_COMMUTING = 0.12
+_NEWTON_STEPS = 20  # from a start in a simple root's basin, ten are enough
 
 
 @dataclass(frozen=True)
 class Guess:
-    """`tuned` counts the numbers in `matrix` that were fitted to the data."""
+    """`matrix` times the states, plus `shift`; a conserved quantity's one row is over the
+    monomials up to degree 2. `tuned` numbers of the matrix were fitted to the data, and `centred`
+    coordinates of the centre. A `derived` guess is a property of the best free model."""
 
     kind: Kind
     matrix: Array
     description: str
     tuned: int = 0
+    shift: Array | None = None
+    centred: int = 0
+    derived: bool = False
+
+    @property
+    def fitted(self) -> int:
+        return self.tuned + self.centred
+
+    def symmetry(self, names: tuple[str, ...]) -> StatedSymmetry:
+        if self.kind == "conserve":
+            terms = Library(names, 2).terms[: self.matrix.size]
+            return StatedSymmetry(names, (combined_part(self.kind, self.matrix, terms, names),))
+        return StatedSymmetry(names, (linear_part(self.kind, self.matrix, names, self.shift),))
+
+    def basis(self, library: Library) -> Array:
+        if self.kind == "conserve" or (self.shift is not None and self.shift.any()):
+            return constraint_basis(self.symmetry(library.names), library)
+        return linear_basis(self.kind, self.matrix, library)
 
 
 def standard_guesses(names: tuple[str, ...]) -> Iterator[Guess]:
-    """Plane rotations, integer scalings, sign flips and swaps: all of them for few states."""
+    """Plane rotations, whole scalings, sign flips, swaps, translations, totals and reversals: all
+    of them for few states."""
     d = len(names)
     for i, j in itertools.combinations(range(d), 2):
         matrix = np.zeros((d, d))
@@ -37,14 +58,27 @@ def standard_guesses(names: tuple[str, ...]) -> Iterator[Guess]:
             yield Guess(
                 "generator", np.diag(weights * 1.0), f"Scaling of {scaled}".replace("^1", "")
             )
+    for matrix, description in signed_permutations(names):
+        yield Guess("map", matrix, description)
+    for chosen in _vectors(range(2), d):
+        which = ", ".join(names[k] for k in np.flatnonzero(chosen))
+        yield Guess("generator", np.zeros((d, d)), f"Translation of {which}", shift=chosen * 1.0)
+        yield Guess("reverse", np.diag(1.0 - 2 * chosen), f"Time reversal that flips {which}")
+        if chosen.sum() > 1:
+            yield Guess("conserve", np.append(0.0, chosen)[None], f"Conserved total of {which}")
+
+
+def signed_permutations(names: tuple[str, ...]) -> Iterator[tuple[Array, str]]:
+    """Sign flips, then swaps, each with its description."""
+    d = len(names)
     for flipped in _vectors(range(2), d):
         which = ", ".join(names[k] for k in np.flatnonzero(flipped))
-        yield Guess("map", np.diag(1.0 - 2 * flipped), f"Sign flip of {which}")
+        yield np.diag(1.0 - 2 * flipped), f"Sign flip of {which}"
     for order in _permutations(d):
         moved = ", ".join(names[k] for k in range(d) if order[k] != k)
         for signs in itertools.product((1.0, -1.0), repeat=d) if d <= 3 else [np.ones(d)]:
             matrix = np.diag(signs) @ np.eye(d)[list(order)]
-            yield Guess("map", matrix, _swap_description(matrix, moved))
+            yield matrix, _swap_description(matrix, moved)
 
 
 def _swap_description(matrix: Array, moved: str) -> str:
@@ -73,39 +107,24 @@ def _permutations(d: int) -> list[tuple[int, ...]]:
     return [tuple(np.roll(states, -1)), tuple(states[::-1]), tuple(np.roll(states, d // 2))]
 
 
-def commuting_generators(coefficients: Array, library: Library, points: Array) -> list[Array]:
-    """Matrices L whose field L x nearly commutes with W Θ at the points, as sparse as can be."""
-    d = len(library.names)
-    size = nonzero_scale(np.sqrt((points[:, :d] ** 2).mean(axis=0)))
-    x = points[:, :d] / size
-    slopes = library.evaluate(points) @ coefficients.T / size
-    jacobian = library.field_jacobian(coefficients, points) * size / size[:, None]
-    pushed = np.einsum("nai,nj->naij", jacobian, x).reshape(-1, d * d)
-    pulled = np.einsum("ai,nj->naij", np.eye(d), slopes).reshape(-1, d * d)
-    _, errors, directions = np.linalg.svd(pushed - pulled, full_matrices=False)
-    sides = np.linalg.norm(pulled @ directions.T, axis=0)
-    near = directions[errors <= _COMMUTING * np.maximum(sides, 0.2 * np.linalg.norm(slopes))]
-    if len(near) == 0:
-        return []
-    pivots = qr(near, mode="r", pivoting=True)[1][: len(near)]
-    rows = np.linalg.solve(near[:, pivots], near)
-    rows[np.abs(rows) < 0.03 * np.abs(rows).max(axis=1, keepdims=True)] = 0
-    return [row.reshape(d, d) * size[:, None] / size for row in rows]
+def fixed_points(
+    field: Callable[[Array], Array], jacobian: Callable[[Array], Array], starts: Array, size: Array
+) -> list[Array]:
+    """The distinct resting states that Newton's method reaches, nearest to the starts first."""
+    x = starts
+    with np.errstate(all="ignore"):
+        for _ in range(_NEWTON_STEPS):
+            slopes, matrices = field(x) / size, jacobian(x) * size / size[:, None]
+            sound = np.abs(slopes).sum(axis=1) + np.abs(matrices).sum(axis=(1, 2)) < 1e100
+            inverses = np.linalg.pinv(np.where(sound[:, None, None], matrices, 0), 1e-10)
+            x = x - (inverses @ slopes[..., None])[..., 0] * size
+        speed = np.abs(field(x) / size).max(axis=1)
+        x = x[speed <= 1e-10 * np.median(np.abs(field(starts) / size).max(axis=1))]
+    x = np.where(np.abs(x) > 1e-9 * size, x, 0.0)
+    found: list[Array] = []
+    for point in x[np.argsort(np.abs((x - starts.mean(axis=0)) / size).sum(axis=1))]:
+        if not any(np.abs((point - other) / size).max() < 1e-4 for other in found):
+            found.append(point)
+    return found
 
 
-def resonant(matrix: Array) -> Array | None:
-    """The nearest matrix whose eigenvalues are whole multiples of 1 or of i, if one is near.
-
-    Only such generators leave room for nonlinear terms.
-    """
-    values, vectors = np.linalg.eig(matrix)
-    if np.abs(values).max() < 1e-9 * np.abs(matrix).max() or np.linalg.cond(vectors) > 1e8:
-        return None
-    unit = 1j if np.abs(values.imag).max() > np.abs(values.real).max() else 1
-    parts = (values / unit).real
-    for largest in (1, 2, 3):
-        scaled = parts * largest / parts[np.abs(parts).argmax()]
-        if np.abs(scaled - scaled.round()).max() < 0.15:
-            snapped = ((vectors * scaled.round() * unit) @ np.linalg.inv(vectors)).real
-            return np.where(np.abs(snapped) > 1e-10 * np.abs(snapped).max(), snapped, 0.0)
-    return None

@@ -1,9 +1,11 @@
-"""Whether the data bears out a stated symmetry."""
+"""Whether the data bears out a symmetry."""
 
 from dataclasses import dataclass
 from typing import Literal
 
-from engine.arrays import Array
+import numpy as np
+
+from engine.arrays import Array, nonzero_scale
 from engine.data.preparation import prepare
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError, quoted
@@ -14,12 +16,19 @@ from engine.inference.criterion import atom_costs
 from engine.inference.ranking import Ranking
 from engine.symmetry.base import Symmetry
 from engine.symmetry.constraints import constraint_basis
+from engine.symmetry.losses import symmetry_loss
 from engine.symmetry.parsing import as_symmetry
 
-_CONTRADICTION = 14.0
-_CHANCE = 22.0
-_SUPPORT = 2.0
-_ROUGH_ERROR = 0.2
+SUPPORT = 2.0
+"""Twice the log odds from which evidence counts as positive (Kass and Raftery's scale)."""
+
+ROUGH_ERROR = 0.2
+"""Equations that miss this share of the spread are no basis for judging a symmetry."""
+
+_CONTRADICTION = 14.0  # odds of a thousand to one
+_NETWORK_ERROR = 0.1  # IGIE: a good network scores under 0.05, and a random field about 1
+_PROBES = 200  # states at which a network is tested
+_CHANCE = 22.0  # a χ² that chance gives a true constraint far less than once in a thousand fits
 
 
 @dataclass(frozen=True)
@@ -45,12 +54,60 @@ def check_symmetry(data: Trajectories, symmetry: object, library: Library) -> Ve
 
 def check_prepared(data: Trajectories, symmetry: Symmetry, library: Library, order: int) -> Verdict:
     try:
-        basis = constraint_basis(symmetry, library)
-        analysis = Analysis(data, library, order, basis)
+        stated = symmetry.closed_form
+        basis = stated and constraint_basis(stated, library)
+        return check_analysed(stated or symmetry, Analysis(data, library, order, basis))
     except InputError as error:
         return Verdict("cannot tell", f"The symmetry could not be checked. {error}")
-    atoms = analysis.allowed(basis)
-    return judge(symmetry, analysis, analysis.rank(atoms) if len(atoms) else None)
+
+
+def check_analysed(symmetry: Symmetry, analysis: Analysis) -> Verdict:
+    if symmetry.closed_form is None:
+        return _judge_network(symmetry, analysis)
+    atoms = analysis.allowed(constraint_basis(symmetry, analysis.library))
+    try:
+        constrained = analysis.rank(atoms) if len(atoms) else None
+    except InputError:
+        constrained = None  # every equation with the symmetry is too far off to be fitted
+    return judge(symmetry, analysis, constrained)
+
+
+def _judge_network(network: Symmetry, analysis: Analysis) -> Verdict:
+    """A network is never exact, so equations need only come near to having its symmetry."""
+    free, library = analysis.free, analysis.library
+    if not free.exact and _least_error(free) > ROUGH_ERROR:
+        return Verdict(
+            "cannot tell", "The library does not explain the data well enough to test the network."
+        )
+    rows = slice(None, None, 1 + len(analysis.grid.t) // _PROBES)
+    points = analysis.grid.with_inputs(analysis.states)[rows]
+    spread = nonzero_scale(analysis.states.std(axis=0))
+    loss = symmetry_loss("igie", network, library, points, scale=spread)
+    best = free.coefficients(free.best)
+    if loss(best)[0] < _NETWORK_ERROR:
+        return Verdict("supported", "The best equations nearly have the learned symmetry.")
+    # Ever nearer to the symmetry, with every term on offer, until the data objects.
+    gaps, slopes = loss.residuals(best)
+    slopes, start = slopes[:, free.atoms.entries], best.ravel()[free.atoms.entries]
+    columns = free.regression.columns(free.atoms)
+    left = free.regression.target - columns @ start
+    norms = nonzero_scale(np.linalg.norm(columns, axis=0))
+    for weight in np.geomspace(1, 1e3, 13):
+        design, target = np.vstack([columns, weight * slopes]), np.append(left, -weight * gaps)
+        change = np.linalg.lstsq(design / norms, target)[0] / norms
+        if ((left - columns @ change) ** 2).sum() > left @ left + _CHANCE:
+            break
+        if loss(free.atoms.matrix(start + change))[0] < _NETWORK_ERROR:
+            return Verdict(
+                "cannot tell",
+                "Equations with and without the learned symmetry fit about equally well. More "
+                "runs would settle it.",
+            )
+    return Verdict(
+        "contradicted",
+        "The data contradicts the learned symmetry, so it does not carry over to this data: "
+        "equations without it fit much better. Learn it on a closer system, or leave it out.",
+    )
 
 
 def judge(symmetry: Symmetry, analysis: Analysis, constrained: Ranking | None) -> Verdict:
@@ -64,9 +121,9 @@ def judge(symmetry: Symmetry, analysis: Analysis, constrained: Ranking | None) -
     if not free.exact:
         error = 1.0 if constrained is None else _least_error(constrained)
         least = _least_error(free)
-        if least < _ROUGH_ERROR and error > max(3 * least, 0.05):
+        if least < ROUGH_ERROR and error > max(3 * least, 0.05):
             return contradicted
-        if least < _ROUGH_ERROR and error < max(1.5 * least, 0.02):
+        if least < ROUGH_ERROR and error < max(1.5 * least, 0.02):
             return Verdict(
                 "supported",
                 f"Equations with {name} fit about as well as any, though none fits exactly.",
@@ -83,7 +140,7 @@ def judge(symmetry: Symmetry, analysis: Analysis, constrained: Ranking | None) -
     behind = constrained.best.score - free.best.score
     if behind > _CONTRADICTION or excess > _CHANCE + 3 * saved:
         return contradicted
-    if evidence_for(constrained, free) > _SUPPORT and excess < 4 + 2 * saved:
+    if evidence_for(constrained, free) > SUPPORT and excess < 4 + 2 * saved:
         return Verdict(
             "supported", f"The best equations have {name}, and breaking it gains nothing."
         )

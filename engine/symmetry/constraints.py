@@ -51,12 +51,13 @@ def equivariant_basis(
 
 
 def require_closed_form(symmetry: Symmetry) -> StatedSymmetry:
-    if not isinstance(symmetry, StatedSymmetry):
+    if symmetry.closed_form is None:
         raise InputError(
-            "A symmetry learned by a network has no closed form, so it cannot be a constraint. "
-            "Use it with equiv-sindy-r, or state the symmetry as a formula."
+            "No formula was found for this learned symmetry, so it has no closed form and cannot "
+            "be a constraint. Use it with equiv-sindy-r, learn it again from more data or with "
+            "the other objective, or state the symmetry as a formula."
         )
-    return symmetry
+    return symmetry.closed_form
 
 
 def constraint_basis(symmetry: Symmetry, library: Library) -> Array:
@@ -75,13 +76,14 @@ def nonempty_basis(symmetry: Symmetry, library: Library) -> Array:
 
 
 def linear_basis(kind: Kind, matrix: Array, library: Library) -> Array:
-    """Q for one linear generator or map, with a short cut for scalings and sign flips."""
+    """Q for one linear generator, map or reversal, with a short cut for scalings and sign flips."""
     diagonal = np.diag(matrix)
     if library.extras or (matrix != np.diag(diagonal)).any():
         return _solve((linear_part(kind, matrix, library.names),), library)
     d, exponents = len(matrix), library.exponents[:, : len(matrix)]
     weights = exponents @ diagonal if kind == "generator" else (diagonal**exponents).prod(axis=1)
-    allowed = np.flatnonzero(np.isclose(diagonal[:, None], weights))
+    sign = -1 if kind == "reverse" else 1
+    allowed = np.flatnonzero(np.isclose(diagonal[:, None], sign * weights))
     basis = np.zeros((len(allowed), d * len(library)))
     basis[range(len(allowed)), allowed] = 1
     return basis.reshape(-1, d, len(library))

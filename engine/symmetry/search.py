@@ -1,10 +1,18 @@
-"""Finding linear generators and discrete maps by the criterion that chooses the equations."""
+"""Finding symmetries by the criterion that chooses the equations.
 
-from collections.abc import Iterator
+A candidate's best model is set against the best free one, on the scale of −2 log probability:
+
+    evidence = gain in score + 2 log [ C(N, k) / (G · C(n, k)) ] − price of its fitted numbers
+
+for a model of k parameters, of which the symmetry allows n and the library N, and G candidates. The
+bracket is the prior odds: a symmetry that leaves few terms to choose from explains why just those
+appear.
+"""
+
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from engine.arrays import Array, nonzero_scale
 from engine.data.preparation import prepare
@@ -12,19 +20,25 @@ from engine.data.trajectories import Trajectories
 from engine.formulas.library import Library
 from engine.inference.analysis import Analysis
 from engine.inference.atoms import Atoms
+from engine.inference.criterion import parameter_price
 from engine.inference.ranking import Ranking
 from engine.regression.subsets import deviance
-from engine.symmetry.candidates import Guess, commuting_generators, resonant, standard_guesses
-from engine.symmetry.check import evidence_for
-from engine.symmetry.constraints import constraint_basis, linear_basis, map_action
-from engine.symmetry.stated import StatedSymmetry, linear_part
+from engine.symmetry.candidates import Guess, standard_guesses
+from engine.symmetry.check import ROUGH_ERROR, SUPPORT, evidence_for
+from engine.symmetry.constraints import constraint_basis
+from engine.symmetry.fitted_guesses import fitted_guesses
+from engine.symmetry.stated import StatedSymmetry
 
-_MARGIN = 2.0
-_SCREEN = 8.0
-_FITTED = 8
-_TUNED_STATES = 4
+_SCREEN = 8.0  # the linearised score is good to about this much
+_FITTED = 10  # candidates fitted in earnest, at the cost of one model search each
+_RESTARTS = 2  # candidates from which a free fit that failed is tried again
+_PARALLEL = 0.9995  # a cosine: within 2 degrees of the flow, a fitted generator is the flow
 _ONLY_THE_FLOW = (
     "The only symmetry found is the flow itself. Every system has that one, so it says nothing new."
+)
+_ONLY_SIMPLER = (
+    "Equations without the symmetry that the search found fit about as well. It was preferred "
+    "because it explains which terms appear. More runs would settle it."
 )
 
 
@@ -38,6 +52,17 @@ class Finding:
     free_parameters: int
 
 
+@dataclass(frozen=True)
+class _Scored:
+    """`gain` is the evidence against the best free model, whether or not that has the symmetry."""
+
+    guess: Guess
+    atoms: Atoms
+    gain: float
+    evidence: float
+    notes: tuple[str, ...] = ()
+
+
 def search_symmetries(data: Trajectories, library: Library) -> list[Finding]:
     """The symmetries that the data supports, best first; empty if none is found.
 
@@ -49,33 +74,62 @@ def search_symmetries(data: Trajectories, library: Library) -> list[Finding]:
 
 
 def search_prepared(data: Trajectories, library: Library, order: int) -> list[Finding]:
-    analysis = Analysis(data, library, order)
+    analysis, standard = Analysis(data, library, order), list(standard_guesses(library.names))
+    candidates = _screened(analysis, standard)
+    # A symmetry can lead a fit to the solution that it missed with all terms on offer.
+    for guess, _ in candidates[:_RESTARTS] if not analysis.free.exact else ():
+        if (again := Analysis(data, library, order, guess.basis(library))).exact:
+            analysis, candidates = again, _screened(again, standard)
+            break
     free = analysis.free
-    if not free.best.subset or (not free.exact and free.best.error > 0.2):
+    if not free.best.subset or (not free.exact and free.best.error > ROUGH_ERROR):
         return []
-    guesses = [*standard_guesses(library.names), *_fitted_guesses(analysis)]
-    scored = []
-    for guess, atoms in _screened(analysis, guesses)[:_FITTED]:
-        ranking = analysis.rank(atoms)
-        if ranking.exact != free.exact or _only_pads(guess, ranking, free):
-            continue
-        price = _price(guess, ranking, free, len(guesses))
-        evidence = evidence_for(ranking, free) - price
-        if evidence > _MARGIN and ranking.best.score + price < free.best.score + 1:
-            scored.append(
-                (round(ranking.best.score + price, 1), atoms.freedom, evidence, guess, atoms)
-            )
+    scored = (_scored(*candidate, analysis, len(standard)) for candidate in candidates[:_FITTED])
+    supported = [entry for entry in scored if entry and entry.evidence > SUPPORT]
     findings: list[tuple[Finding, Atoms]] = []
-    for _, _, evidence, guess, atoms in sorted(scored, key=lambda entry: entry[:2]):
-        if not any(_implies(better, atoms, guess.tuned > 0) for _, better in findings):
-            symmetry = _stated(guess, library)
+    for entry in sorted(supported, key=lambda entry: (-round(entry.gain, 1), entry.atoms.freedom)):
+        guess = entry.guess
+        if not any(_implies(better, entry.atoms, guess.fitted > 0) for _, better in findings):
+            symmetry = replace(guess.symmetry(library.names), notes=entry.notes)
             count = len(constraint_basis(symmetry, library))
-            findings.append((Finding(symmetry, guess.description, evidence, count), atoms))
+            findings.append((Finding(symmetry, guess.description, entry.evidence, count), entry.atoms))
     return _flow_noted([finding for finding, _ in findings], analysis)
 
 
-def _stated(guess: Guess, library: Library) -> StatedSymmetry:
-    return StatedSymmetry(library.names, (linear_part(guess.kind, guess.matrix, library.names),))
+def _scored(guess: Guess, atoms: Atoms, analysis: Analysis, guesses: int) -> _Scored | None:
+    ranking, free = analysis.rank(atoms), analysis.free
+    if ranking.exact != free.exact or _only_pads(guess, ranking, free):
+        return None
+    odds = _prior_odds(len(ranking.best.subset), atoms, guesses) - _price(guess, free)
+    gain, lead = free.best.score - ranking.best.score, evidence_for(ranking, free)
+    if np.array_equal(ranking.terms(ranking.best), free.terms(free.best)):
+        # The free model has these terms anyway, so there was no choice among guesses to pay for.
+        if guess.derived:
+            firm = _lead_of_terms(free) * (gain > _price(guess, free) - _SCREEN)
+            return _Scored(guess, atoms, min(gain + odds, 0) - _SCREEN, firm)
+        if not guess.fitted and gain > -1 and lead > SUPPORT:
+            return _Scored(guess, atoms, gain + odds, lead + max(odds, 0))
+    if guess.derived:
+        return None
+    notes = (_ONLY_SIMPLER,) if lead - _price(guess, free) < SUPPORT else ()
+    return _Scored(guess, atoms, gain + odds, min(gain, lead) + odds, notes)
+
+
+def _prior_odds(size: int, atoms: Atoms, guesses: int) -> float:
+    choices = math.comb(atoms.freedom, min(size, atoms.freedom)) * guesses
+    return 2 * (math.log(math.comb(len(atoms.entries), size)) - math.log(choices))
+
+
+def _price(guess: Guess, free: Ranking) -> float:
+    """A number in the matrix can mimic any term, so it costs what one does. A centre's coordinate
+    is chosen from no list, so it costs only its precision."""
+    base, caution = parameter_price(free.regression.rows, len(free.atoms.entries))
+    return caution * (guess.tuned * (base + 2) + guess.centred * math.log(max(free.regression.rows, 2)))
+
+
+def _lead_of_terms(free: Ranking) -> float:
+    """How far the best model is ahead of the next."""
+    return free.candidates[1].score - free.best.score if len(free.candidates) > 1 else 0.0
 
 
 def _only_pads(guess: Guess, ranking: Ranking, free: Ranking) -> bool:
@@ -87,99 +141,25 @@ def _only_pads(guess: Guess, ranking: Ranking, free: Ranking) -> bool:
     return guess.kind == "map" and bool(more_terms)
 
 
-def _price(guess: Guess, ranking: Ranking, free: Ranking, guesses: int) -> float:
-    """The cost of choosing among guesses; none if the best free model has those terms anyway."""
-    if guess.tuned == 0 and np.array_equal(ranking.terms(ranking.best), free.terms(free.best)):
-        return 0.0
-    return float(np.log(guesses) + guess.tuned * np.log(max(free.regression.rows, 2)))
-
-
-def _screened(analysis: Analysis, guesses: list[Guess]) -> list[tuple[Guess, Atoms]]:
+def _screened(analysis: Analysis, standard: list[Guess]) -> list[tuple[Guess, Atoms]]:
     """The guesses whose best model is competitive in the linearised fit, best first."""
-    regression, library = analysis.free.regression, analysis.library
-    hint = analysis.free.coefficients(analysis.free.best)
+    free, library = analysis.free, analysis.library
+    regression, hint = free.regression, free.coefficients(free.best)
     baseline = regression.search(analysis.atoms, [hint], kicks=0)
     bar = baseline.scores[baseline.best] + _SCREEN
     seen, kept = set(), []
-    for guess in guesses:
-        atoms = analysis.allowed(linear_basis(guess.kind, guess.matrix, library))
+    for guess in [*standard, *fitted_guesses(analysis, standard, bar)]:
+        atoms = analysis.allowed(guess.basis(library))
         key = atoms.vectors.tobytes()
         if key in seen or not 0 < atoms.freedom < analysis.atoms.freedom:
             continue
         seen.add(key)
         if deviance((regression.residual(atoms.vectors) ** 2).sum(), max(regression.rows, 1)) < bar:
             search = regression.search(atoms, [hint], kicks=2)
-            score = search.scores[search.best] + guess.tuned * np.log(max(regression.rows, 2))
-            if score < bar:
+            if (score := search.scores[search.best] + _price(guess, free)) < bar:
+                score -= _prior_odds(len(search.best), atoms, len(standard))
                 kept.append((round(score, 1), atoms.freedom, guess, atoms))
     return [(guess, atoms) for _, _, guess, atoms in sorted(kept, key=lambda entry: entry[:2])]
-
-
-def _fitted_guesses(analysis: Analysis) -> Iterator[Guess]:
-    """Generators in any coordinates, read off the best free model and tuned to the data."""
-    library, free = analysis.library, analysis.free
-    if len(library.names) > 2 * _TUNED_STATES:
-        return
-    points = analysis.grid.points[:: max(1, len(analysis.grid.t) // 200)]
-    matrices = commuting_generators(free.coefficients(free.best), library, points)
-    for matrix in matrices[:4]:
-        if _is_flow(analysis.grid.measured @ matrix.T, analysis):
-            continue
-        whole = np.round(matrix / np.abs(matrix).max() * 6) / 6
-        rounded = len(np.unique(np.abs(whole[whole != 0]))) - 1
-        if np.allclose(whole, matrix / np.abs(matrix).max(), rtol=0.08, atol=0):
-            yield Guess("generator", _readable(whole), "Linear generator", rounded)
-        snapped = resonant(matrix)
-        if snapped is None or library.extras or len(library.names) > _TUNED_STATES:
-            continue
-        turning = np.abs(np.linalg.eigvals(snapped).imag).max() > 0.5
-        tuned = _tune(snapped, analysis)
-        numbers = np.count_nonzero(tuned) - np.count_nonzero(np.diag(tuned)) - turning
-        if numbers > 0:
-            kind = "Rotation" if turning else "Scaling"
-            yield Guess(
-                "generator", _rounded(tuned, library), f"{kind} in other axes", int(numbers)
-            )
-
-
-def _readable(matrix: Array) -> Array:
-    return np.round(matrix / np.abs(matrix[matrix != 0]).min(), 9)
-
-
-def _tune(matrix: Array, analysis: Analysis) -> Array:
-    """P L P⁻¹ for the change of axes P that fits best, keeping the zeros of L where it can."""
-    library, regression = analysis.library, analysis.free.regression
-    d = len(matrix)
-    basis = linear_basis("generator", matrix, library)
-    size = nonzero_scale(np.abs(analysis.grid.measured).mean(axis=0))
-    rescale_only = not np.diag(matrix).any()
-    movable = np.eye(d, dtype=bool) if rescale_only else (matrix != 0)
-
-    def axes(change: Array) -> Array:
-        step = np.zeros((d, d))
-        step[movable] = change
-        return np.eye(d) + step * size[:, None] / size
-
-    def residual(change: Array) -> Array:
-        moved = axes(change) @ basis @ map_action(np.linalg.inv(axes(change)), np.zeros(d), library)
-        vectors = moved.reshape(len(basis), -1)[:, analysis.atoms.entries]
-        return np.concatenate([regression.residual(vectors), change])
-
-    if len(basis) == 0:
-        return matrix
-    best = axes(least_squares(residual, np.zeros(movable.sum()), bounds=(-0.2, 0.2), max_nfev=8).x)
-    tuned = best @ matrix @ np.linalg.inv(best)
-    return np.where(np.abs(tuned * size / size[:, None]) > 1e-10, tuned, 0.0)
-
-
-def _rounded(matrix: Array, library: Library) -> Array:
-    """As few digits as leave the same number of free parameters."""
-    freedom = len(linear_basis("generator", matrix, library))
-    for digits in (4, 12):
-        short = np.array([[float(f"{entry:.{digits}g}") for entry in row] for row in matrix])
-        if len(linear_basis("generator", short, library)) == freedom:
-            break
-    return short
 
 
 def _implies(better: Atoms, other: Atoms, roughly: bool) -> bool:
@@ -192,7 +172,7 @@ def _implies(better: Atoms, other: Atoms, roughly: bool) -> bool:
 
 
 def _is_flow(field: Array, analysis: Analysis) -> bool:
-    """Whether a field on the grid's nodes is a multiple of the best model's own."""
+    """Whether a field on the grid's nodes is a constant multiple of the best model's own."""
     coefficients = analysis.free.coefficients(analysis.free.best)
     spread = nonzero_scale(analysis.grid.measured.std(axis=0))
     slopes, field = (
@@ -200,7 +180,7 @@ def _is_flow(field: Array, analysis: Analysis) -> bool:
         field / spread,
     )
     return bool(
-        abs((field * slopes).sum()) > 0.9995 * np.linalg.norm(field) * np.linalg.norm(slopes)
+        abs((field * slopes).sum()) > _PARALLEL * np.linalg.norm(field) * np.linalg.norm(slopes)
     )
 
 

@@ -1,5 +1,6 @@
 """Symmetries in closed form: generators, discrete maps, time reversals and conserved quantities."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -82,6 +83,19 @@ class StatedSymmetry(Symmetry):
         return "; ".join(part.text for part in self.parts)
 
     @property
+    def closed_form(self) -> "StatedSymmetry":
+        return self
+
+    def renamed(self, names: Sequence[str]) -> "StatedSymmetry":
+        """The same symmetry of other states, taken in order."""
+        renaming = dict(zip(symbols_of(self.names), symbols_of(names), strict=True))
+        parts = (
+            Part(part.kind, tuple(c.xreplace(renaming) for c in part.components), tuple(names))
+            for part in self.parts
+        )
+        return StatedSymmetry(tuple(names), tuple(parts), self.notes)
+
+    @property
     def generators(self) -> list[Part]:
         return [part for part in self.parts if part.kind == "generator"]
 
@@ -111,17 +125,27 @@ class StatedSymmetry(Symmetry):
         return np.reshape(jacobians, (-1, *x.shape, x.shape[1]))
 
 
-def linear_part(kind: Kind, matrix: Array, names: tuple[str, ...]) -> Part:
-    """The part whose components are `matrix` times the states."""
-    symbols = symbols_of(names)
+def plain_number(value: float) -> sympy.Expr:
+    """A whole number or a third as such, and anything else without its rounding dust."""
+    if abs(3 * value - round(3 * value)) <= 1e-10 * abs(value) and abs(value) < 1e6:
+        return sympy.Rational(round(3 * value), 3)
+    return sympy.Float(float(f"{value:.13g}"))
 
-    def exact(value: float) -> sympy.Expr:
-        return sympy.Integer(int(value)) if value.is_integer() else sympy.Float(value)
 
+def linear_part(
+    kind: Kind, matrix: Array, names: tuple[str, ...], shift: Array | None = None
+) -> Part:
+    """The part whose components are `matrix` times the states, plus `shift`."""
+    table = np.column_stack([matrix, np.zeros(len(matrix)) if shift is None else shift])
+    return combined_part(kind, table, [*symbols_of(names), sympy.S.One], names)
+
+
+def combined_part(
+    kind: Kind, table: Array, terms: Sequence[sympy.Expr], names: tuple[str, ...]
+) -> Part:
+    """The part with a row of `table` times the terms as each component."""
     components = (
-        sympy.Add(
-            *(exact(float(entry)) * symbol for entry, symbol in zip(row, symbols, strict=True))
-        )
-        for row in matrix
+        sympy.Add(*(plain_number(c) * term for c, term in zip(row, terms, strict=True) if c))
+        for row in table.astype(float).tolist()
     )
     return Part(kind, tuple(components), names)

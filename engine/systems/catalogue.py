@@ -25,6 +25,14 @@ def _predator_prey_starts(generator: np.random.Generator, count: int) -> Array:
     return kept[:count]
 
 
+def _orbit_starts(generator: np.random.Generator, count: int) -> Array:
+    """The far ends of ellipses of eccentricity 0.2 to 0.5, in any direction."""
+    low, high = (1, 0, 0.2), (1.6, 2 * np.pi, 0.5)
+    radius, angle, eccentricity = generator.uniform(low, high, size=(count, 3)).T
+    speed, cos, sin = np.sqrt((1 - eccentricity) / radius), np.cos(angle), np.sin(angle)
+    return np.column_stack([radius * cos, radius * sin, -speed * sin, speed * cos])
+
+
 def _system(title: str, text: str, starts: Starts, preset: DataSettings, **rest: Any) -> System:
     return System(title, *parse_equations(text), starts, preset, **rest)
 
@@ -154,6 +162,14 @@ SYSTEMS: dict[str, System] = {
         BoxStarts((0.8, -1), (1.6, 1)),
         DataSettings(2, 300, 0.05, 0.02),
         symmetries=_HALF_TURN,
+        open_library=True,
+    ),
+    "orbit": _system(
+        "Planetary orbit",
+        "x' = vx; y' = vy; vx' = -x/(x^2 + y^2)^(3/2); vy' = -y/(x^2 + y^2)^(3/2)",
+        _orbit_starts,
+        DataSettings(2, 150, 0.08, 0.02),
+        symmetries={"Rotation": "y, -x, vy, -vx", "Time reversal": "reverse: x, y, -vx, -vy"},
         open_library=True,
     ),
 }

@@ -1,7 +1,7 @@
 """The saved form of a learned symmetry: JSON, described in docs/methods/laligan.md."""
 
 import json
-from dataclasses import asdict, fields
+from dataclasses import MISSING, asdict, fields
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,10 +16,12 @@ from engine.symmetry.laligan.frozen import FrozenNetwork
 from engine.symmetry.laligan.learned import LearnedSymmetry
 from engine.symmetry.laligan.quality import Quality
 from engine.symmetry.laligan.settings import LaliganSettings
+from engine.symmetry.parsing import parse_symmetry
+from engine.symmetry.stated import StatedSymmetry
 
 FORMAT = "equiscope-symmetry"
 VERSION = 1
-MAX_BYTES = 20_000_000
+MAX_BYTES = 20_000_000  # several times the widest network
 _REMEDY = "Choose a file that was downloaded from the Symmetry page, or learn the symmetry again."
 
 
@@ -32,6 +34,7 @@ def symmetry_record(symmetry: LearnedSymmetry) -> dict[str, Any]:
         "seed": symmetry.seed,
         "settings": asdict(symmetry.settings),
         "quality": symmetry.quality and asdict(symmetry.quality),
+        "closed_form": symmetry.closed_form and symmetry.closed_form.text,
         "algebra": symmetry.algebra,
         "encoder": asdict(symmetry.encoder),
         "decoder": asdict(symmetry.decoder),
@@ -105,7 +108,14 @@ def _read(record: dict[str, Any]) -> LearnedSymmetry:
         settings,
         record["seed"],
         _quality(record["quality"], settings.generators),
+        _closed_form(record.get("closed_form"), names),
     )
+
+
+def _closed_form(text: object, names: tuple[str, ...]) -> StatedSymmetry | None:
+    if text is not None and not isinstance(text, str):
+        raise InputError("The closed form is not text.")
+    return None if text is None else parse_symmetry(text, names)
 
 
 def _numbers(values: object, shape: tuple[int, ...], what: str) -> Array:
@@ -128,9 +138,13 @@ def _network(record: dict[str, Any], dimension: int, what: str) -> FrozenNetwork
     return FrozenNetwork(_numbers(record["skip"], (dimension, dimension), what), tuple(layers))
 
 
-def _quality(record: dict[str, Any], generators: int) -> Quality:
+def _quality(record: object, generators: int) -> Quality:
+    if not isinstance(record, dict):
+        raise InputError("The quality is missing.")
     figures: dict[str, Any] = {}
     for entry in fields(Quality):
+        if entry.default is not MISSING and not record.get(entry.name):
+            continue
         shape = () if entry.type is float else (generators,)
         numbers = _numbers(record[entry.name], shape, "The quality").tolist()
         figures[entry.name] = tuple(numbers) if shape else numbers

@@ -8,6 +8,8 @@ from engine.data.trajectories import Trajectories, require_trajectories
 from engine.errors import InputError, listed, require_seed
 from engine.extras import require_torch
 from engine.progress import Reporter, ignore_progress
+from engine.symmetry.laligan.affine_start import affine_start
+from engine.symmetry.laligan.closed_form import find_closed_form
 from engine.symmetry.laligan.learned import LearnedSymmetry
 from engine.symmetry.laligan.pairs import sample_pairs
 from engine.symmetry.laligan.quality import Quality, measure_quality
@@ -38,18 +40,25 @@ def learn_laligan(
     seed: int = 0,
     progress: Reporter = ignore_progress,
 ) -> LearnedSymmetry:
-    """Train on four fifths of the data and measure the symmetry's quality on the rest."""
+    """Train on four fifths of the data, measure the quality on the rest, and seek a formula."""
     settings = settings or LaliganSettings()
     require_learnable(data, settings)
     require_seed(seed)
     pairs = sample_pairs(data, settings.gap, np.random.default_rng(seed))
+    start = affine_start(pairs.standardised[~pairs.held_out])
+    if settings.objective == "auto":
+        settings = replace(settings, objective=start.objective)
 
     require_torch()
     from engine.symmetry.laligan.training import train  # torch takes seconds to import
 
-    encoder, decoder, algebra = train(pairs, settings, seed, progress)
+    encoder, decoder, algebra = train(pairs, start, settings, seed, progress)
     symmetry = LearnedSymmetry(tuple(data.names), encoder, decoder, algebra, settings, int(seed))
-    return replace(symmetry, quality=measure_quality(symmetry.field, symmetry.reconstruct, pairs))
+    quality = measure_quality(symmetry.field, symmetry.reconstruct, pairs)
+    if quality.collapsed or not quality.holds:
+        return replace(symmetry, quality=quality)
+    formula = find_closed_form(symmetry, data, pairs.states[:, 0])
+    return replace(symmetry, quality=quality, closed_form=formula)
 
 
 def quality_on(symmetry: LearnedSymmetry, data: Trajectories) -> Quality:

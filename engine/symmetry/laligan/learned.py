@@ -1,6 +1,7 @@
 """A learned symmetry: encode, act linearly, decode. It needs no torch."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import expm
@@ -10,6 +11,7 @@ from engine.symmetry.base import Symmetry
 from engine.symmetry.laligan.frozen import FrozenNetwork
 from engine.symmetry.laligan.quality import Quality
 from engine.symmetry.laligan.settings import LaliganSettings
+from engine.symmetry.stated import StatedSymmetry
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +20,7 @@ class LearnedSymmetry(Symmetry):
 
     Adding back the reconstruction error makes ε = 0 exactly the identity. Otherwise that error
     would swamp every small move. `quality` is None only while it is being measured.
+    `closed_form` is a formula that agrees with the networks and with the data that they learned from.
     """
 
     names: tuple[str, ...]
@@ -27,6 +30,16 @@ class LearnedSymmetry(Symmetry):
     settings: LaliganSettings
     seed: int
     quality: Quality | None = None
+    closed_form: StatedSymmetry | None = None
+
+    @property
+    def network(self) -> "LearnedSymmetry":
+        """Without the closed form, so that a method must use the networks themselves."""
+        return replace(self, closed_form=None)
+
+    def renamed(self, names: Sequence[str]) -> "LearnedSymmetry":
+        formula = self.closed_form and self.closed_form.renamed(names)
+        return replace(self, names=tuple(names), closed_form=formula)
 
     def describe(self) -> str:
         count = "1 generator" if len(self.algebra) == 1 else f"{len(self.algebra)} generators"
@@ -34,7 +47,8 @@ class LearnedSymmetry(Symmetry):
 
     @property
     def warnings(self) -> list[str]:
-        return self.quality.warnings(self.settings.objective) if self.quality else []
+        judged = self.quality if self.closed_form is None else None
+        return judged.warnings(self.settings.objective) if judged else []
 
     def latent(self, x: Array) -> Array:
         """z = φ(x), as (n, d)."""

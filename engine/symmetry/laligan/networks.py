@@ -10,6 +10,8 @@ from torch.nn.functional import softplus
 from engine.arrays import Array
 from engine.symmetry.laligan.frozen import FrozenNetwork
 
+WHITENING_FLOOR = 1e-3  # keeps states that are constant, or copies of each other, invertible
+
 
 @contextmanager
 def seeded_single_thread(seed: int) -> Iterator[None]:
@@ -82,8 +84,8 @@ class Whitening(nn.Module):
         """(m, C) such that C⁻¹(z − m) is white, after an update with the batch z (..., d)."""
         rows = z.flatten(0, -2)
         mean = rows.mean(dim=0)
-        # The floor keeps states that are constant, or copies of each other, invertible.
-        covariance = (rows - mean).T @ (rows - mean) / len(rows) + 1e-3 * torch.eye(len(mean))
+        floor = WHITENING_FLOOR * torch.eye(len(mean))
+        covariance = (rows - mean).T @ (rows - mean) / len(rows) + floor
         self.mean.lerp_(mean.detach(), momentum)
         self.covariance.lerp_(covariance.detach(), momentum)
         factor, _ = torch.linalg.cholesky_ex(self.covariance + (covariance - covariance.detach()))

@@ -11,10 +11,10 @@ from engine.data.resolution import correlation_lag
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError
 
-MIN_PAIRS = 20
-_MAX_PAIRS = 6000
-_GAP_IN_LAGS = 0.4
-_HELD_OUT_SHARE = 5
+MIN_PAIRS = 20  # with fewer, under four are held out
+_MAX_PAIRS = 6000  # training then sees each about thirty times
+_GAP_IN_LAGS = 0.4  # long enough for the change to exceed the noise, short enough to be smooth in x
+_HELD_OUT_SHARE = 5  # one part in this many
 
 
 @dataclass(frozen=True)

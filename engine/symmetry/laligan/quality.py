@@ -10,7 +10,13 @@ from engine.data.bumps import fit_bumps
 from engine.symmetry.laligan.pairs import Pairs
 
 GOOD_RATIO = 0.25
-_RANDOM_GENERATORS = 51
+"""A field half as far from holding as a random one. True symmetries score under 0.05."""
+
+_RANDOM_GENERATORS = 51  # their median is then steady to about a tenth
+_UNPREDICTED = 0.3  # beyond it the flow map is too poor a yardstick
+_STILL = 0.1  # of the spread: a tenth of how far training asks a generator to move the states
+_LOST = 0.2  # of the variance: a working autoencoder loses under 1%
+_SAME = 0.9  # a squared cosine: generators within 18 degrees of each other
 _TINY = 1e-30
 
 
@@ -22,7 +28,8 @@ class Quality:
     median random linear generator. `movements`: the median length of v. `along_flow`: the share of
     v that is parallel to the data's own velocity. `overlap`: the largest squared cosine between two
     generators. `reconstruction` and `unpredicted`: the shares of the states that the autoencoder
-    loses, and of their changes that the flow map misses.
+    loses, and of their changes that the flow map misses. `flow_multiple`: the share of v that is one
+    constant times the velocity; empty in files that lack it.
     """
 
     errors: tuple[float, ...]
@@ -32,6 +39,7 @@ class Quality:
     overlap: float
     reconstruction: float
     unpredicted: float
+    flow_multiple: tuple[float, ...] = ()
 
     @property
     def ratios(self) -> list[float]:
@@ -40,20 +48,23 @@ class Quality:
 
     @property
     def collapsed(self) -> bool:
-        return min(self.movements) < 0.1 or self.reconstruction > 0.2 or self.overlap > 0.9
+        return min(self.movements) < _STILL or self.reconstruction > _LOST or self.overlap > _SAME
 
     @property
     def holds(self) -> bool:
-        return max(self.ratios) <= GOOD_RATIO and self.unpredicted <= 0.3
+        return max(self.ratios) <= GOOD_RATIO and self.unpredicted <= _UNPREDICTED
 
     @property
     def only_flow(self) -> bool:
-        """Whether every generator runs along the flow, and the rest of it is no symmetry.
+        """Whether every generator is a constant times the flow, and the rest of it is no symmetry.
 
+        Direction is not enough: (H − c) times the flow points along it, and encodes the energy H.
         Taking a multiple of the flow from v leaves the numerator of its error as it is, so the
         ratio of the rest alone is about `ratio / across`.
         """
-        across = 1 - np.array(self.along_flow)
+        if not self.flow_multiple:
+            return False
+        across = 1 - np.array(self.flow_multiple)
         return bool(
             ((across < 0.15) & (across < np.maximum(4 * np.array(self.ratios), 3e-3))).all()
         )
@@ -66,7 +77,7 @@ class Quality:
         )
         if self.collapsed:
             return [f"The learned symmetry collapsed: {self._collapse()}. Do not use it. {remedy}"]
-        if self.unpredicted > 0.3:
+        if self.unpredicted > _UNPREDICTED:
             return [
                 f"The states predict little of their own change ({self.unpredicted:.0%} is missed "
                 "on held-out data), so the learned symmetry cannot be trusted. The data may be too "
@@ -81,15 +92,15 @@ class Quality:
         if self.only_flow:
             return [
                 f"The learned symmetry is, as far as the data can tell, only the flow itself: "
-                f"{min(self.along_flow):.0%} of it points along the trajectories. Every system has "
+                f"{min(self.flow_multiple):.0%} of it is a constant times the velocity. Every system has "
                 "that symmetry, so it can steady a fit but says nothing new about the equations."
             ]
         return []
 
     def _collapse(self) -> str:
-        if self.reconstruction > 0.2:
+        if self.reconstruction > _LOST:
             return f"its autoencoder loses {min(self.reconstruction, 1):.0%} of the data's variance"
-        return "two generators are the same" if self.overlap > 0.9 else "it hardly moves the states"
+        return "two generators are the same" if self.overlap > _SAME else "it hardly moves the states"
 
 
 def measure_quality(
@@ -122,6 +133,7 @@ def measure_quality(
         overlap=float((np.triu(flat @ flat.T, 1) ** 2).max()),
         reconstruction=float(np.mean(((reconstruct(states) - states) / pairs.spread) ** 2)),
         unpredicted=_share(forecast - changes[pairs.held_out], changes[pairs.held_out]),
+        flow_multiple=tuple(_share(unit_field @ velocities.ravel(), velocities) for unit_field in flat),
     )
 
 

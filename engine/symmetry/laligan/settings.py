@@ -5,22 +5,23 @@ from dataclasses import dataclass
 from engine.errors import require_choice, require_number, require_whole
 from engine.settings import setting
 
-OBJECTIVES = ("adversarial", "direct")
+OBJECTIVES = ("auto", "adversarial", "direct")
 MAX_GENERATORS = 6
 
 
 @dataclass(frozen=True)
 class LaliganSettings:
     objective: str = setting(
-        "adversarial",
+        "auto",
         "Objective",
         "adversarial is LaLiGAN's: moved data must look like the data. direct is ours and needs no "
         "discriminator: moved data must follow the same flow. It is steadier, and also finds "
-        "symmetries that carry states out of the measured region, such as scalings.",
+        "symmetries that carry states out of the measured region, such as scalings. auto takes "
+        "direct where a scaling or a translation holds on the data, and adversarial otherwise.",
         OBJECTIVES,
     )
     generators: int = setting(1, "Generators", "How many independent symmetries to look for.")
-    steps: int = setting(1500, "Training steps", "More steps take longer and fit more closely.")
+    steps: int = setting(1000, "Training steps", "More steps take longer and fit more closely.")
     width: int = setting(32, "Network width", "Units in each hidden layer of the autoencoder.")
     learning_rate: float = setting(0.004, "Learning rate", "Adam's rate for the networks.")
     symmetry_weight: float = setting(

@@ -1,17 +1,27 @@
-"""Training the autoencoder and the Lie algebra on pairs of states."""
+"""Training the autoencoder and the Lie algebra on pairs of states p = (x, x′).
+
+It minimises |ψ(φ(p)) − p|² + weight · S + anti-collapse, where g moves both states of a pair and
+
+    adversarial   S = −log D(g p), for a discriminator D that is trained to tell g p from p
+    direct        S = |r(g p) − r(p)|² / |g p − p|², for the residual r = x′ − F(x) of a flow map F
+"""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
 from engine.arrays import Array
 from engine.data.bumps import fit_bumps
 from engine.errors import InputError
 from engine.progress import Progress, Reporter
+from engine.symmetry.laligan.affine_start import AffineStart
 from engine.symmetry.laligan.frozen import FrozenNetwork
 from engine.symmetry.laligan.networks import (
+    WHITENING_FLOOR,
     Coder,
     Discriminator,
     LieAlgebra,
@@ -22,11 +32,14 @@ from engine.symmetry.laligan.networks import (
 from engine.symmetry.laligan.pairs import Pairs
 from engine.symmetry.laligan.settings import LaliganSettings
 
-_BATCH = 160
-_REPORTS = 80
-_WARM_UP = 200
-_ALGEBRA_RATE = 2.5
+_BATCH = 160  # up to this size a step's time is all overhead
+_REPORTS = 80  # enough for a smooth chart of the losses
+_WARM_UP = 200  # steps in which the algebra finds the best linear generator
+_ALGEBRA_RATE = 2.5  # its few numbers have far to travel, and little noise in their gradients
+# The spread of ε. A discriminator notices only long moves; the flow map holds only for short ones.
 _REACH = {"adversarial": 1.0, "direct": 0.3}
+_LEAST_MOVE = 0.3  # of the spread, for ε = 1: below it a generator hides in the decoder
+_WHITENESS = 0.002  # just enough to stop the codes drifting, which the whitening would hide
 
 
 class _PairFeatures:
@@ -43,9 +56,9 @@ class _PairFeatures:
         self.width = flow.width
         self.change_size = math.sqrt(np.mean(changes**2)) + 1e-6
         scatter = math.sqrt(np.mean((changes - flow(states[:, 0])) ** 2))
-        self.surprise_size = math.hypot(scatter, 0.05 * self.change_size)
+        self.residual_size = math.hypot(scatter, 0.05 * self.change_size)
 
-    def surprise(self, pairs: Tensor) -> Tensor:
+    def residual(self, pairs: Tensor) -> Tensor:
         # Wide bumps have large weights that cancel, which single precision cannot carry.
         x = pairs[:, 0].double()
         squares = x.square().sum(dim=1, keepdim=True) + self.centres.square().sum(dim=1)
@@ -55,8 +68,8 @@ class _PairFeatures:
 
     def __call__(self, pairs: Tensor) -> Tensor:
         change = (pairs[:, 1] - pairs[:, 0]) / self.change_size
-        surprise = torch.asinh(self.surprise(pairs) / self.surprise_size)
-        return torch.cat([pairs[:, 0], change, surprise], dim=1)
+        residual = torch.asinh(self.residual(pairs) / self.residual_size)
+        return torch.cat([pairs[:, 0], change, residual], dim=1)
 
 
 class _Model(nn.Module):
@@ -78,9 +91,9 @@ class _Model(nn.Module):
         moved_codes = self.algebra(white, self.reach) @ factor.T + mean
         decoded, moved = self.decoder(torch.cat([codes, moved_codes])).split(len(pairs))
         displacement = moved - decoded
-        stillness = torch.relu(0.3 - displacement.norm(dim=2).mean() / self.reach)
+        stillness = torch.relu(_LEAST_MOVE - displacement.norm(dim=2).mean() / self.reach)
         drift = (factor @ factor.T - torch.eye(len(mean))).square().sum() + mean.square().sum()
-        collapse = stillness + self.repulsion * self.algebra.overlap() + 0.002 * drift
+        collapse = stillness + self.repulsion * self.algebra.overlap() + _WHITENESS * drift
         return pairs + displacement, (decoded - pairs).square().mean(), collapse
 
     def frozen(self, pairs: Pairs) -> tuple[FrozenNetwork, FrozenNetwork, Array]:
@@ -98,6 +111,28 @@ class _Model(nn.Module):
         )
 
 
+class _Adam:
+    """Adam (Kingma and Ba 2015) on one flat vector, of which the parameters become views.
+
+    `torch.optim` loads torch's compiler, and with networks this small that and its bookkeeping
+    take a third of the whole training time.
+    """
+
+    def __init__(self, parameters: list[nn.Parameter], momentum: float) -> None:
+        self.values = parameters_to_vector(parameters).detach()
+        vector_to_parameters(self.values, parameters)
+        self.mean, self.square = torch.zeros_like(self.values), torch.zeros_like(self.values)
+        self.decays, self.steps = (momentum, 0.99), 0
+
+    def step(self, gradients: Sequence[Tensor], rate: float) -> None:
+        gradient = torch.cat([part.reshape(-1) for part in gradients])
+        self.steps += 1
+        self.mean.lerp_(gradient, 1 - self.decays[0])
+        self.square.lerp_(gradient.square(), 1 - self.decays[1])
+        first, second = (1 - decay**self.steps for decay in self.decays)
+        self.values.addcdiv_(self.mean, (self.square / second).sqrt() + 1e-8, value=-rate / first)
+
+
 class _Trainer:
     def __init__(self, states: Array, settings: LaliganSettings) -> None:
         self.settings = settings
@@ -109,29 +144,37 @@ class _Trainer:
         self.coders = [*self.model.encoder.parameters(), *self.model.decoder.parameters()]
         self.algebra = [entry for entry in self.model.algebra.parameters() if entry.requires_grad]
         self.critic = list(self.discriminator.parameters())
-        self.optimiser = torch.optim.Adam(
-            [{"params": group} for group in (self.coders, self.algebra, self.critic)],
-            betas=(0.5 if self.adversarial else 0.9, 0.99),
-            fused=True,
-        )
+        momentum = 0.5 if self.adversarial else 0.9  # a moving opponent makes old gradients stale
+        self.optimisers = [_Adam(g, momentum) for g in (self.coders, self.algebra, self.critic)]
+
+    @torch.no_grad()
+    def start_from(self, fields: Array) -> None:
+        """Set the first generators to affine fields [M, b], as the untrained coders see them."""
+        if len(fields) == 0:
+            return
+        x, algebra = as_array(self.samples.flatten(0, 1)), self.model.algebra
+        factor = np.linalg.cholesky(np.atleast_2d(np.cov(x.T)) + WHITENING_FLOOR * np.eye(x.shape[1]))
+        matrices = np.linalg.solve(factor, fields[..., :-1] @ factor)
+        shifts = np.linalg.solve(factor, (fields @ np.append(x.mean(axis=0), 1))[..., None])
+        offset = np.linalg.lstsq(np.concatenate(matrices), shifts.ravel())[0]
+        algebra.entries[: len(fields)] = torch.tensor(matrices / np.abs(matrices).max())
+        algebra.offset[:] = torch.tensor(offset)
 
     def step(self, number: int) -> dict[str, float]:
         """One update of every network. Returns the losses."""
         cooling = min(1.0, 2 * (1 - number / self.settings.steps) + 0.02)
         # The algebra leads: coders that adapt to a wrong generator early would lock it in.
         paces = (cooling * min(1.0, (number + 1) / _WARM_UP), cooling * _ALGEBRA_RATE, 1.0)
-        for group, pace in zip(self.optimiser.param_groups, paces, strict=True):
-            group["lr"] = pace * self.settings.learning_rate
-        self.optimiser.zero_grad()
         real = self.samples[torch.randint(len(self.samples), (_BATCH,))]
         moved, reconstruction, collapse = self.model(real, max(0.05 * cooling, 1 / (number + 1)))
         losses = {"reconstruction": reconstruction, "anti-collapse": collapse}
+        gradients: list[Sequence[Tensor]] = [(), (), ()]
         if self.adversarial:
             own, symmetry = self.discriminator(self.features(real), self.features(moved))
-            own.backward(inputs=self.critic, retain_graph=True)
+            gradients[2] = torch.autograd.grad(own, self.critic, retain_graph=True)
             losses |= {"adversarial": symmetry, "discriminator": own}
         else:
-            excess = self.features.surprise(moved) - self.features.surprise(real)
+            excess = self.features.residual(moved) - self.features.residual(real)
             size = (moved - real).square().mean() * self.features.change_size**2
             symmetry = losses["equivariance"] = excess.square().mean() / (size + 1e-12)
         total = reconstruction + self.settings.symmetry_weight * symmetry + collapse
@@ -140,17 +183,22 @@ class _Trainer:
                 f"Training diverged at step {number + 1}. Lower the learning rate or the symmetry "
                 "weight, or try another seed."
             )
-        total.backward(inputs=self.coders + self.algebra)
-        self.optimiser.step()
+        both = torch.autograd.grad(total, self.coders + self.algebra)
+        gradients[:2] = both[: len(self.coders)], both[len(self.coders) :]
+        for optimiser, own_gradients, pace in zip(self.optimisers, gradients, paces, strict=True):
+            if own_gradients:
+                optimiser.step(own_gradients, pace * self.settings.learning_rate)
         return {name: loss.item() for name, loss in losses.items()}
 
 
 def train(
-    pairs: Pairs, settings: LaliganSettings, seed: int, progress: Reporter
+    pairs: Pairs, start: AffineStart, settings: LaliganSettings, seed: int, progress: Reporter
 ) -> tuple[FrozenNetwork, FrozenNetwork, Array]:
     """The encoder, the decoder and the generators. Held-out pairs take no part."""
     with seeded_single_thread(seed):
         trainer = _Trainer(pairs.standardised[~pairs.held_out], settings)
+        if settings.objective == "direct":
+            trainer.start_from(start.holding[: settings.generators])
         for numbers in np.array_split(np.arange(settings.steps), min(_REPORTS, settings.steps)):
             losses = [trainer.step(number) for number in numbers.tolist()]
             means = {name: float(np.mean([row[name] for row in losses])) for name in losses[0]}
