@@ -19,7 +19,6 @@ from engine.systems.datasets import simulate_dataset
 from engine.systems.system import System
 
 TAU = 0.3
-TARGET = 0.2
 _STATES = 500
 _RANDOM_GENERATORS = 201
 _NUDGE = 1e-4
@@ -47,9 +46,7 @@ def error_ratio(system: System, symmetry: LearnedSymmetry, fresh: Array, seed: i
 
 
 def accuracy(seeds: list[int], objective: str) -> None:
-    print_header(
-        "Data", "Objective", f"At most {TARGET} (target: 4 of 5)", "Ratios", "Only the flow"
-    )
+    print_header("Data", "Objective", "Ratios", "Only the flow")
     for key in ("oscillator", "glycolytic", "lotka-volterra"):
         system, ratios, flagged = SYSTEMS[key], [], 0
         for seed in seeds:
@@ -58,23 +55,22 @@ def accuracy(seeds: list[int], objective: str) -> None:
             assert isinstance(symmetry, LearnedSymmetry) and symmetry.quality
             ratios.append(error_ratio(system, symmetry, np.concatenate(dataset.test.x), seed))
             flagged += symmetry.quality.only_flow
-        met = f"{sum(ratio <= TARGET for ratio in ratios)} of {len(seeds)}"
         span = f"{min(ratios):.2g} to {max(ratios):.2g}"
-        print_row(system.title, objective, met, span, f"{flagged} of {len(seeds)}")
+        print_row(system.title, objective, span, f"{flagged} of {len(seeds)}")
 
 
-def _cost(key: str, seed: int, objective: str) -> tuple[float, float]:
-    """Seconds, importing torch included, and the peak gigabytes of this process."""
+def _cost(key: str, seed: int, objective: str) -> tuple[float, float, float]:
+    """Processor and wall seconds, importing torch included, and the peak gigabytes."""
     data = simulate_dataset(SYSTEMS[key], seed=seed).train
-    started = time.perf_counter()
+    cpu, wall = time.process_time(), time.perf_counter()
     learn_symmetry(data, seed=seed, objective=objective)
     unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
-    return time.perf_counter() - started, peak
+    return time.process_time() - cpu, time.perf_counter() - wall, peak
 
 
 def speed(seeds: list[int], objective: str) -> None:
-    print_header("Data", "Seconds (target: under 90)", "GB (target: under 2)")
+    print_header("Data", "CPU seconds", "Wall seconds", "GB")
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         for key, system in SYSTEMS.items():
             if system.from_paper:

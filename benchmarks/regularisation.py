@@ -31,7 +31,7 @@ def _trial(key: str, seed: int) -> tuple[Trajectories, dict[str, Any]]:
 
 
 def accuracy(seeds: list[int]) -> None:
-    print_header("Data", "Fit", "Whole form (target: 0.5)", "Coefficient RMSE", "Trials")
+    print_header("Data", "Fit", "Whole form", "Coefficient RMSE", "Trials")
     for key in CASES:
         system = SYSTEMS[key]
         sindy, papers = {"method": "sindy", "symmetry": None}, {"threshold": system.threshold}
@@ -48,7 +48,7 @@ def accuracy(seeds: list[int]) -> None:
         for seed in np.add.outer(seeds, repeats).ravel().tolist():
             data, request = _trial(key, seed)
             for label, changes in variants.items():
-                result = discover(data, check=False, **request | changes)
+                result = discover(data, check=False, verdict=False, **request | changes)
                 scores[label].append(score_form(result.equations, system.equations))
         for label, found in scores.items():
             success = float(np.mean([score.success for score in found]))
@@ -56,10 +56,13 @@ def accuracy(seeds: list[int]) -> None:
 
 
 def speed(seeds: list[int]) -> None:
-    print_header("Data", *(f"{loss}, seconds (target: under 5)" for loss in LOSSES))
+    print_header("Data", *(f"{loss}, seconds" for loss in LOSSES))
     for key in CASES:
         data, request = _trial(key, seeds[0])
-        times = [median_seconds(partial(discover, data, loss=loss, **request)) for loss in LOSSES]
+        times = [
+            median_seconds(partial(discover, data, loss=loss, verdict=False, **request))
+            for loss in LOSSES
+        ]
         print_row(SYSTEMS[key].title, *times)
 
 

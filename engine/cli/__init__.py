@@ -8,14 +8,14 @@ import sys
 from collections.abc import Sequence
 
 from engine import extras
-from engine.cli import app, discover, read, study
+from engine.cli import app, discover, read, study, symmetry
 from engine.cli.flags import Parser, attach_dashed_values
 from engine.cli.output import printable
 from engine.errors import InputError
 
 __all__ = ["main"]
 
-_COMMANDS = (discover, read, study)
+_COMMANDS = (discover, read, symmetry, study)
 _BAD_INPUT, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
 
 

@@ -140,6 +140,10 @@ def _own_plan(options: argparse.Namespace) -> tuple[Plan, Trajectories | None]:
         choices |= _symmetry_choices(options.symmetry.strip(), names)
     symmetry = choices.get("symmetry", setup.symmetry)
     usual = ["auto", "sindy", *(["equiv-sindy-c"] if symmetry not in ("", "laligan") else [])]
+    if learned := choices.get("learned"):
+        # A symmetry from other data is judged against the same methods without it.
+        usual = ["auto", "auto:symmetry=none"][: 1 + bool(learned.closed_form)]
+        usual += ["equiv-sindy-r", "equiv-sindy-r:weight=0"]
     methods = tuple(map(parse_contender, split_commas(options.methods or usual)))
     if not symmetry and options.symmetry is None and any(_regularises(c.method) for c in methods):
         choices["symmetry"] = "laligan"  # as the paper does where it knows no symmetry
@@ -156,7 +160,7 @@ def _subject(options: argparse.Namespace) -> Workspace:
     given, space = " ".join(options.files), Workspace()
     if given in SYSTEMS:
         return Workspace(Setup.for_system(given))
-    exists = any(name == "-" or _is_file(name) for name in options.files)
+    exists = any(name == "-" or is_file(name) for name in options.files)
     if "=" in given and not exists:
         space.setup.start_afresh("typed")
         space.setup.equations = given
@@ -169,7 +173,7 @@ def _subject(options: argparse.Namespace) -> Workspace:
     return space
 
 
-def _is_file(name: str) -> bool:
+def is_file(name: str) -> bool:
     try:
         return Path(name).exists()
     except OSError:  # typed equations can be longer than any file's name

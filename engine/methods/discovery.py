@@ -24,10 +24,10 @@ from engine.progress import Progress, Reporter, ignore_progress
 from engine.settings import build_settings
 from engine.symmetry.base import Symmetry
 from engine.symmetry.check import check_prepared
+from engine.symmetry.constraints import require_closed_form
 from engine.symmetry.learning import LEARNERS, learn_symmetry
 from engine.symmetry.parsing import as_symmetry
 from engine.symmetry.search import search_prepared
-from engine.symmetry.stated import StatedSymmetry
 
 _MAX_STATES_AT_ANY_DEGREE = 8
 
@@ -65,7 +65,7 @@ def discover(
     unwrap      angles to make continuous first
     clipped     states whose samples on a sensor's limit are gaps
     progress    hears how far a long search is, with its best law so far
-    check       False skips testing a stated symmetry against the data, where that is extra work
+    check       False skips testing a given symmetry against the data, where that is extra work
     verdict     False skips `replay` and `trust`, for loops that need the equations alone
 
     >>> t = np.linspace(0, 5, 60)
@@ -115,8 +115,7 @@ def discover(
             update = replace(update, partial=complete(update.partial))
         progress(update)
 
-    stated = isinstance(used, StatedSymmetry) and not _is_learner(symmetry)
-    if check and used is not None and stated and chosen.needs_symmetry:
+    if check and used is not None and not _is_learner(symmetry) and chosen.needs_symmetry:
         # Before the fit, so that a search which is stopped early carries the warning too.
         checking = time.perf_counter()
         warnings[:0] = check_prepared(data, used, library, order).warnings
@@ -152,12 +151,11 @@ def _resolve_symmetry(
             return None, ["The search found no symmetry, so none was used."]
         symmetry = findings[0].symmetry
     elif symmetry is None:
-        if method.symmetry != "penalty":
-            raise InputError(
-                f"LaLiGAN's symmetry has no closed form, so {method.label} cannot use it. "
-                'Use equiv-sindy-r or equiv-gp-r, or symmetry="search".'
-            )
         symmetry = learn_symmetry(problem.data, "laligan", problem.seed, progress=problem.progress)
+        if symmetry and symmetry.closed_form is None and not method.needs_symmetry:
+            return None, ["The learned symmetry has no closed form, so none was used."]
+    if symmetry and method.symmetry != "penalty":
+        symmetry = require_closed_form(symmetry)
     return symmetry, list(symmetry.warnings) if symmetry else []
 
 

@@ -1,4 +1,15 @@
-"""EquivSINDy-c (Yang et al. 2024, section 4.1): SINDy among the equations with a symmetry."""
+"""EquivSINDy-c (Yang et al. 2024, section 4.1): SINDy among the equations with a symmetry.
+
+    minimise over β    |ẋ − W Θ(x)|²    with W = Σ β_k Q_k
+
+Q spans the equations that the symmetry allows. An entry of W that falls under the threshold becomes
+one more constraint, and Q is solved again.
+
+>>> from engine import discover, find_system, simulate_dataset
+>>> data = simulate_dataset(find_system("oscillator"), runs=1).train
+>>> discover(data, "equiv-sindy-c", "x2, -x1", degree=2).details["free parameters"]
+2
+"""
 
 from dataclasses import replace
 

@@ -1,6 +1,17 @@
-"""EquivSINDy-r (Yang et al. 2024, section 4.2): SINDy with a penalty for breaking a symmetry."""
+"""EquivSINDy-r (Yang et al. 2024, section 4.2): SINDy with a penalty for breaking a symmetry.
 
-from dataclasses import dataclass
+    minimise over sparse W    |ẋ − W Θ(x)|² / |ẋ|²  +  weight · loss(W)
+
+The four losses are in `symmetry/losses`. A learned symmetry enters by its closed form if it has
+one, which is exact and holds beyond the states that the network saw.
+
+>>> from engine import discover, find_system, simulate_dataset
+>>> data = simulate_dataset(find_system("oscillator"), runs=1).train
+>>> [len(terms) for terms in discover(data, "equiv-sindy-r", "x2, -x1", degree=2).coefficients]
+[2, 2]
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,13 +31,12 @@ from engine.symmetry.check import check_prepared
 from engine.symmetry.losses import LOSSES, SymmetryLoss, symmetry_loss
 from engine.symmetry.stated import StatedSymmetry
 
-MAX_COEFFICIENTS = 600
-_MAX_DESIGN_ENTRIES = 5_000_000
-_PROBES = 200
-_STIFFNESSES = (1e-3, 1e-2, 0.1, 1.0, 10.0, 100.0)
-_STRIDE = 0.3
-"""How far τ and ε move a typical state by default, in units of the data's spread."""
-_MAX_STEPS = 40
+MAX_COEFFICIENTS = 600  # the penalty couples them all, so each solve is cubic in their number
+_MAX_DESIGN_ENTRIES = 5_000_000  # 40 MB; more rows of smoothed data add nothing
+_PROBES = 200  # states at which the loss is taken: its mean is then good to about a tenth
+_STIFFNESSES = (1e-3, 1e-2, 0.1, 1.0, 10.0, 100.0)  # from a nudge to nearly a constraint
+_STRIDE = 0.3  # of the spread: τ and ε move a state far enough to tell, and keep it near the data
+_MAX_STEPS = 40  # of Runge-Kutta; the default τ needs 16 at most
 
 
 @dataclass(frozen=True)
@@ -67,7 +77,9 @@ class _Trial:
 
 def fit(problem: Problem, settings: RegularisationSettings) -> Result:
     assert problem.symmetry is not None
-    library = problem.library
+    library, formula = problem.library, problem.symmetry.closed_form
+    learned = not isinstance(problem.symmetry, StatedSymmetry)
+    problem = replace(problem, symmetry=formula or problem.symmetry)
     if (count := len(library.names) * len(library)) > MAX_COEFFICIENTS:
         raise InputError(
             f"This penalty would couple {count} coefficients, over the limit of "
@@ -78,8 +90,7 @@ def fit(problem: Problem, settings: RegularisationSettings) -> Result:
     plain = _Trial(unpenalised, unpenalised.choose(problem.threshold))
     loss, scales = _build_loss(problem, settings, points, slopes, plain.model.coefficients)
     trials = [plain, *_penalised_trials(problem, settings.weight, loss, plain)]
-    stated = isinstance(problem.symmetry, StatedSymmetry)
-    chosen = _best_trial(trials, stated) if settings.weight is None else trials[-1]
+    chosen = _best_trial(trials, formula is not None) if settings.weight is None else trials[-1]
     coefficients = chosen.regression.minimise(loss, chosen.model.coefficients, problem.threshold)
     same = np.array_equal(coefficients != 0, plain.model.coefficients != 0)
     details: dict[str, str | float] = {
@@ -93,7 +104,9 @@ def fit(problem: Problem, settings: RegularisationSettings) -> Result:
     }
     if problem.threshold is not None:
         details["threshold"] = problem.threshold
-    warnings = [*loss.notes, *_doubts(problem, trials, chosen, stated)]
+    if learned:
+        details["closed form"] = formula.text if formula else "none"
+    warnings = [*loss.notes, *_doubts(problem, trials, chosen, learned)]
     return Result(problem.data.names, combine(coefficients, library.terms), warnings, details)
 
 
@@ -162,16 +175,17 @@ def _penalised_trials(
 
 
 def _best_trial(trials: list[_Trial], stated: bool) -> _Trial:
-    """A stated symmetry gets the largest weight that the held-out data does not object to.
+    """A formula gets the largest weight that the held-out data does not object to.
 
-    A learned one has seen that data and is never exact, so it must earn its weight.
+    A network may have seen that data and is never exact, so it must earn its weight.
     """
     passed = adequate([trial.model for trial in trials])
     good = [trial for trial, passes in zip(trials, passed, strict=True) if passes]
     return good[-1] if stated else min(good, key=lambda t: (t.model.size, t.model.error))
 
 
-def _doubts(problem: Problem, trials: list[_Trial], chosen: _Trial, stated: bool) -> list[str]:
+def _doubts(problem: Problem, trials: list[_Trial], chosen: _Trial, learned: bool) -> list[str]:
+    stated = isinstance(problem.symmetry, StatedSymmetry)
     plain, stiffest = trials[0], trials[-1]
     doubts = []
     growth = stiffest.model.error / (plain.model.error + 1e-5)
@@ -186,7 +200,7 @@ def _doubts(problem: Problem, trials: list[_Trial], chosen: _Trial, stated: bool
             "Regularisation did not help on held-out data, so its weight is 0: these equations "
             "owe nothing to the symmetry."
         )
-    elif chosen is not plain and not stated and _adds_nothing(chosen.model, plain.model):
+    elif chosen is not plain and learned and _adds_nothing(chosen.model, plain.model):
         doubts.append(
             "The learned symmetry did not help here: weight 0 finds the same terms, and predicts "
             "held-out data as well."

@@ -8,7 +8,13 @@ from engine.errors import InputError
 from engine.formulas.numeric import symbols_of
 from engine.formulas.terms import terms_of
 from engine.methods.result import Result, Uncertainty
-from engine.symmetry.of_equations import Equations, conserved_quantities, generators_of, maps_of, without_multiples
+from engine.symmetry.of_equations import (
+    Equations,
+    conserved_quantities,
+    generators_of,
+    maps_of,
+    without_multiples,
+)
 from engine.symmetry.stated import StatedSymmetry
 from engine.systems.typed import parse_equations
 
@@ -44,7 +50,7 @@ def _equations(given: object) -> Equations:
         names, right_sides = parse_equations(given)
         return Equations(names, right_sides, np.ones(len(names)))
     if not isinstance(given, Result):
-        raise InputError("Give a result of discover, or equations as text such as \"x' = -x\".")
+        raise InputError('Give a result of discover, or equations as text such as "x\' = -x".')
     right_sides = tuple(map(sympy.S, given.equations))
     uncertainty = given.uncertainty or _assumed_uncertainty(right_sides)
     template = uncertainty.as_template(right_sides)
@@ -67,7 +73,9 @@ def _equations(given: object) -> Equations:
 
 
 def _assumed_uncertainty(equations: tuple[sympy.Expr, ...]) -> Uncertainty:
-    found = {(k, term): c for k, entry in enumerate(equations) for term, c in terms_of(entry).items()}
+    found = {
+        (k, term): c for k, entry in enumerate(equations) for term, c in terms_of(entry).items()
+    }
     values = np.array(list(found.values()))
     covariance = np.diag((_ASSUMED_ERROR * values) ** 2)
     return Uncertainty(list(found), values, covariance, np.ones(len(values)))

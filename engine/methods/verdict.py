@@ -17,7 +17,6 @@ from engine.methods.doubts import MATERIAL, Probes, probes_around
 from engine.methods.reference import reference
 from engine.methods.result import Result
 from engine.methods.trust import Level, Remedy, Trust
-from engine.symmetry.stated import StatedSymmetry
 
 _SMALL = 0.1  # a misfit that sensors and surroundings commonly cause
 _NOTICEABLE = 0.02
@@ -105,7 +104,7 @@ def _trust(result: Result, data: Trajectories, own_threshold: bool) -> Trust:
 def _yardstick(result: Result, data: Trajectories) -> Result | None:
     """The result itself if `auto` chose it freely, or fitted it to within the noise."""
     assert result.replay is not None
-    symmetry = result.symmetry if isinstance(result.symmetry, StatedSymmetry) else None
+    symmetry = result.symmetry and result.symmetry.closed_form
     close = result.replay.misfit.max() < _NOTICEABLE and not _failed(result.replay).any()
     if result.doubts is not None and (close or (result.library is None and symmetry is None)):
         return result

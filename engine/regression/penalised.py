@@ -1,5 +1,7 @@
 """Sparse least squares with a penalty that couples the equations.
 
+    minimise over sparse W    Σ_i |ẋ_i − W_i Θ|² / σ_i²  +  weight · |r(W)|²
+
 Terms and weights are compared on the penalty's Gauss-Newton model, where a fit is one linear
 solve. The chosen model is then fitted to the penalty itself, by L-BFGS.
 """
@@ -18,15 +20,15 @@ from engine.regression.subsets import SubsetSearch
 Penalty = Callable[[Array], tuple[float, Array]]
 """A value and its gradient, from W."""
 
-_SHARES = np.geomspace(1e-3, 0.5, 8)
-_PRICES = np.geomspace(0.01, 30, 8)
+_SHARES = np.geomspace(1e-3, 0.5, 8)  # thresholds, as a term's share of its equation's left side
+_PRICES = np.geomspace(0.01, 30, 8)  # of a term, in the dense fit's error: nearly all kept to few
 _MAX_RESTARTED = 100
 """With more coefficients, one subset grows as the price falls, instead of a search at each."""
-_TOLERANCE = 0.05
-_CHANCE_GAIN = 2.5
-_MAX_PRICE = 0.5
-_NEGLIGIBLE = 1e-6
-_RIDGE = 1e-13
+_TOLERANCE = 0.05  # five folds cannot rank errors that are closer than this
+_CHANCE_GAIN = 2.5  # a χ² that the best of several idle terms gains; one alone gains 1
+_MAX_PRICE = 0.5  # on very scarce data, a higher charge would prefer no terms at all
+_NEGLIGIBLE = 1e-6  # of the error at W = 0: the smoother's own error on clean data
+_RIDGE = 1e-13  # just above the rounding error of a normal matrix with a unit diagonal
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,6 @@ from engine.symmetry.base import Symmetry
 from engine.symmetry.constraints import nonempty_basis
 from engine.symmetry.learning import LEARNERS
 from engine.symmetry.parsing import as_symmetry
-from engine.symmetry.stated import StatedSymmetry
 from engine.systems.catalogue import find_system
 from engine.systems.patterns import find_pattern
 from engine.systems.system import DataSettings, System
@@ -122,8 +121,9 @@ class Plan:
         if contender.family != "equations" or contender.symmetry == "none":
             return ""
         use, given = METHODS[contender.method].symmetry, contender.symmetry or self.symmetry
-        opaque = given == "laligan" or (
-            given == "learned" and not isinstance(self.learned, StatedSymmetry)
+        # Learning may give no closed form, so a method that needs one must ask for it by name.
+        opaque = (given == "laligan" and not contender.symmetry) or (
+            given == "learned" and not (self.learned and self.learned.closed_form)
         )
         return "" if use == "unused" or (opaque and use != "penalty") else given
 

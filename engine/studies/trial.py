@@ -185,7 +185,9 @@ class _Trial:
             self._learned[wanted] = _timed(lambda: self._learn(wanted))
         if self._learned[wanted][0] is None and METHODS[contender.method].needs_symmetry:
             raise InputError("The search found no symmetry, and this method needs one.")
-        return self._learned[wanted]
+        symmetry, seconds = self._learned[wanted]
+        optional = METHODS[contender.method].symmetry == "optional"
+        return symmetry.closed_form if symmetry and optional else symmetry, seconds
 
     def _learn(self, learner: str) -> Symmetry | None:
         data = self.sample[0]

@@ -1,7 +1,6 @@
 """What every symmetry can do, whether it was stated or learned."""
 
 from abc import ABC, abstractmethod
-
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 

@@ -146,7 +146,9 @@ def _named(
 def _with_one_function(form: Form) -> Iterator[Form]:
     """Equations are screened one by one, but action and reaction share their function."""
     named = [term for term in form.terms if term.piece]
-    if len({term.piece for term in named}) > 1 or len(form.inner) > len(named[:1] and named[0].inner):
+    if len({term.piece for term in named}) > 1 or len(form.inner) > len(
+        named[:1] and named[0].inner
+    ):
         for model in named:
             terms = (
                 replace(model, parts=term.parts) if term.piece else term for term in form.terms

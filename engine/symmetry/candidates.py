@@ -126,5 +126,3 @@ def fixed_points(
         if not any(np.abs((point - other) / size).max() < 1e-4 for other in found):
             found.append(point)
     return found
-
-

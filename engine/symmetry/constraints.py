@@ -23,8 +23,8 @@ from engine.symmetry.base import Symmetry
 from engine.symmetry.parsing import as_symmetry
 from engine.symmetry.stated import Kind, Part, StatedSymmetry, linear_part
 
-MAX_COEFFICIENTS = 5000
-MAX_SAMPLED_COEFFICIENTS = 1500
+MAX_COEFFICIENTS = 5000  # Q itself may be this number squared: 200 MB
+MAX_SAMPLED_COEFFICIENTS = 1500  # sampled conditions are dense, and their SVD takes seconds
 
 
 def equivariant_basis(
@@ -37,6 +37,9 @@ def equivariant_basis(
     """Q as an array (r, d, p): the allowed equations are W = Σ β_k Q[k]. r is 0 if there are none.
 
     Columns follow the library: 1, x1, x2, x1², x1 x2, x2², …, then functions, then typed terms.
+
+    >>> equivariant_basis("y, -x", ["x", "y"], degree=2).shape
+    (2, 2, 6)
     """
     if names is None:
         if isinstance(symmetry, str):

@@ -1,4 +1,4 @@
-"""Candidate symmetries with numbers that are read off the best free model, and tuned to the data."""
+"""Candidate symmetries whose numbers are read off the best free model, and tuned to the data."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -76,7 +76,9 @@ def _derived(analysis: Analysis) -> Iterator[Guess]:
         label = "Linear generator" if affine[0].any() else "Translation"
         # With more numbers it only restates the model, as each power of a linear law's matrix does.
         if (count := _numbers(np.append(*affine))) <= 1:
-            yield Guess("generator", _short(affine[0]), label, count, _short(affine[1]), derived=count > 0)
+            yield Guess(
+                "generator", _short(affine[0]), label, count, _short(affine[1]), derived=count > 0
+            )
     quadratic = Library(equations.names, 2).terms
     for quantity in conserved_quantities(equations, degree=2):
         if (terms := terms_of(quantity)).keys() <= set(quadratic):

@@ -34,9 +34,17 @@ def learn_symmetry(
     progress: Reporter = ignore_progress,
     **settings: Any,
 ) -> Symmetry | None:
-    """Train LaLiGAN, or search for a linear symmetry, which gives None if none is found.
+    """A symmetry of the flow f behind the data: a g with f(g x) = g f(x).
 
-    Further keywords are the fields of `LaliganSettings` or `SearchSettings`.
+    method      "laligan" trains networks (Yang et al. 2024, section 4.2), and the result has a
+                `closed_form` if a formula agrees with them. "search" scores stated symmetries, and
+                gives None if it finds none
+    seed        for the networks
+    settings    the fields of `LaliganSettings` or `SearchSettings`
+
+    >>> from engine import find_system, simulate_dataset
+    >>> print(learn_symmetry(simulate_dataset(find_system("hopf")).train, "search"))
+    x2, -x1
     """
     require_trajectories(data)
     require_choice("way to learn a symmetry", method, LEARNERS)

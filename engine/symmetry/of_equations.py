@@ -270,7 +270,10 @@ def conserved_quantities(equations: Equations, degree: int = _QUANTITY_DEGREE) -
     degrees = np.append(library.complexities[monomials], np.zeros(len(functions)))
     points = equations.points(_ROWS_PER_UNKNOWN * (len(terms) + len(equations.errors)) + 20)
     gradients = np.concatenate(
-        [library.jacobian(points[:, :d])[:, monomials], jacobian_at(functions, names, points[:, :d])],
+        [
+            library.jacobian(points[:, :d])[:, monomials],
+            jacobian_at(functions, names, points[:, :d]),
+        ],
         axis=1,
     )
     defined = np.isfinite(gradients).all(axis=(0, 2))

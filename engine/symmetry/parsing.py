@@ -14,7 +14,7 @@ from engine.formulas.parser import parse_formulas
 from engine.symmetry.base import Symmetry
 from engine.symmetry.stated import Kind, Part, StatedSymmetry, linear_part
 
-MAX_PARTS = 30
+MAX_PARTS = 30  # more than the rotations of eight states; each part is a null space to solve
 _KINDS: dict[str, Kind] = {"map": "map", "reverse": "reverse", "conserve": "conserve"}
 _WORDS = {
     "rotation": "turns the states in pairs, as in x, y, vx, vy",
@@ -86,7 +86,9 @@ def _parse_part(statement: str, names: tuple[str, ...]) -> Part:
 def _prolonged(components: list[sympy.Expr], names: tuple[str, ...], sign: int) -> list[sympy.Expr]:
     """What an action on the positions does to the velocities, by the chain rule."""
     states, half = symbols_of(names), len(components)
-    return list(sign * sympy.Matrix(components).jacobian(states[:half]) * sympy.Matrix(states[half:]))
+    return list(
+        sign * sympy.Matrix(components).jacobian(states[:half]) * sympy.Matrix(states[half:])
+    )
 
 
 def _named_generator(word: str, names: tuple[str, ...]) -> Part:

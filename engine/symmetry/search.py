@@ -92,7 +92,9 @@ def search_prepared(data: Trajectories, library: Library, order: int) -> list[Fi
         if not any(_implies(better, entry.atoms, guess.fitted > 0) for _, better in findings):
             symmetry = replace(guess.symmetry(library.names), notes=entry.notes)
             count = len(constraint_basis(symmetry, library))
-            findings.append((Finding(symmetry, guess.description, entry.evidence, count), entry.atoms))
+            findings.append(
+                (Finding(symmetry, guess.description, entry.evidence, count), entry.atoms)
+            )
     return _flow_noted([finding for finding, _ in findings], analysis)
 
 
@@ -124,7 +126,9 @@ def _price(guess: Guess, free: Ranking) -> float:
     """A number in the matrix can mimic any term, so it costs what one does. A centre's coordinate
     is chosen from no list, so it costs only its precision."""
     base, caution = parameter_price(free.regression.rows, len(free.atoms.entries))
-    return caution * (guess.tuned * (base + 2) + guess.centred * math.log(max(free.regression.rows, 2)))
+    return caution * (
+        guess.tuned * (base + 2) + guess.centred * math.log(max(free.regression.rows, 2))
+    )
 
 
 def _lead_of_terms(free: Ranking) -> float:

@@ -163,7 +163,9 @@ class NullSearch:
             else:
                 loose[place] = True
         short = np.array([float(f"{entry:.{_DIGITS}g}") for entry in best.vector / sizes])
-        trial = _solve(tensor, np.where(loose, short * sizes, best.vector), moves[:, :0], best.shift)
+        trial = _solve(
+            tensor, np.where(loose, short * sizes, best.vector), moves[:, :0], best.shift
+        )
         best = trial if trial and trial.cost < best.cost + 1 else best
         _, strengths, right = np.linalg.svd(np.linalg.qr((tensor[1:] @ best.vector).T, mode="r"))
         spare = right[int((strengths > _ZERO * np.linalg.norm(best.vector)).sum()) :]

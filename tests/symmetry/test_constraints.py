@@ -72,6 +72,19 @@ def test_each_system_lies_in_the_span_of_its_symmetries(key, text):
     assert columns @ np.linalg.lstsq(columns, truth)[0] == pytest.approx(truth, abs=1e-8)
 
 
+@pytest.mark.parametrize(
+    ("text", "names", "meant"),
+    [
+        ("Rotation", ["x", "y", "u", "v"], "y, -x, v, -u"),
+        ("translation", ["x", "y", "u", "v"], "1, 1, 0, 0"),
+        ("x^2; reverse: x", ["x", "x_dot"], "x^2, 2*x*x_dot; reverse: x, -x_dot"),
+        ("rotation", ["rotation"], "rotation"),
+    ],
+)
+def test_words_and_actions_on_positions_are_spelled_out(text, names, meant):
+    assert parse_symmetry(text, names).text == meant
+
+
 def test_an_empty_null_space_stays_empty():
     assert equivariant_basis("1, 0; 0, 1; y, -x", XY, degree=2).shape == (0, 2, 6)
 

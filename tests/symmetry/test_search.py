@@ -1,9 +1,13 @@
+import re
+
 import numpy as np
 import pytest
 
 from engine import InputError, discover, find_system, learn_symmetry, simulate_dataset, typed_system
+from engine.evaluation.forms import score_form
 from engine.formulas.library import build_library
 from engine.symmetry.check import check_symmetry
+from engine.symmetry.search import search_symmetries
 
 
 def train(key, **changes):
@@ -50,6 +54,49 @@ def test_a_swap_is_found_between_equal_rivals_and_not_made_up_for_unequal_ones()
     assert str(search("x' = x - x^3 + 0.3*y; y' = y - y^3 + 0.3*x", 1)) == "map: y, x"
     for seed in (14, 18, 23):  # here a swap with tied terms fits as well as the truth
         assert search("x' = 3*x - x^2 - 2*x*y; y' = 2*y - x*y - y^2", seed) is None
+
+
+def test_a_rotation_is_found_about_its_centre_in_one_noisy_run():
+    for seed in range(3):
+        data = train("oscillator", runs=1, seed=seed)
+        moved = data.with_states([x + (3, 2) for x in data.x])
+        result = discover(moved, symmetry="search", degree=2, verdict=False)
+        assert result.symmetry.field([[3, 2], [4, 2]])[0] == pytest.approx(
+            np.array([[0, 0], [0, -1]]), abs=0.06
+        )
+        assert [len(terms) for terms in result.coefficients] == [3, 3]
+
+
+def test_a_symmetry_that_explains_the_terms_settles_a_tie_and_says_so():
+    system = find_system("growth")
+    runs = [train("growth", runs=1, seed=seed) for seed in range(8)]
+    searched, plain = (
+        [discover(data, symmetry=how, degree=2, verdict=False) for data in runs]
+        for how in ("search", None)
+    )
+    right = [
+        sum(score_form(result.equations, system.equations).success for result in results)
+        for results in (searched, plain)
+    ]
+    assert right[0] >= right[1] + 3
+    assert any("explains which terms" in " ".join(result.warnings) for result in searched)
+
+
+@pytest.mark.parametrize(
+    ("equations", "wanted"),
+    [
+        (
+            "a' = c; b' = d; c' = 1.2*(b - a); d' = 0.8*(a - b)",
+            {"1, 1, 0, 0", "reverse: a, b, -c, -d", "conserve: c + 1.5*d"},
+        ),
+        ("x' = y; y' = -4*x", {"reverse: x, -y", "conserve: x^2 + 0.25*y^2"}),
+    ],
+)
+def test_translations_reversals_and_conserved_quantities_are_found(equations, wanted):
+    data = simulate_dataset(typed_system(equations, -1, 1), runs=2, samples=80, step=0.15).train
+    found = {str(f.symmetry) for f in search_symmetries(data, build_library(data.names, 2))}
+    assert wanted <= found
+    assert not any(re.search(r"\d{6}", text) for text in found)
 
 
 def test_the_flow_itself_is_called_that():

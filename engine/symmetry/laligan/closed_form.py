@@ -27,6 +27,7 @@ from engine.symmetry.stated import Part, StatedSymmetry, combined_part
 from engine.symmetry.tolerance import in_lowest_terms, simple_values
 
 _MISS = 0.3  # of the field's length: a cosine of 0.95 counts as agreement
+_UNLIKE = 0.7  # of its length: such a formula owes more to the flow than to the network
 _BESIDE_THE_FLOW = 0.04  # of its length: a smaller rest is the network's own error
 _RUNS = 20  # enough to test a formula on; the fit's time grows with each
 _STATES = 400  # at which the fields are compared
@@ -47,10 +48,11 @@ class _Candidate:
         return sum(len(terms_of(component)) for component in self.part.components)
 
     @property
-    def rank(self) -> tuple[bool, int, int, float]:
-        """An affine generator that agrees outright comes first, then the shortest."""
+    def rank(self) -> tuple[bool, bool, int, int, float]:
+        """An affine generator that agrees outright comes first, then the shortest that is like it."""
         indirect = self.miss > _MISS or self.part.affine() is None
-        return indirect, self.size, sum(map(str.isdigit, self.part.text)), self.miss
+        digits = sum(map(str.isdigit, self.part.text))
+        return indirect, self.miss > _UNLIKE, self.size, digits, self.miss
 
 
 def find_closed_form(network: Symmetry, data: Trajectories, states: Array) -> StatedSymmetry | None:
@@ -100,7 +102,9 @@ class _Fitter:
             terms, units = Library(self.names, degree).terms, np.eye(len(self.names))[..., None]
             if degree == 1 or len(terms) * len(units) <= _MAX_BLOCKS:
                 blocks = [(unit, [term]) for unit in units for term in terms]
-                self.dictionaries.append([combined_part("generator", *b, self.names) for b in blocks])
+                self.dictionaries.append(
+                    [combined_part("generator", *b, self.names) for b in blocks]
+                )
 
     def _flat(self, field: Array) -> Array:
         return (field / self.spread).ravel()

@@ -20,7 +20,7 @@ class LearnedSymmetry(Symmetry):
 
     Adding back the reconstruction error makes ε = 0 exactly the identity. Otherwise that error
     would swamp every small move. `quality` is None only while it is being measured.
-    `closed_form` is a formula that agrees with the networks and with the data that they learned from.
+    `closed_form` is a formula that agrees with the networks and with their training data.
     """
 
     names: tuple[str, ...]

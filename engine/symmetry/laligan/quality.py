@@ -28,8 +28,8 @@ class Quality:
     median random linear generator. `movements`: the median length of v. `along_flow`: the share of
     v that is parallel to the data's own velocity. `overlap`: the largest squared cosine between two
     generators. `reconstruction` and `unpredicted`: the shares of the states that the autoencoder
-    loses, and of their changes that the flow map misses. `flow_multiple`: the share of v that is one
-    constant times the velocity; empty in files that lack it.
+    loses, and of their changes that the flow map misses. `flow_multiple`: the share of v that is
+    one constant times the velocity; empty in files that lack it.
     """
 
     errors: tuple[float, ...]
@@ -92,15 +92,17 @@ class Quality:
         if self.only_flow:
             return [
                 f"The learned symmetry is, as far as the data can tell, only the flow itself: "
-                f"{min(self.flow_multiple):.0%} of it is a constant times the velocity. Every system has "
-                "that symmetry, so it can steady a fit but says nothing new about the equations."
+                f"{min(self.flow_multiple):.0%} of it is a constant times the velocity. Every "
+                "system has that symmetry, so it says nothing new about the equations."
             ]
         return []
 
     def _collapse(self) -> str:
         if self.reconstruction > _LOST:
             return f"its autoencoder loses {min(self.reconstruction, 1):.0%} of the data's variance"
-        return "two generators are the same" if self.overlap > _SAME else "it hardly moves the states"
+        return (
+            "two generators are the same" if self.overlap > _SAME else "it hardly moves the states"
+        )
 
 
 def measure_quality(
@@ -133,7 +135,9 @@ def measure_quality(
         overlap=float((np.triu(flat @ flat.T, 1) ** 2).max()),
         reconstruction=float(np.mean(((reconstruct(states) - states) / pairs.spread) ** 2)),
         unpredicted=_share(forecast - changes[pairs.held_out], changes[pairs.held_out]),
-        flow_multiple=tuple(_share(unit_field @ velocities.ravel(), velocities) for unit_field in flat),
+        flow_multiple=tuple(
+            _share(unit_field @ velocities.ravel(), velocities) for unit_field in flat
+        ),
     )
 
 

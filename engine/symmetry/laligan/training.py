@@ -153,7 +153,9 @@ class _Trainer:
         if len(fields) == 0:
             return
         x, algebra = as_array(self.samples.flatten(0, 1)), self.model.algebra
-        factor = np.linalg.cholesky(np.atleast_2d(np.cov(x.T)) + WHITENING_FLOOR * np.eye(x.shape[1]))
+        factor = np.linalg.cholesky(
+            np.atleast_2d(np.cov(x.T)) + WHITENING_FLOOR * np.eye(x.shape[1])
+        )
         matrices = np.linalg.solve(factor, fields[..., :-1] @ factor)
         shifts = np.linalg.solve(factor, (fields @ np.append(x.mean(axis=0), 1))[..., None])
         offset = np.linalg.lstsq(np.concatenate(matrices), shifts.ravel())[0]

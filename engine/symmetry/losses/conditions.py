@@ -18,8 +18,8 @@ Action = Callable[[Array], tuple[Array, Array]]
 
 Condition = Callable[[Array], tuple[Varying, Varying]]
 
-_NUDGE = 1e-4
-_FLOOR = 0.1
+_NUDGE = 1e-4  # of the spread: a central difference is then good to about 1e-8
+_FLOOR = 0.1  # small enough to leave the paper's ratio alone wherever that is defined
 
 
 @dataclass(frozen=True)

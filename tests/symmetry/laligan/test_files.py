@@ -43,6 +43,8 @@ def test_a_file_of_format_1_still_opens():
         ({"decoder": {}}, "lacks 'layers'"),
         ({"settings": {"speed": 1}}, "Unknown setting"),
         ({"quality": None}, "damaged"),
+        ({"closed_form": 3}, "not text"),
+        ({"closed_form": "__import__('os')"}, "damaged"),
     ],
 )
 def test_damaged_records_are_explained(bent, change, message):

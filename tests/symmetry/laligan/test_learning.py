@@ -26,10 +26,13 @@ def test_the_adversarial_objective_finds_the_rotation_and_discovery_can_use_it(o
     assert error_ratio(system, symmetry, x, 0) < 0.1
     assert abs(np.corrcoef(symmetry.field(x).ravel(), (x[:, ::-1] * (1, -1)).ravel())[0, 1]) > 0.95
     assert symmetry.quality.holds and not symmetry.quality.collapsed
+    assert str(symmetry.closed_form) == "x2, -x1"
     assert reports[-1].fraction == 1
     assert {"reconstruction", "adversarial", "discriminator"} <= set(reports[-1].metrics)
     for loss in LOSSES:
-        result = discover(oscillator.train, "equiv-sindy-r", symmetry, 2, loss=loss, weight=0.1)
+        result = discover(
+            oscillator.train, "equiv-sindy-r", symmetry.network, 2, loss=loss, weight=0.1
+        )
         assert score_form(result.equations, system.equations).success
         assert result.details["symmetry error"] < 0.1
         assert any("did not help" in warning for warning in result.warnings)
@@ -89,6 +92,23 @@ def test_quality_names_what_is_wrong(oscillator, field, reconstruct, said):
     pairs = sample_pairs(oscillator.train, None, np.random.default_rng(0))
     warnings = measure_quality(lambda x: np.array(field(x)), reconstruct, pairs).warnings("direct")
     assert said in warnings[0] if said else warnings == []
+
+
+def test_an_energy_times_the_flow_is_not_dismissed_as_the_flow():
+    data = simulate_dataset(SYSTEMS["pendulum"], runs=20, noise=0.01).train
+    pairs = sample_pairs(data, None, np.random.default_rng(0))
+
+    def quality(factor):
+        def field(x):
+            energy = x[:, 1:] ** 2 / 2 - np.cos(x[:, :1])
+            return (factor(energy) * np.column_stack([x[:, 1], -np.sin(x[:, 0])]))[None]
+
+        return measure_quality(field, np.copy, pairs)
+
+    weighted, plain = quality(lambda energy: 4 * (energy + 0.3)), quality(np.ones_like)
+    assert min(weighted.along_flow + plain.along_flow) > 0.98
+    assert plain.only_flow and not weighted.only_flow
+    assert weighted.warnings("direct") == []
 
 
 def test_noise_alone_is_not_passed_off_as_symmetric():
