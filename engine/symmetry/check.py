@@ -55,7 +55,7 @@ def check_symmetry(data: Trajectories, symmetry: object, library: Library) -> Ve
 def check_prepared(data: Trajectories, symmetry: Symmetry, library: Library, order: int) -> Verdict:
     try:
         stated = symmetry.closed_form
-        basis = stated and constraint_basis(stated, library)
+        basis = constraint_basis(stated, library) if stated else None
         return check_analysed(stated or symmetry, Analysis(data, library, order, basis))
     except InputError as error:
         return Verdict("cannot tell", f"The symmetry could not be checked. {error}")

@@ -62,6 +62,7 @@ class Equations:
         return (directions * np.sqrt(np.abs(variances))).T[variances > 1e-12] * spread
 
     def with_least_errors(self, constants: Array) -> "Equations":
+        assert self.covariance is not None
         return replace(self, covariance=self.covariance + np.diag((_LEAST_ERROR * constants) ** 2))
 
     def _mixed(self, parts: Array) -> Array:

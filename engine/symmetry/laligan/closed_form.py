@@ -49,7 +49,7 @@ class _Candidate:
 
     @property
     def rank(self) -> tuple[bool, bool, int, int, float]:
-        """An affine generator that agrees outright comes first, then the shortest that is like it."""
+        """First an affine generator that agrees outright, then the shortest that is like it."""
         indirect = self.miss > _MISS or self.part.affine() is None
         digits = sum(map(str.isdigit, self.part.text))
         return indirect, self.miss > _UNLIKE, self.size, digits, self.miss
@@ -179,7 +179,7 @@ def _eliminations(
     """The miss and the weights of ever fewer columns, dropping the least missed one each time."""
     rows = np.column_stack([*columns, *aside, target])
     norms = nonzero_scale(np.linalg.norm(rows, axis=0))
-    *units, goal = np.linalg.qr(rows / norms, mode="r").T
+    *units, goal = np.transpose(np.linalg.qr(rows / norms, mode="r"))
     kept, fixed = list(range(len(columns))), units[len(columns) :]
     while kept:
         design, weights = [units[k] for k in kept] + fixed, np.zeros(len(columns))
