@@ -38,7 +38,7 @@ def squared_lengths(symmetry: StatedSymmetry) -> list[sympy.Expr]:
             continue
         # About a centre c, x² − 2 c x lacks the constant that completes the square.
         row[0] = row[1 : 1 + d] @ np.linalg.pinv(form) @ row[1 : 1 + d] / 4
-        found.append(_written(sign * row, library))
+        found.append(_written(sign * row / np.abs(form).max(), library))
     return found
 
 

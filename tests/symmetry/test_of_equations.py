@@ -60,7 +60,7 @@ def test_typed_equations_give_their_known_symmetries_and_never_the_flow(equation
 )
 def test_conserved_quantities_are_conserved_and_independent(equations, count):
     names, right_sides = parse_equations(equations)
-    found, states = invariants_of(equations), sympy.symbols(names, seq=True)
+    found, states = invariants_of(equations), sympy.symbols(names)
     assert len(found) == count
     if found:
         point = dict(zip(states, (0.7, 1.3, 0.4, 0.9), strict=False))
