@@ -9,8 +9,8 @@ from pathlib import Path
 from engine.errors import InputError, quoted, require_whole
 
 DEFAULT_HOST = "127.0.0.1"
-DEFAULT_PORT = 8501
-_SPARE_PORTS = 100
+DEFAULT_PORT = 8501  # Streamlit's own
+_SPARE_PORTS = 100  # as many as Streamlit itself tries
 
 
 def app_folder() -> Path:

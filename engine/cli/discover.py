@@ -20,7 +20,7 @@ from engine.methods.registry import DEFAULT_METHOD, METHODS, find_method
 from engine.methods.result import Result
 from engine.methods.trust import Remedy
 
-_ALL_DIGITS = 17
+_ALL_DIGITS = 17  # a double is read back exactly from this many
 
 
 def add_parser(commands: Any) -> None:

@@ -33,7 +33,7 @@ from engine.symmetry.base import Symmetry
 from engine.symmetry.parsing import as_symmetry
 from engine.systems.catalogue import SYSTEMS
 
-_USUAL_TRIALS = 20
+_USUAL_TRIALS = 20  # a share of successes to about ±0.2, in seconds
 _SET_BY_PRESETS = (
     *("methods", "noise", "runs", "samples", "step", "noise_kind", "lowest_start"),
     *("highest_start", "symmetry", "degree", "functions", "terms", "threshold", "order"),

@@ -7,10 +7,10 @@ from scipy.spatial.distance import cdist
 
 from engine.arrays import Array, chunks
 
-_CENTRES = 60
-_WIDTHS = (0.6, 1.2, 2.4)
-_RIDGES = np.geomspace(1e-9, 10, 11)
-_FOLDS = 5
+_CENTRES = 60  # and ten more a state: enough to tile a plane's data, few enough to solve at once
+_WIDTHS = (0.6, 1.2, 2.4)  # in spreads: from a sharp corner to a gentle bend
+_RIDGES = np.geomspace(1e-9, 10, 11)  # from exact data to no bumps at all
+_FOLDS = 5  # long stretches, since neighbouring rows share their noise
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from engine.data.smoothing import Smoothed, smooth
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError
 
-_SAMPLES_PER_LAG = 12
-_MAX_POOLED = 50_000
+_SAMPLES_PER_LAG = 12  # about 75 a cycle: finer samples only slow the smoother
+_MAX_POOLED = 50_000  # hundreds of residuals for each bump
 
 
 def thinned(data: Trajectories, lag: float) -> Trajectories:

@@ -10,7 +10,12 @@ from engine.data.resolution import correlation_lag
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError, listed, quoted, unknown_choice
 
-_PROBES = 4000
+_LEAP, _STEP = 0.7, 0.35  # of a turn: wrapping leaves steps near 0 or 1, and none between
+_RESTING = 1.5  # times the samples just under a limit that must lie on it
+# Mean squares, in variances. Unrelated samples differ by 2, and a map's neighbours by almost 0.
+_JUMPY, _SETTLED = 0.6, 0.15
+_DIFFUSIVE = 2.8  # growth on doubling the lag: 2 for a random walk, and 4 for a smooth curve
+_PROBES = 4000  # rows: the tests below compare means, which these fix to a few percent
 
 
 def _series(data: Trajectories, name: str) -> list[Array]:
@@ -29,8 +34,8 @@ def wrapped_states(data: Trajectories) -> list[str]:
     for name in data.names:
         values = np.concatenate(runs := _series(data, name))
         steps = np.abs(np.concatenate([np.diff(run) for run in runs])) / _turn(values)
-        leaps = steps > 0.7
-        if leaps.any() and np.ptp(values) < 1.15 * _turn(values) and (steps[~leaps] < 0.35).all():
+        leaps = steps > _LEAP
+        if leaps.any() and np.ptp(values) < 1.15 * _turn(values) and (steps[~leaps] < _STEP).all():
             found.append(name)
     return found
 
@@ -51,7 +56,7 @@ def _limits(data: Trajectories, name: str) -> list[float]:
             resting += lengths[lengths > 1].sum()
         # A rounded peak has as many samples just under its top as on it.
         near = ((values != limit) & (np.abs(values - limit) < 0.04 * np.ptp(values))).sum()
-        if resting >= max(3, 1.5 * near):
+        if resting >= max(3, _RESTING * near):
             limits.append(float(limit))
     return limits
 
@@ -99,8 +104,8 @@ def is_map(data: Trajectories) -> bool:
     if len(now) < 20:
         return False
     nearest = KDTree(now).query(now, k=2)[1][:, 1]
-    surprise = np.mean((following - following[nearest]) ** 2) / 2
-    return bool(np.mean((following - now) ** 2) > 0.6 and surprise < 0.15)
+    scatter = np.mean((following - following[nearest]) ** 2) / 2
+    return bool(np.mean((following - now) ** 2) > _JUMPY and scatter < _SETTLED)
 
 
 def noise_driven_states(data: Trajectories) -> list[str]:
@@ -110,7 +115,7 @@ def noise_driven_states(data: Trajectories) -> list[str]:
     if len(pairs[-1][0]) < 40:
         return []
     one, two, four = (((later - now) ** 2).mean(axis=0) for now, later in pairs)
-    rough = (two > 1.15 * one) & (four - two < 2.8 * (two - one))
+    rough = (two > 1.15 * one) & (four - two < _DIFFUSIVE * (two - one))
     return [name for name, flag in zip(data.names, rough, strict=True) if flag]
 
 

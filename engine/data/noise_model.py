@@ -11,8 +11,11 @@ from engine.data.trajectories import Trajectories
 NOISE_FLOOR = 1e-4
 """No data is trusted beyond this share of its spread: solvers and rounding leave that much."""
 
-_PROBES = 20_000
+_PROBES = 20_000  # errors: a variance from these is good to 1%
+# Of the variance that grows with x²; near 1, each step is a decade less of fixed noise.
 _RELATIVE_SHARES = np.array([0, 0.5, 0.9, 0.99, 0.999, 0.9999])
+# Deviance charged to each of those shares. Proportional noise must show itself, by two standard
+# deviations; but counts and concentrations nearly always have it, so there fixed noise must.
 _PRIOR = np.array([0, 4, 4, 4, 4, 4])
 _PRIOR_IF_POSITIVE = np.array([20, 20, 20, 0, 0, 0])
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from engine.arrays import Array
 
-_WIDTHS = range(1, 9)
-_FACTOR = 5.0
-_NEARBY = 15
+_WIDTHS = range(1, 9)  # samples: a longer excursion may well be real
+_FACTOR = 5.0  # deviations, which normal noise passes once in two million
+_NEARBY = 15  # steps on each side, so that a spike cannot move their median
 
 
 def wild_values(t: Array, series: Array) -> Array:

@@ -8,8 +8,8 @@ from engine.data.trajectories import Trajectories
 from engine.errors import InputError, quoted
 from engine.formulas.library import Library
 
-MIN_SAMPLES = 8
-_FEW_SAMPLES = 30
+MIN_SAMPLES = 8  # the noise estimate alone takes seven in a row
+_FEW_SAMPLES = 30  # under this, a default library has about as many terms as there is data
 
 
 def prepare(data: Trajectories, order: int = 1) -> Trajectories:

@@ -8,8 +8,8 @@ from engine.arrays import Array, nonzero_scale
 from engine.data.trajectories import Trajectories
 from engine.errors import listed, quoted
 
-_PROBES = 5000
-_ROUNDING = 1e-4
+_PROBES = 5000  # rows: ample to see a linear relation
+_ROUNDING = 1e-4  # of the spread: what a converted column loses when it is printed
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,7 @@ def conserved_totals(data: Trajectories, copies: list[Copy]) -> list[str]:
     rows, bends = (rows - rows.mean(axis=0)) / spread, bends / spread
     variances, mixes = np.linalg.eigh(rows.T @ rows / len(rows))
     noise = ((bends @ mixes) ** 2).mean(axis=0) / 6
+    # Exactly constant, or no more varied than the noise, provided that the noise is not all.
     steady = (variances < 1e-6) | ((variances < 1.4 * noise) & (variances < 0.2))
     groups = [
         [data.names[states[k]] for k in np.flatnonzero(np.abs(mix) > 0.1 * np.abs(mix).max())]

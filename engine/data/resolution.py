@@ -11,7 +11,7 @@ from engine.data.trajectories import Trajectories
 
 _STRETCH = 20  # correlation lags: about three cycles, over which chaos grows tenfold
 
-_PROBES = 20_000
+_PROBES = 20_000  # differences: their mean square is good to 1%
 
 
 @dataclass(frozen=True)

@@ -19,10 +19,10 @@ from engine.errors import InputError, quoted
 _SPACING = 0.5  # between bumps, in length scales
 _REACH = 9  # bumps on each side of a sample; beyond them a bump is under 1e-9
 _WIDTH = 2 * _REACH + 1
-_CHUNK = 50_000
-_TUNING_RUNS = 24
-_TUNING_SAMPLES = 3000
-_LOG_RATIOS = (-11.0, 3.0)
+_CHUNK = 50_000  # samples at a time, which bounds the memory
+_TUNING_RUNS = 24  # two scales are fixed well by this many runs, of so many samples
+_TUNING_SAMPLES = 3000  # and the search solves them some hundreds of times
+_LOG_RATIOS = (-11.0, 3.0)  # log₁₀ of the noise ratio: from rounding error to nearly all noise
 
 
 @dataclass(frozen=True)

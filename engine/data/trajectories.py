@@ -11,8 +11,8 @@ import numpy as np
 from engine.arrays import Array, as_floats, nonzero_scale
 from engine.errors import InputError, counted, quoted
 
-MAX_STATES = 30
-MAX_NAME_LENGTH = 200
+MAX_STATES = 30  # a quadratic library then has 496 terms, about the most that is fitted
+MAX_NAME_LENGTH = 200  # a longer heading is a sentence, or a damaged file
 # Times built from a step are off in their last digits: 3 × 0.1 still lies in a window up to 0.3.
 _TIME_ROUNDING = 1e-15
 
@@ -24,6 +24,11 @@ class Trajectories:
     input is laid out like `t`, or like one state of `x`. However they were given, the attributes
     `t`, `x` and `inputs[name]` are lists with one array a run. `notes` are sentences on what was
     dropped or repaired on the way here; results repeat them.
+
+    >>> t = np.linspace(0, 1, 11)
+    >>> data = Trajectories(t, np.column_stack([np.cos(t), np.sin(t)]), ["q", "p"])
+    >>> data.run_count, data.sample_count, data.dimension
+    (1, 11, 2)
     """
 
     def __init__(

@@ -12,7 +12,7 @@ from engine.formulas.integration import integrate
 from engine.methods.result import Result
 
 _DRAWS = 40  # the fewest whose extremes bound 95%
-_LEVEL = 0.95
+_LEVEL = 0.95  # the customary one
 
 
 def forecast_band(

@@ -11,9 +11,9 @@ from engine.data.smoothing import smooth
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError
 
-DIVERGENCE_FACTOR = 1e3
-HELD_OUT_SHARE = 0.25
-_CURVE_POINTS = 400
+DIVERGENCE_FACTOR = 1e3  # beyond any honest overshoot, yet squares stay finite
+HELD_OUT_SHARE = 0.25  # long enough to show a drift, and most is left to fit
+_CURVE_POINTS = 400  # about a chart's width
 
 
 class Model(Protocol):

@@ -10,7 +10,7 @@ from engine.explore.workspace import Workspace
 
 DATA_FILE = "equiscope-data.csv"
 SYMMETRY_FILE = "equiscope-symmetry.json"
-_WIDTH = 94
+_WIDTH = 94  # with its indent, a line stays within 100 columns
 _DEFAULTS: dict[str, object] = {
     "functions": [],
     "terms": [],

@@ -13,10 +13,10 @@ from engine.errors import InputError
 Field = Callable[[float, Array], Array]
 """dx/dt from the time and states (runs, d)."""
 
-ESCAPE_FACTOR = 1e12
-MAX_EVALUATIONS = 200_000
-_EVALUATIONS_PER_SAMPLE = 400
-_MIN_EVALUATIONS = 20_000
+ESCAPE_FACTOR = 1e12  # allows 27 e-foldings of true growth, and stops short of overflow
+MAX_EVALUATIONS = 200_000  # a few seconds: a wild model must not hang a page
+_EVALUATIONS_PER_SAMPLE = 400  # a model that needs more moves far faster than its data
+_MIN_EVALUATIONS = 20_000  # for a long span that is asked for at a few times only
 _SHORT_STEPS = 500  # places the edge of the domain as finely as a chart can show
 _EVALUATIONS_PER_JUMP = 100  # a held input may jump at every sample
 

@@ -17,9 +17,9 @@ from engine.formulas.parser import FUNCTIONS, parse_formulas
 from engine.formulas.printing import formula_text
 
 LIBRARY_FUNCTIONS = ("exp", "sin", "cos")
-DEFAULT_DEGREE = 3
-MAX_DEGREE = 10
-MAX_TERMS = 500
+DEFAULT_DEGREE = 3  # the lowest that holds Van der Pol, Duffing and Hopf
+MAX_DEGREE = 10  # higher powers are collinear to rounding error
+MAX_TERMS = 500  # a solve is cubic in them, and is repeated for every term dropped
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import sympy
 
 from engine.errors import InputError, quoted, unknown_choice
 
+# Far beyond any formula that is typed, and short of what would stall SymPy or overflow a square.
 MAX_LENGTH = 2000
 MAX_DEPTH = 30
 MAX_EXPONENT = 20

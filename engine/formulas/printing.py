@@ -10,7 +10,7 @@ from sympy.printing.str import StrPrinter
 from engine.formulas.parser import written_name
 from engine.formulas.terms import terms_of
 
-DIGITS = 4
+DIGITS = 4  # more than measured data usually fixes
 
 _GREEK = re.compile(
     "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|kappa|lambda|mu|nu|xi|rho|sigma|tau|phi|chi|psi"

@@ -13,7 +13,7 @@ from contextlib import suppress
 
 import psutil
 
-_GRACE_SECONDS = 0.2
+_GRACE_SECONDS = 0.2  # for children to end by themselves before they are killed
 
 
 def end_family(worker: psutil.Process) -> None:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from engine.progress import Progress
 
 State = Literal["waiting", "running", "done", "failed", "cancelled"]
-MAX_HISTORY = 1000
+MAX_HISTORY = 1000  # rows: more than a chart has pixels
 
 
 @dataclass(eq=False)

@@ -23,7 +23,7 @@ _THREAD_VARIABLES = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
-_LOG_TAIL_BYTES = 4000
+_LOG_TAIL_BYTES = 4000  # holds a traceback
 
 
 class WorkerProcess:

@@ -11,7 +11,7 @@ from engine.errors import InputError, quoted
 from engine.jobs.messages import pack, receive, send
 from engine.progress import Progress
 
-_QUIET_SECONDS = 0.05
+_QUIET_SECONDS = 0.05  # between bare reports: no page redraws faster
 
 
 class _Channel:

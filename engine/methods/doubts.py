@@ -20,10 +20,10 @@ MATERIAL = 0.05
 """Two laws differ materially if their rates differ by this share near the data."""
 
 _NEAR = 0.15  # of the spread: how far from the data a law is still expected to hold
-_PROBES = 300
+_PROBES = 300  # a mean over these is good to about 6%
 _DOUBTFUL_WEIGHT = 0.08  # of the evidence, held by materially different laws
 _LOOSE = 0.03  # a standard error at which a material error is no longer rare
-_COLLINEAR = 0.01
+_COLLINEAR = 0.01  # a mix that varies less than this is lost in ordinary noise
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from engine.settings import NoSettings
 from engine.symmetry.base import Symmetry
 
 _REMEMBERED = 8  # the methods on a page, and the halves of their data, share one each
-_MAX_REMEMBERED_SAMPLES = 200_000
+_MAX_REMEMBERED_SAMPLES = 200_000  # a result holds its data, so large ones are let go
 _memory: dict[object, Result | None] = {}
 _lock = threading.Lock()
 

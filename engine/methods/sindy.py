@@ -1,4 +1,15 @@
-"""SINDy (Brunton, Proctor and Kutz 2016) on Gaussian-process derivatives."""
+"""SINDy (Brunton, Proctor and Kutz 2016), the baseline of Yang et al. (2024, section 5).
+
+    minimise over W    ‖ẋ − W Θ(x)‖²    with every entry of W either 0 or at least `threshold`
+
+x and ẋ come from a Gaussian process, and Θ is the library. With no `threshold`, one is chosen by
+cross-validation. Where the smoother is biased, spurious terms fit that bias.
+
+>>> from engine import discover, find_system, simulate_dataset
+>>> data = simulate_dataset(find_system("oscillator")).train
+>>> [list(terms) for terms in discover(data, "sindy", degree=2, threshold=0.05).coefficients]
+[[x1, x2], [x1, x2]]
+"""
 
 from engine.methods.method import Method, Problem
 from engine.methods.result import Result

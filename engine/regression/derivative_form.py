@@ -11,6 +11,9 @@ from engine.errors import InputError
 from engine.formulas.library import Library
 from engine.regression.least_squares import LeastSquares, fold_rows
 
+_END_LENGTHS = 0.3  # length scales at each end of a run, where the slope is most biased
+_END_SHARE = 0.1  # of the run at most, or a slow decay would lose the part that tells most
+
 
 def derivative_samples(data: Trajectories, smoothed: Smoothed) -> tuple[Array, Array]:
     """Smoothed points (n, variables) and derivatives (n, d), wherever they can be trusted."""
@@ -25,7 +28,7 @@ def derivative_samples(data: Trajectories, smoothed: Smoothed) -> tuple[Array, A
         inside = np.maximum.accumulate(seen) & np.maximum.accumulate(seen[::-1])[::-1]
         # Near a run's ends the smoother sees one side only, and flattens the derivative.
         t = data.t[run]
-        margin = min(0.3 * length, 0.1 * (t[-1] - t[0])) if len(t) >= 20 else 0
+        margin = min(_END_LENGTHS * length, _END_SHARE * (t[-1] - t[0])) if len(t) >= 20 else 0
         inside &= ((t >= t[0] + margin) & (t <= t[-1] - margin))[:, None]
         usable = seen.any(axis=1) & inside.all(axis=1) & np.isfinite(here).all(axis=1)
         rows = slice(count, count := count + int(usable.sum()))

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.arrays import Array, nonzero_scale
 
-FOLDS = 5
+FOLDS = 5  # each a long stretch, since neighbouring rows share their noise
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ from scipy import sparse
 
 from engine.arrays import Array
 
+# Exact up to degree 7, so for any stencil used.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
-_MAX_AMPLIFICATION = 3.0
+_MAX_AMPLIFICATION = 3.0  # of the noise; even spacing gives under 2
 
 
 def stencil_weights(nodes: Array, used: Array) -> Array:

@@ -9,9 +9,9 @@ from engine.arrays import Array, nonzero_scale
 
 Subset = tuple[int, ...]
 
-_COLLINEAR = 1e-15
-_NEIGHBOURS_KEPT = 8
-_HEADROOM = 2
+_COLLINEAR = 1e-15  # squared length left of a unit column: rounding error
+_NEIGHBOURS_KEPT = 8  # near misses of each step, which may become rivals
+_HEADROOM = 2  # terms past the best size, since some pay only in pairs
 
 
 def deviance(chi_square: Array | float, rows: float) -> Array:

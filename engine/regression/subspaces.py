@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 
 from engine.arrays import Array, nonzero_scale
 
-_TOLERANCE = 1e-9
+_TOLERANCE = 1e-9  # relative: far above rounding, and far below any true entry
 
 
 def coupled_columns(matrix: Array | sparse.sparray) -> list[Array]:

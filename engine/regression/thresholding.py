@@ -9,7 +9,7 @@ from engine.regression.least_squares import FOLDS, LeastSquares
 from engine.regression.subspaces import restrict
 
 _NEGLIGIBLE = 0.01**2 / FOLDS  # a relative error of 1%, as each fold sees it
-_SHARES = np.geomspace(1e-3, 0.7, 16)
+_SHARES = np.geomspace(1e-3, 0.7, 16)  # from a negligible term to an only one, in steps of 1.5
 
 
 @dataclass(frozen=True)
@@ -85,6 +85,7 @@ def _sparsest_adequate(
             errors[row, index] = (held_out.squared_errors(refitted) / sizes**2).sum()
     best = errors[errors.mean(axis=1).argmin()]
     excess = errors - best
+    # The one-standard-error rule. Folds of smooth data agree too well for it alone, hence the 5%.
     allowance = np.maximum(excess.std(axis=1) / np.sqrt(len(folds)), 0.05 * best.mean())
     adequate = excess.mean(axis=1) <= np.minimum(allowance, best.mean()) + _NEGLIGIBLE
     return min(

@@ -13,10 +13,10 @@ from engine.formulas.library import Library
 from engine.regression.least_squares import LeastSquares, fold_rows
 from engine.regression.quadrature import interval_weights, row_matrix
 
-_SAMPLES_PER_LAG = 24
-_PLAIN_WIDTH = 1.5
-_WHITENED_WIDTH = 0.4
-_RATE = 0.8
+_SAMPLES_PER_LAG = 24  # finer samples are averaged, which loses nothing under a bump
+_PLAIN_WIDTH = 1.5  # in correlation lags: wider would average the motion away with the noise
+_WHITENED_WIDTH = 0.4  # whitening combines narrow bumps into the best wide ones
+_RATE = 0.8  # a lag's worth of the field's Jacobian: about a radian
 
 
 def bump_matrix(intervals: int, half_width: float) -> sparse.csr_array:

@@ -18,8 +18,8 @@ from engine.storage.records import decode, encode
 
 FORMAT = "equiscope-workspace"
 VERSION = 2
-MAX_BYTES = 2**31
-MAX_RECORD_BYTES = 2**26
+MAX_BYTES = 2**31  # unpacked: the largest upload, with its results, and no zip bomb
+MAX_RECORD_BYTES = 2**26  # JSON takes many times its size in memory
 _RECORD = "workspace.json"
 _REMEDY = "Choose a file that was saved with Save workspace, or download it again."
 _DAMAGE = (

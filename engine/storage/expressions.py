@@ -17,7 +17,7 @@ _OPERATIONS: dict[str, Any] = {
 }
 _NAMES = {operation: name for name, operation in _OPERATIONS.items()}
 _CONSTANTS = {"pi": sympy.pi, "e": sympy.E}
-_MAX_EXACT_BITS = 700
+_MAX_EXACT_BITS = 700  # over 1e200: any number that the parser admits, squared
 
 
 def expression_tree(expression: sympy.Expr) -> Any:

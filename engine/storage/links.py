@@ -29,7 +29,7 @@ _OWN_PANELS = {"": "home"} | {
     for name in ("symmetry", "unknowns", "noise", "approximate", "search")
 }
 _PREFIXES = {panel.replace(" ", "_"): panel for panel in _OWN_PANELS.values()}
-_LONGEST_CHOICE = 40
+_LONGEST_CHOICE = 40  # longer than any option's name
 _LARGEST_SEED = 2**53 - 1  # that a browser can hold
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from engine.errors import InputError, quoted
 
-DEFAULT_GIGABYTES = 10.0
-MAX_BROWSERS = 2000
+DEFAULT_GIGABYTES = 10.0  # room for a class, and little of a disk
+MAX_BROWSERS = 2000  # folders, all of which are walked to make room
 
 
 def storage_bytes() -> float:

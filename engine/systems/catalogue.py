@@ -176,5 +176,13 @@ SYSTEMS: dict[str, System] = {
 
 
 def find_system(key: str) -> System:
+    """A built-in system, with its equations, its usual data and its known symmetries.
+
+    "oscillator", "growth", "seir", "lotka-volterra" and "glycolytic" are those of Yang et al.
+    (2024). `SYSTEMS` has the rest.
+
+    >>> find_system("oscillator").symmetry
+    'x2, -x1'
+    """
     require_choice("system", key, SYSTEMS)
     return SYSTEMS[key]

@@ -24,10 +24,21 @@ class Dataset:
 def simulate_dataset(
     system: System, settings: DataSettings | None = None, **changes: Any
 ) -> Dataset:
-    """The system's preset or `settings`, with any `changes`.
+    """Solve the system from random starts, and measure it as y = x + noise · std(x) · ε.
+
+    ε is standard normal, as in Yang et al. (2024). With `noise_kind="multiplicative"` it is
+    y = x (1 + noise · ε).
 
     Starts and noise have their own random streams, so that changing the noise level rescales the
     same noise on the same runs, and adding runs keeps the earlier ones.
+
+    Args:
+        settings: in place of the system's preset.
+        changes: fields of `DataSettings`, such as `runs`, `samples`, `step`, `noise` and `seed`.
+
+    >>> from engine import find_system
+    >>> [run.shape for run in simulate_dataset(find_system("lorenz"), runs=2, samples=50).train.x]
+    [(50, 3), (50, 3)]
     """
     settings = replace(settings or system.preset, **changes)
     t = np.arange(settings.samples) * settings.step

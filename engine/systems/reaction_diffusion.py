@@ -11,6 +11,7 @@ from scipy import fft
 from engine.arrays import Array
 from engine.progress import Progress, Reporter, ignore_progress
 
+# The settings of the paper's data.
 SIDE = 20.0
 STEP = 0.05
 DIFFUSION = 0.1

@@ -12,7 +12,7 @@ from engine.errors import InputError, require_choice, require_number, require_se
 from engine.formulas.fields import vector_field
 from engine.formulas.integration import integrate
 
-MAX_SIMULATED_SAMPLES = 5_000_000
+MAX_SIMULATED_SAMPLES = 5_000_000  # the paper's largest data set has 2 million
 
 Starts = Callable[[np.random.Generator, int], Array]
 """Draws (count, d) initial states."""

@@ -40,7 +40,13 @@ def parse_equations(text: str) -> tuple[tuple[str, ...], tuple[sympy.Expr, ...]]
 def typed_system(
     text: str, low: float | Sequence[float] = 0.5, high: float | Sequence[float] = 1.5
 ) -> System:
-    """A system whose runs start between `low` and `high`: one number, or one for each state."""
+    """A system from equations such as `x' = -x`, on lines of their own or joined by `;`.
+
+    Runs start uniformly between `low` and `high`: one number, or one for each state.
+
+    >>> typed_system("x' = v; v' = -sin(x)", low=-1, high=1).equations
+    (v, -sin(x))
+    """
     names, equations = parse_equations(text)
     corners = [as_floats(corner, "The range of starts").ravel() for corner in (low, high)]
     if any(c.size not in (1, len(names)) or not np.isfinite(c).all() for c in corners):

@@ -19,8 +19,8 @@ from engine.errors import InputError, counted, listed, quoted
 
 # Loggers write these for "no reading".
 _SENTINELS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -999.25, -9999.0, -99999.0, 9999.0)
-_LARGEST = 1e300
-_LISTED_COLUMNS = 30
+_LARGEST = 1e300  # instruments write the largest double for an overload
+_LISTED_COLUMNS = 30  # repairs named one by one; more would bury the other notes
 
 
 def assemble(

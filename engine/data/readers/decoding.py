@@ -17,7 +17,7 @@ _USUAL_LETTERS = {
     "cp1251": rb"(?<![A-Za-z])[\xc0-\xff\xa8\xb0\xb8\xb9](?![A-Za-z])",
     "cp932": rb"[\x81-\x83\x88-\x9f\xe0-\xea][\x40-\xfc]",
 }
-_EVIDENCE_BYTES = 200_000
+_EVIDENCE_BYTES = 200_000  # guessing is slow, and more text does not change the guess
 _ESCAPED = re.compile("[\udc80-\udcff]")
 
 

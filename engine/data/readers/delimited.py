@@ -24,8 +24,8 @@ from engine.errors import InputError, counted, quoted
 _COMMENT = r'\s*(?:"?#|%|//|!|@|```|~~~).*|[\s|+:]*[-=_]{4}[-=_\s|+:]*'
 _ERROR_CELL = r'"?#(?:N/A|[A-Z/0]+[!?]).*'
 _TRAILING_COMMENT = r'([0-9])\s+#[^",;\t]*$'
-_HEAD_LINES = 200
-_BLOCK_BYTES = 8 * limits.MEGABYTE
+_HEAD_LINES = 200  # kept unsplit: titles and headings lie within them
+_BLOCK_BYTES = 8 * limits.MEGABYTE  # at a time, which bounds the memory
 # Room for the titles and empty lines of a file that is just within the limit.
 _SPARE_LINES = 10_000
 

@@ -41,9 +41,17 @@ def load_frames(
     report: Report | None = None,
     **options: Any,
 ) -> Frames:
-    """Read one file of frames. `time` is a variable or column, and `axis` the one of time.
+    """Read one file of frames, for `discover_latent`: an array, or a table with a frame a row.
 
-    Further keywords are those of `load`. With no time and no `step`, frames are 1 apart.
+    Args:
+        time: the variable or column of times. With none and no `step`, frames are 1 apart.
+        axis: the array's axis of time, if that cannot be worked out.
+        options: those of `load`.
+
+    >>> np.save("film.npy", np.random.default_rng(0).normal(size=(40, 8, 8)))
+    >>> film = load_frames("film.npy", axis=0, step=0.5)
+    >>> film.frames.shape, float(film.t[-1])
+    ((40, 8, 8), 19.5)
     """
     file, timing = split_options(options, ("axis",))
     report = Report() if report is None else report

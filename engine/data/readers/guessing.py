@@ -18,7 +18,7 @@ from engine.data.readers.vocabulary import (
 from engine.errors import quoted
 
 CALENDAR_PARTS = ("year", "month", "day", "hour", "minute", "second")
-_SAMPLE_ROWS = 200_000
+_SAMPLE_ROWS = 200_000  # sorting more is slow, and changes no guess
 
 
 def guess_time(

@@ -15,9 +15,9 @@ from engine.data.readers.vocabulary import COMMON_WORDS, folded, is_unit, time_r
 from engine.data.trajectories import MAX_NAME_LENGTH
 from engine.errors import InputError, counted, quoted
 
-_JUDGED_COLUMNS = 40
-_MAX_PREAMBLE = 5000
-_HEADER_ROWS = 5
+_JUDGED_COLUMNS = 40  # enough to tell a row of names from a row of numbers
+_MAX_PREAMBLE = 5000  # lines: some instruments list every setting first
+_HEADER_ROWS = 5  # names may stand above rows of units and channels
 
 
 class _Body:

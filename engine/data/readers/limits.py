@@ -3,14 +3,15 @@
 from engine.errors import InputError
 
 MEGABYTE = 2**20
+# Reading takes up to seven times a file's size in memory, so these suit a laptop with 8 GB.
 MAX_FILE_BYTES = 500 * MEGABYTE
 MAX_EXPANDED_BYTES = 500 * MEGABYTE
 MAX_FILES = 1000
 MAX_ROWS = 10_000_000
-MAX_COLUMNS = 50_000
-MAX_VALUES = 125_000_000
-MAX_SHEET_CELLS = 10_000_000
-MAX_RUNS = 100_000
+MAX_COLUMNS = 50_000  # a frame of 200 × 200 in one row
+MAX_VALUES = 125_000_000  # 1 GB of doubles
+MAX_SHEET_CELLS = 10_000_000  # each passes through Python, and so is slow
+MAX_RUNS = 100_000  # each is an array of its own
 
 
 def require_at_most(count: int, limit: int, what: str, verb: str = "has more") -> None:

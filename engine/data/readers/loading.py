@@ -35,11 +35,21 @@ def load(
 ) -> Trajectories:
     """Read a path, an open file, a (name, bytes) pair, or a list of these as several runs.
 
-    Columns go by name or 0-based position; None means work it out, and [] means none. Further
-    keywords are `ignore` (columns), `parameters` (columns that are constant within each run, which
-    become inputs), `names` (new ones for the states), `start` and `end` (a window of time, in every
-    run) and the fields of FileOptions and TimeOptions, such as `step`, `sheet` and `decimal`.
-    What was dropped or repaired is counted in `notes`.
+    Columns go by name or 0-based position; None means work it out, and [] means none. What was
+    dropped or repaired is counted in `notes`.
+
+    Args:
+        time: the column of times, or several that make up a date.
+        run: the columns whose values tell one run from another.
+        states: the columns to find equations for.
+        inputs: the columns that drive the states, and get no equation.
+        options: `ignore` (columns), `parameters` (columns that are constant within each run, which
+            become inputs), `names` (new ones for the states), `start` and `end` (a window of time,
+            in every run) and the fields of FileOptions and TimeOptions, such as `step` and `sheet`.
+
+    >>> data = load("assets/examples/cooling-cup.csv", end=600)
+    >>> data.names, data.sample_count
+    (['T (°C)'], 61)
     """
     return read(source, time, run, states, inputs, **options).data
 

@@ -12,13 +12,13 @@ import numpy as np
 from engine.data.readers import limits
 from engine.errors import InputError
 
-_MATRIX, _COMPRESSED = 14, 15
+_MATRIX, _COMPRESSED = 14, 15  # these codes are those of the MAT-file format, level 5
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE = 1, 2, 3, 4, 5
 _NUMERIC_CLASSES = range(6, 16)
 _COMPLEX_FLAG = 0x800
-_MAX_DEPTH = 20
-_MAX_ELEMENTS = 4 * limits.MAX_RUNS
+_MAX_DEPTH = 20  # deeper than real files, and well short of Python's recursion limit
+_MAX_ELEMENTS = 4 * limits.MAX_RUNS  # a struct a run, with a few fields
 
 
 def matlab_variables(content: bytes) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from engine.data.readers.tables import Report
 from engine.errors import InputError
 
 Run = tuple[Array, Array]
-_WINDOW = 5
+_WINDOW = 5  # samples on each side: their median ignores two strays
 _SORTED = "Sorted by time: {} stood out of order."
 
 

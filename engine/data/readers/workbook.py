@@ -25,8 +25,8 @@ from engine.errors import InputError, counted, listed, quoted, unknown_choice
 
 Rows = Iterator[Sequence[Any]]
 Sheets = dict[str, Callable[[], Rows]]
-_SHEET_ROWS = 2**20
-_LOOK_AHEAD = 300
+_SHEET_ROWS = 2**20  # Excel's own limit
+_LOOK_AHEAD = 300  # rows: past any title, and quick for every sheet
 
 
 def sheet_grid(content: bytes, kind: str, sheet: str | int | None, report: Report) -> Grid:

@@ -30,9 +30,11 @@ FUNCTIONS: dict[str, Callable[[Array], Array]] = {
     "cos": np.cos,
 }
 SCALE_FREE = ("sum", "log", "sqrt")  # their leading coefficient moves outside
+# Sizes. A fitted number can follow noise and a symbol cannot, so it costs more; so does a function
+# of more than one plain variable, which can take many shapes.
 _COEFFICIENT, _INNER_CONSTANT, _FUNCTION, _COMPOSITE = 3, 4, 2, 5
-_MAX_PRODUCTS = 400
-_CACHE = 20_000
+_MAX_PRODUCTS = 400  # stops nested sums from multiplying out without end
+_CACHE = 20_000  # terms: more than a default search meets again
 
 
 def variable(index: int) -> Term:

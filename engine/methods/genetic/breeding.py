@@ -14,8 +14,10 @@ from engine.methods.genetic.algebra import ONE, Formula, Sum, Term
 from engine.methods.genetic.objective import Objective
 from engine.methods.genetic.trees import Variation
 
-MAX_TERM_SIZE = 26
-_STAPLES = 10
+MAX_TERM_SIZE = 26  # room for a ratio of two short sums; larger terms fit noise
+_SEEDED_MONOMIALS = 10  # of each degree: most of those in two or three variables, every time
+# Mutate, cross, add a factor, wrap in a function. Only the first and last often make a new form.
+_VARIATION_ODDS = (4, 1, 2, 4)
 _BINARY = {"+": algebra.add, "-": algebra.subtract, "*": algebra.multiply, "/": algebra.divide}
 _ACTIONS: dict[str, Callable[..., Formula]] = {
     **_BINARY,
@@ -44,7 +46,7 @@ class Breeder:
         """The terms of one child. It has none if it is undefined or too large."""
         first, second = self._random.choice(parents), self._random.choice(parents)
         vary = self._random.choices(
-            (self._mutated, self._crossed, self._extended, self._wrapped), (4, 1, 2, 4)
+            (self._mutated, self._crossed, self._extended, self._wrapped), _VARIATION_ODDS
         )[0]
         try:
             terms = [
@@ -56,12 +58,15 @@ class Breeder:
             return []
         return [term for term in terms if algebra.operators_in(term) <= self._allowed]
 
-    def staples(self) -> list[Term]:
-        """Some of the smallest terms: short products, and functions of one variable."""
+    def seed_terms(self) -> list[Term]:
+        """Random monomials of degree 2 and 3, and functions of one variable, such as exp(x).
+
+        These join every generation's pool without having evolved. The paper's GP has no such help.
+        """
         degrees = (2, 3) if "*" in self._allowed else ()
         formulas = [
             reduce(algebra.multiply, ({v: 1.0} for v in self._random.choices(self.variables, k=k)))
-            for k in degrees * _STAPLES
+            for k in degrees * _SEEDED_MONOMIALS
         ]
         formulas += [
             algebra.apply(name, {self._random.choice(self.variables): 1.0})

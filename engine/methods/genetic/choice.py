@@ -7,9 +7,9 @@ from itertools import pairwise
 from engine.methods.genetic.objective import Model, Objective
 
 _MIN_PARSIMONY = 0.02  # however much data there is, a term may only be fitting the smoother's bias
-_MAX_PARSIMONY = 0.3
-_USUAL_LOSS = math.log(0.01)
-_USUAL_TERM_SIZE = 4.5
+_MAX_PARSIMONY = 0.3  # however little data there is, a term that cuts the error fourfold stays
+_USUAL_LOSS = math.log(0.01)  # a 10% misfit, assumed until there is a model to measure
+_USUAL_TERM_SIZE = 4.5  # between the sizes of x and x y
 _KNEE = 2.0  # how many times faster the error must fall before a model than after it
 
 

@@ -11,7 +11,7 @@ from engine.data.smoothing import smooth
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError
 
-_MIN_SAMPLES = 5
+_MIN_SAMPLES = 5  # with fewer, every slope is an end's, where the smoother is worst
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,8 @@ UNTRIED = (
     "The PySR engine is experimental: it has not been run against Julia. "
     "Compare its results with the DEAP engine's."
 )
-PROBE_SECONDS = 180.0
-_DOWNLOAD_SECONDS = 3600.0
+PROBE_SECONDS = 180.0  # Julia may compile its packages when first loaded
+_DOWNLOAD_SECONDS = 3600.0  # a large download on a slow line
 _ALTERNATIVE = "The DEAP engine works without it."
 
 

@@ -8,11 +8,11 @@ import numpy as np
 from engine.arrays import Array, nonzero_scale
 from engine.methods.genetic.curves import Curves
 
-MAX_POINTS = 3000
-TEST_FUNCTIONS = 50
-_NODES_PER_TIME_SCALE = 4
-_MIN_NODES = 20
-_GOLDEN = (5**0.5 - 1) / 2
+MAX_POINTS = 3000  # every term is evaluated at these, and smoothed data holds little more
+TEST_FUNCTIONS = 50  # as in D-CODE
+_NODES_PER_TIME_SCALE = 4  # a product of states varies faster than one state
+_MIN_NODES = 20  # gives even a short run ten test functions
+_GOLDEN = (5**0.5 - 1) / 2  # the stride that is furthest from every period
 
 
 @dataclass(frozen=True)

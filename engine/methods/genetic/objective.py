@@ -14,7 +14,7 @@ from engine.methods.genetic.misfits import Misfit
 from engine.methods.genetic.penalty import Penalty
 
 ERROR_FLOOR = 1e-5  # squared and relative: closer fits than this only follow the smoother's error
-RIDGE = 1e-12
+RIDGE = 1e-12  # on unit columns: just enough to factorise when two terms coincide
 
 Equation = tuple[Term, ...]
 Field = tuple[Equation, ...]

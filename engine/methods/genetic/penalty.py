@@ -10,8 +10,8 @@ from engine.methods.genetic.misfits import Misfit, spread_rows
 from engine.symmetry.base import Symmetry
 from engine.symmetry.stated import StatedSymmetry
 
-_ROWS = 600
-_MIN_POINTS = 20
+_ROWS = 600  # a fifth of the misfit's, so the penalty adds little time
+_MIN_POINTS = 20  # for each part, however many states and parts share those rows
 _STATED_STEP = 0.5  # how far g moves a typical point, in standard deviations
 _LEARNED_STEP = 0.1  # a learned action holds only near the data
 

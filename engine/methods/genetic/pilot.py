@@ -8,9 +8,9 @@ from engine.arrays import nonzero_scale
 from engine.formulas.library import Library
 from engine.methods.genetic.objective import ERROR_FLOOR, Objective, solve_positive
 
-_MAX_DEGREE = 4
-_MAX_UNKNOWNS = 150
-_PENALTY_SHARE = 0.25
+_MAX_DEGREE = 4  # flexible enough to follow a smooth field over the data
+_MAX_UNKNOWNS = 150  # keeps its few solves instant
+_PENALTY_SHARE = 0.25  # enough to break ties between forms, too little to buy a term
 
 
 class Pilot:

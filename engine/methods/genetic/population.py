@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from engine.methods.genetic.algebra import skeleton
 from engine.methods.genetic.objective import Field, Model, Objective
 
-_NICHE = 3
+_NICHE = 3  # forms kept of each size: a runner-up may win once it is tuned
 
 
 def pareto_front(models: Iterable[Model]) -> list[Model]:

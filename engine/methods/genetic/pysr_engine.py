@@ -27,7 +27,7 @@ from engine.methods.genetic.objective import Field, Model, Objective
 from engine.methods.genetic.population import Population
 from engine.methods.genetic.stepwise import pruned
 
-_SIZE_PER_EQUATION = 20
+_SIZE_PER_EQUATION = 20  # nodes: room for four or five short terms
 
 # The data's rows come first, node by node within a window, window by window within an equation.
 _VARIATIONAL_LOSS = """

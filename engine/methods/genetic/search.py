@@ -27,9 +27,9 @@ Engine = Callable[
 ]
 """From an objective, operators, generations and a seed: (generations done, front) as it goes."""
 
-_REPORT_SECONDS = 0.25
-_NEARBY = 24  # in size
-_POOR_FIT = 0.25  # of the squared motion
+_REPORT_SECONDS = 0.25  # each report builds SymPy expressions, which is slow
+_NEARBY = 24  # in size: about five terms, within which a user may prefer a rival
+_POOR_FIT = 0.25  # of the squared motion: the model misses half of the rate
 
 
 def genetic_search(

@@ -9,9 +9,9 @@ from engine.settings import setting
 OPERATORS = ("+", "-", "*", "/", "exp", "log", "sqrt", "sin", "cos")
 ENGINES = {"deap": "DEAP", "pysr": "PySR"}
 MISFITS = ("variational", "derivative")
-DEFAULT_GENERATIONS = 60
-STATED_WEIGHT = 10.0
-MAX_GENERATIONS = 1_000_000
+DEFAULT_GENERATIONS = 60  # about ten seconds on the paper's largest data
+STATED_WEIGHT = 10.0  # a symmetry that the user vouches for should outweigh the noise
+MAX_GENERATIONS = 1_000_000  # stands for no limit
 _SPELLINGS = {"−": "-", "×": "*", "·": "*", "÷": "/", "ln": "log"}
 
 

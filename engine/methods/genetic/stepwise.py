@@ -18,7 +18,7 @@ from engine.methods.genetic.objective import (
     solve_positive,
 )
 
-MAX_TERMS = 10
+MAX_TERMS = 10  # in one equation: more is no longer a law that one can read
 _INDEPENDENT = 1e-8  # the least share of a column that the chosen ones must leave unexplained
 
 

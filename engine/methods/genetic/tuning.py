@@ -8,8 +8,8 @@ import numpy as np
 from engine.methods.genetic.algebra import Term, constants, with_constants
 from engine.methods.genetic.objective import Model, Objective, replaced
 
-_NUDGE = 1e-6
-_MAX_RELATIVE_STEP = 2.0
+_NUDGE = 1e-6  # relative, for a difference quotient: well above rounding
+_MAX_RELATIVE_STEP = 2.0  # a linearisation says nothing beyond a few times the constant
 
 
 def tune(

@@ -7,10 +7,10 @@ import numpy as np
 from engine.arrays import Array, as_floats, chunks
 from engine.errors import InputError
 
-MIN_FRAMES = 30
-_LOST_VARIANCE = 1e-4
-_SPARE_MODES = 10
-_CHUNK_VALUES = 2_000_000
+MIN_FRAMES = 30  # the splines, pairs and forecast windows each need a few
+_LOST_VARIANCE = 1e-4  # an error of 1% of the signal, which no eye sees in a frame
+_SPARE_MODES = 10  # the oversampling that Halko, Martinsson and Tropp advise
+_CHUNK_VALUES = 2_000_000  # 16 MB at a time, so that frames are never copied whole
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,4 +110,5 @@ def _above_noise(values: Array, energy: float, shape: tuple[int, ...]) -> int:
     if min(shape) <= 2 * len(values):
         return len(values)  # too little is left over to tell the noise by
     leftover = max(energy - (values**2).sum(), 0) / ((rows - len(values)) * (columns - len(values)))
+    # The edge of the Marchenko-Pastur law, with a tenth to spare for a finite matrix.
     return int((values > 1.1 * np.sqrt(leftover) * (np.sqrt(rows) + np.sqrt(columns))).sum())

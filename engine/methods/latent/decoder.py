@@ -5,10 +5,10 @@ import numpy as np
 from engine.arrays import Array
 from engine.symmetry.laligan.frozen import FrozenNetwork
 
-_RIDGES = (1e-7, 1e-5, 1e-3, 1e-1, 1e3)
-_JITTER = 0.015
-_ROWS = 6000
-_GAINS = (3.0, 6.0, 12.0)
+_RIDGES = (1e-7, 1e-5, 1e-3, 1e-1, 1e3)  # from clean frames to a decoder that is in effect linear
+_JITTER = 0.015  # about how far a good forecast strays, in states of size 1
+_ROWS = 6000  # some fifty for each hidden unit; a short film is repeated with fresh jitter
+_GAINS = (3.0, 6.0, 12.0)  # on the first layer: from a smooth wave to a sharp front
 
 
 def starting_decoder(untrained: FrozenNetwork, z: Array, codes: Array) -> FrozenNetwork:
@@ -24,6 +24,7 @@ def starting_decoder(untrained: FrozenNetwork, z: Array, codes: Array) -> Frozen
         layers = (gain * first[0], gain * first[1]), (3 * second[0], 3 * second[1]), last
         decoder = solve_last_layer(FrozenNetwork(untrained.skip, layers), z, codes, (1e-4,))
         options.append((float(((decoder(z) - codes) ** 2).sum(axis=1).mean()), decoder))
+    # A sharper decoder must win clearly, since it does worse beside the training states.
     enough = 1.3 * min(error for error, _ in options) + 0.002
     return next(decoder for error, decoder in options if error <= enough)
 

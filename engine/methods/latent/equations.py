@@ -14,14 +14,19 @@ from engine.regression.least_squares import LeastSquares
 from engine.regression.subspaces import restrict
 from engine.regression.thresholding import threshold_sequentially
 
-USUAL_THRESHOLD = 0.1
+USUAL_THRESHOLD = 0.1  # the paper's
+# The lower ones keep a decay over tens or hundreds of turns.
 _THRESHOLDS = (USUAL_THRESHOLD, 0.02, 0.004, 0.0005)
-_RIDGE = 1e-4
-_LONGEST_STEP = 0.2
-_HORIZONS = (10, 50, 250)
-_WINDOWS = 24
-_BOUND = 20.0
-_UNIMPORTANT_ERROR = 0.01
+_RIDGE = 1e-4  # shifts a coefficient by far less than the usual threshold
+_LONGEST_STEP = 0.2  # radians: Runge-Kutta then errs in frequency by about 1e-5
+_HORIZONS = (10, 50, 250)  # solver steps: each fit starts the next within reach of its phase
+_WINDOWS = 24  # enough for a median that a transient cannot move
+_BOUND = 20.0  # states have size 1: clipping here keeps a diverging trial finite
+_UNIMPORTANT_ERROR = 0.01  # of the variance: about what the decoder itself misses
+_CLEARLY_WORSE = 1.5  # times the least error: a smaller gap is not worth more terms
+_MAX_TUNED = 60  # coefficients; each costs a forecast in every Jacobian
+_LOST = 0.5  # squared miss of states of size 1, at which a forecast has lost the phase
+_NUDGE = 1e-7  # for difference quotients: about the root of the rounding error
 
 
 @dataclass(frozen=True)
@@ -93,8 +98,8 @@ class _Windows:
             return coefficients + np.tensordot(beta, free, axes=1)
 
         def jacobian(beta: Array) -> Array:
-            misses = self.misses(moved(beta + 1e-7 * np.eye(len(beta) + 1, len(beta))))
-            return (misses[:-1] - misses[-1]).T / 1e-7
+            misses = self.misses(moved(beta + _NUDGE * np.eye(len(beta) + 1, len(beta))))
+            return (misses[:-1] - misses[-1]).T / _NUDGE
 
         found = least_squares(
             lambda beta: self.misses(moved(beta[None]))[0],
@@ -114,7 +119,8 @@ def _tuned(coefficients: Array, basis: Array | None, horizons: list[_Windows]) -
     free = restrict(allowed, coefficients.ravel() == 0).reshape(-1, *coefficients.shape)
     for windows in horizons:
         # Fitting beyond what the equation can predict would only damp it.
-        if not 0 < len(free) <= 60 or np.mean(windows.misses(coefficients[None]) ** 2) > 0.5:
+        tunable = 0 < len(free) <= _MAX_TUNED
+        if not tunable or np.mean(windows.misses(coefficients[None]) ** 2) > _LOST:
             break
         coefficients = windows.tune(coefficients, free)
     return coefficients
@@ -153,5 +159,5 @@ def fit_equation(
             fits[support] = LatentFit(coefficients, cutoff, error, refitted)
             if error < _UNIMPORTANT_ERROR:
                 break
-    enough = 1.5 * min(fit.error for fit in fits.values()) + _UNIMPORTANT_ERROR
+    enough = _CLEARLY_WORSE * min(fit.error for fit in fits.values()) + _UNIMPORTANT_ERROR
     return next(fit for fit in fits.values() if fit.error <= enough)

@@ -14,8 +14,8 @@ from engine.arrays import Array, nonzero_scale
 from engine.methods.latent.motion import Moves
 from engine.symmetry.stated import StatedSymmetry, linear_part
 
-_NEGLIGIBLE = 0.15
-_WORST_CONDITION = 30.0
+_NEGLIGIBLE = 0.15  # of the largest eigenvalue: training leaves errors of about a tenth
+_WORST_CONDITION = 30.0  # more skewed axes would magnify those errors past the states' own size
 
 
 @dataclass(frozen=True)

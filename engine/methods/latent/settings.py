@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from engine.errors import InputError, require_choice, require_number, require_whole
 from engine.settings import setting
 
-MAX_DIMENSION = 8
+MAX_DIMENSION = 8  # four unrelated frequencies, and 360 coefficients at degree 2
 STARTS = ("spectral", "random")
 
 

@@ -12,9 +12,15 @@ from scipy.spatial.distance import cdist
 from engine.arrays import Array, nonzero_scale
 from engine.methods.latent.motion import Motion
 
-_ROWS = 800
-_BUMPS = 60
-_SHORTLIST = 4
+_ROWS = 800  # frames on which candidates are scored: a dozen for each bump
+_BUMPS = 60  # stand in for a decoder, and resolve a cycle to a few degrees
+_SHORTLIST = 4  # of each kind: a base frequency and its first harmonics
+# A candidate's score is the variance that it cannot decode, plus these. They are empirical, and
+# fall in size so that each mostly breaks the ties of those before it.
+_UNEVENNESS_COST, _FADING_COST, _RANK_COST = 0.3, 0.03, 0.005
+_FEATURES_HANDICAP = 1.3  # the networks' many features fit some of the noise too
+_REPEATED = 0.2  # a least singular value under this share of the largest: no new coordinate
+_MOVING = 0.3  # of a unit eigenfunction's size; the constant one has no spread
 
 
 def spectral_start(motion: Motion, features: Array, dimension: int) -> Array:
@@ -35,11 +41,13 @@ def spectral_start(motion: Motion, features: Array, dimension: int) -> Array:
 
     def fault(weights: Array, rank: int) -> float:
         z, z_later = now @ weights.T, (later @ weights.T).reshape(len(rows), -1)
-        missed = _unexplained(_bumps(z), codes, ridge=1e-5) * (1.3 if rank == 2 else 1.0)
+        missed = _unexplained(_bumps(z), codes, ridge=1e-5) * (
+            _FEATURES_HANDICAP if rank == 2 else 1.0
+        )
         unevenness = _unexplained(z, z_later, ridge=1e-9) / _change(np.tile(z, 2), z_later)
         # Among coordinates that tell as much, prefer those that do not fade with a transient.
         fading = float(np.linalg.norm(z, axis=1).std())
-        return missed + 0.3 * unevenness + 0.03 * fading + 0.005 * rank
+        return missed + _UNEVENNESS_COST * unevenness + _FADING_COST * fading + _RANK_COST * rank
 
     chosen = np.empty((0, columns.shape[1]))
     while len(chosen) < dimension:
@@ -49,7 +57,7 @@ def spectral_start(motion: Motion, features: Array, dimension: int) -> Array:
             joined = np.vstack([chosen, weights / nonzero_scale(size)])
             if len(joined) <= dimension:
                 spread = np.linalg.svd(now @ joined.T, compute_uv=False)
-                repeats = spread[-1] < 0.2 * spread[0]
+                repeats = spread[-1] < _REPEATED * spread[0]
                 options.append((fault(joined, rank) + repeats, joined))
         chosen = min(options, key=lambda option: option[0])[1]
     return chosen
@@ -67,8 +75,9 @@ def _oscillations(columns: Array, used: int, motion: Motion) -> list[Array]:
     factors, vectors = np.linalg.eig(whiten.T @ (now.T @ later / len(now)) @ whiten)
     weights = whiten @ vectors
     values = now @ weights
-    moving = np.flatnonzero((factors.imag >= 0) & (values.std(axis=0) > 0.3))
+    moving = np.flatnonzero((factors.imag >= 0) & (values.std(axis=0) > _MOVING))
     likeness = np.linalg.norm(motion.codes[: -motion.gap].T @ values[:, moving], axis=0)
+    # A lasting oscillation has a factor on the unit circle, so leaving that counts tenfold.
     pace = np.abs(factors[moving] - 1) + 10 * np.abs(1 - np.abs(factors[moving]))
     found = []
     for index in moving[

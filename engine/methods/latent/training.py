@@ -28,18 +28,22 @@ from engine.symmetry.laligan.networks import (
     seeded_single_thread,
 )
 
-_BATCH = 96
-_REPORTS = 50
-_SOLVED_ROWS = 1000
+_BATCH = 96  # on one core, a smaller batch makes a step hardly any cheaper
+_REPORTS = 50  # points on the live loss curve, and chances to solve Q again
+_SOLVED_ROWS = 1000  # ample for a few coefficients, and as quick as a few steps
 _NUDGE = 0.02  # of the time unit, for derivatives along the motion by central differences
 _WEIGHTS = {
     "reconstruction": 1.0,
-    "latent size": 0.02,
-    "discriminator": -0.01,  # a minimax game: the discriminator alone ascends the total
-    "equation": 0.1,
-    "decoded equation": 0.01,
-    "sparsity": 1e-4,
+    "latent size": 0.02,  # nothing opposes it, so a light one holds the scale
+    "discriminator": -0.01,  # the paper's; negative, as the discriminator alone ascends the total
+    "equation": 0.1,  # the paper's
+    "decoded equation": 0.01,  # mostly repeats the last, through noisier slopes
+    "sparsity": 1e-4,  # only nudges idle terms towards the threshold
 }
+# Shares of the training. Terms are dropped once the coordinates have settled, and the last steps
+# go without the L1 penalty, which biases those that remain.
+_THRESHOLDS_FROM, _REFINING_FROM = 0.4, 0.85
+_CONSTRAINT_FROM = 0.3  # an encoder that adapted to the untrained L would lock it in
 
 
 def _tensor(values: Array) -> Tensor:
@@ -138,8 +142,8 @@ class _SindyAutoencoder(_Autoencoder):
         self.refining = False
 
     def refresh(self, done: float) -> None:
-        self.refining = done > 0.85
-        if done > 0.4 and not self.refining:
+        self.refining = done > _REFINING_FROM
+        if done > _THRESHOLDS_FROM and not self.refining:
             self.kept = self.kept * (self.coefficients.abs() >= self.threshold)
 
     def losses(self, rows: Tensor) -> dict[str, Tensor]:
@@ -195,8 +199,8 @@ class _EquivariantAutoencoder(_Laligan):
     equation: tuple[Tensor, Tensor] | None = None
 
     def refresh(self, done: float) -> None:
-        if done < 0.3:
-            return  # an encoder that adapted to the untrained L would lock it in
+        if done < _CONSTRAINT_FROM:
+            return
         moves = self.sample()
         axes = latent_axes(as_array(self.algebra.matrices()[0]), moves)
         basis = constraint_basis(axes.symmetry(self.library.names), self.library)
@@ -212,6 +216,7 @@ class _EquivariantAutoencoder(_Laligan):
 
 
 def _optimiser(model: _Autoencoder) -> torch.optim.Adam:
+    # Little momentum for the two players, as is usual in a GAN: their gradients keep turning.
     options: dict[str, dict[str, object]] = {
         "algebra": {"betas": (0.5, 0.99)},
         "critic": {"betas": (0.5, 0.99), "maximize": True},
@@ -223,6 +228,7 @@ def _optimiser(model: _Autoencoder) -> torch.optim.Adam:
 
 
 def _rates(done: float, spectral: bool) -> dict[str, float]:
+    """Adam's rates, which are empirical. Most fall over the second half."""
     cooling = min(1.0, 2 * (1 - done) + 0.01)
     settled = 0.15 if spectral else 0.5
     return {

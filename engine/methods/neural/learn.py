@@ -29,9 +29,23 @@ def train_neural(
     progress: Reporter = ignore_progress,
     **settings: Any,
 ) -> NeuralModel:
-    """Train one of `BASELINES`. The k-th of the `momenta` belongs to the k-th of the `positions`.
+    """Train a network as the vector field: the baselines of Huh, Yang, Hwang and Shin (2020).
 
-    Further keywords are those of `NeuralSettings`. The best model so far is the partial answer.
+    It minimises Σ_k ‖f_k(x(t)) − x(t + kΔ)‖², where f_k is k ≤ 10 Runge-Kutta steps of the field.
+    The best model so far is the partial answer of `progress`.
+
+    Args:
+        method: "neural-ode" assumes nothing. "hamiltonian-ode" is q̇ = ∇K(p), ṗ = −∇V(q).
+            "trs-oden" adds a penalty on ‖R f_k(x) − f_−k(R x)‖², where R flips the momenta.
+        positions, momenta: names of states. The k-th momentum belongs to the k-th position.
+        order: 2 adds estimated velocities, `<name>_dot`, as states.
+        seed: of the first weights and the batches.
+        settings: the fields of `NeuralSettings`.
+
+    >>> from engine import simulate_dataset, typed_system
+    >>> data = simulate_dataset(typed_system("x' = -x"), noise=0.01).train
+    >>> train_neural(data, steps=20).simulate([1.0], [0, np.log(2)]).round(1).tolist()
+    [[1.0], [0.5]]
     """
     started = time.perf_counter()
     require_trajectories(data)

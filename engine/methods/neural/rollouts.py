@@ -11,9 +11,9 @@ from engine.data.resolution import correlation_lag
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError
 
-ROLLOUT_STEPS = 10
-_COUNT = 4000
-_STEP_IN_LAGS = 0.2
+ROLLOUT_STEPS = 10  # as in Huh et al.
+_COUNT = 4000  # a default training meets each about ten times
+_STEP_IN_LAGS = 0.2  # a rollout then spans a third of a cycle: motion well above the noise
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def sample_rollouts(data: Trajectories, generator: np.random.Generator) -> Rollo
     speed = float(np.sqrt(np.mean(slopes**2)))
     if speed * spans.max() < 1e-9:
         raise InputError("The states never change, so there is no motion to learn. Check the data.")
-    # Stretches, not single rollouts, since neighbours share their noise.
+    # Three stretches of 21, not single rollouts, since neighbours share their noise.
     held_out = np.arange(_COUNT) * 21 // _COUNT % 7 == 3
     return Rollouts(
         (x - centre) / spread, slopes / speed, held_out, step * speed, centre, spread, 1 / speed

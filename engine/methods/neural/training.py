@@ -14,9 +14,10 @@ from engine.methods.neural.rollouts import ROLLOUT_STEPS, Rollouts
 from engine.symmetry.laligan.frozen import FrozenNetwork
 from engine.symmetry.laligan.networks import Coder, as_array
 
-_BATCH = 64
-_CHECKS = 30
-_WARM_UP_STEPS = 500
+_BATCH = 64  # on one core, a smaller batch makes a step hardly any cheaper
+_CHECKS = 30  # of the held-out error, each as dear as a few steps
+_WARM_UP_STEPS = 500  # together as dear as some fifty steps on rollouts
+_WARM_UP_RATE, _RATE = 1e-2, 3e-3  # both fall to almost 0; rollouts only refine the first fit
 
 
 class _Hamiltonian(nn.Module):
@@ -143,7 +144,7 @@ class Trainer:
             if self.reversible:
                 mirrored = field(self._reflect(x[rows]))
                 losses["time reversal"] = (mirrored + self.flip * found).square().mean()
-            self._update(self._total(losses), 1e-2 * (1.05 - number / count))
+            self._update(self._total(losses), _WARM_UP_RATE * (1.05 - number / count))
 
     def run(self) -> Iterator[tuple[float, dict[str, float], FrozenNetwork]]:
         """The share done, the losses, and the network that did best on held-out rollouts so far."""
@@ -153,7 +154,7 @@ class Trainer:
             rows = []
             for number in numbers.tolist():
                 losses = self._losses(self.samples[torch.randint(len(self.samples), (_BATCH,))])
-                self._update(self._total(losses), 3e-3 * (1.01 - number / steps))
+                self._update(self._total(losses), _RATE * (1.01 - number / steps))
                 rows.append({name: loss.item() for name, loss in losses.items()})
             with torch.no_grad():
                 error = self._total(self._losses(self.held_out)).item()
