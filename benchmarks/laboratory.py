@@ -80,7 +80,7 @@ def record(name: str, seed: int) -> tuple[list[sympy.Expr], Trajectories]:
     system, count = typed_system(experiment.equations), experiment.measured
     t = np.linspace(0, experiment.duration, (experiment.samples - 1) * _FINE + 1)
     factors = np.exp(generator.uniform(-0.1, 0.1, (experiment.runs, len(system.names))))
-    starts = experiment.start * factors ** (1 if experiment.runs == 1 else 7)
+    starts = np.array(experiment.start) * factors ** (1 if experiment.runs == 1 else 7)
     runs = [_sensed(x[:, :count], generator) + experiment.offset for x in system.solve(starts, t)]
     x = sympy.Symbol("x")
     law = [sympy.expand(rate.subs(x, x - experiment.offset)) for rate in system.equations]

@@ -5,6 +5,7 @@ import json
 import shlex
 import sys
 from dataclasses import asdict, fields
+from pathlib import Path
 from typing import Any
 
 from engine import discover, load_symmetry
@@ -46,6 +47,7 @@ def add_parser(commands: Any) -> None:
     group.add_argument("--terms", nargs="+", action="extend", help="further formulas")
     group.add_argument("--threshold", type=float, help="(default: chosen from the data)")
     group.add_argument("--order", type=int, help="2 if only positions were measured")
+    group.add_argument("--model", help='equations such as "x\' = -k*x + ?", or a file of them')
     group.add_argument(
         "--families", nargs="*", action="extend", help=f"limit auto to any of {listed(FAMILIES)}"
     )
@@ -85,9 +87,23 @@ def _keywords(options: argparse.Namespace) -> dict[str, Any]:
     keywords = {name: given[name] for name in plain if name in given}
     lists = ("functions", "terms", "families", "unwrap", "clipped")
     keywords |= {name: split_commas(given[name]) for name in lists if name in given}
+    if "model" in given:
+        keywords["model"] = _model_text(given["model"])
     if "symmetry" in given:
         keywords["symmetry"] = given_symmetry(given["symmetry"].strip())
     return keywords | given_settings(options, method.settings)
+
+
+def _model_text(given: str) -> str:
+    if "=" in given:
+        return given
+    try:
+        return Path(given).read_text(encoding="utf-8-sig")
+    except (OSError, ValueError):
+        raise InputError(
+            f"{quoted(given)} is neither a model nor a text file that can be read. Write a model "
+            'as "x\' = -k*x", with ; between its lines.'
+        ) from None
 
 
 def given_symmetry(text: str) -> object:

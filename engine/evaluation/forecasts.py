@@ -10,6 +10,7 @@ from engine.data.inputs import recorded_inputs
 from engine.data.smoothing import smooth
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError
+from engine.methods.result import Result
 
 DIVERGENCE_FACTOR = 1e3  # beyond any honest overshoot, yet squares stay finite
 HELD_OUT_SHARE = 0.25  # long enough to show a drift, and most is left to fit
@@ -124,7 +125,10 @@ def forecast_held_out(result: Model, held_out: Trajectories) -> Forecast:
     """Forecast measured runs from their smoothed starts, since the first sample is noisy."""
     smoothed = smooth(held_out)
     starts = np.array([run[0] for run in smoothed.data.x])
-    if len(result.names) > held_out.dimension:
+    if isinstance(result, Result) and result.model:
+        pairs = zip(starts, held_out.t, strict=True)
+        starts = np.vstack([result.whole_starts(start[None], t[0]) for start, t in pairs])
+    elif len(result.names) > held_out.dimension:
         starts = np.hstack([starts, [run[0] for run in smoothed.derivatives]])
     if not np.isfinite(starts).all():
         raise InputError("A held-out run lacks a state, so it has no start. Remove that run.")

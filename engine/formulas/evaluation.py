@@ -15,11 +15,11 @@ Values = dict[sympy.Symbol, Any]
 
 STEP = sympy.Dummy("step")
 """A fit gives its solver's step under this key. Jumps are then spread over the step, so that the
-fit can feel where they lie, and roots are 0 where noise has carried a state below zero."""
+fit can feel where they lie, and roots and logarithms have a value where noise has carried a state
+below zero."""
 
 _FUNCTIONS: dict[Any, Callable[..., Array]] = {
     sympy.exp: np.exp,
-    sympy.log: np.log,
     sympy.sin: np.sin,
     sympy.cos: np.cos,
     sympy.tan: np.tan,
@@ -57,6 +57,8 @@ def evaluator(expression: sympy.Expr) -> Callable[[Values], Any]:
         return lambda values: np.maximum(first(values), least[STEP in values]) ** parts[1](values)
     if isinstance(expression, sympy.Heaviside):
         return lambda values: np.clip(0.5 + first(values) / values.get(STEP, 1e-150), 0.0, 1.0)
+    if isinstance(expression, sympy.log):
+        return lambda values: np.log(np.abs(first(values)) if STEP in values else first(values))
     slots = sympy.symbols(f"a:{len(parts)}")
     function = _FUNCTIONS.get(expression.func) or sympy.lambdify(slots, expression.func(*slots))
     return lambda values: function(*(part(values) for part in parts))

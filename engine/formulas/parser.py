@@ -1,5 +1,6 @@
 """An allow-list parser for users' formulas. Text becomes SymPy objects and is never executed."""
 
+import itertools
 import math
 import re
 from collections.abc import Callable, Sequence
@@ -64,6 +65,18 @@ def parse_formulas(text: str, names: Sequence[str]) -> list[sympy.Expr]:
     if not text.strip():
         raise InputError("The formula is empty. Type one, such as 2*x1 + x2.")
     return _Parser(text, names).formulas()
+
+
+def free_names(text: str, names: Sequence[str]) -> list[str]:
+    """The words of a formula that are no function, no number such as pi, and none of `names`."""
+    tokens = _tokens(text[:MAX_LENGTH], names)
+    known = {*names, *FUNCTIONS, *_CONSTANTS}
+    # A long word before a bracket is a function that is misspelt, not a factor.
+    return [
+        word
+        for (kind, word), following in itertools.pairwise(tokens)
+        if kind == "name" and word not in known and (len(word) < 3 or following[1] != "(")
+    ]
 
 
 def written_name(name: str) -> str:

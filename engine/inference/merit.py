@@ -267,6 +267,10 @@ class Merit:
             self._scores[law] = self.prospect(law.form, self._steady(law))
         return self._scores[law]
 
+    def deviance(self, law: Law) -> float:
+        """−2 log likelihood, but for a constant."""
+        return float((self.counts * np.log(law.squares + self._least)).sum())
+
     def _steady(self, law: Law) -> Array:
         """Its χ² without any slight drift, which is likelier in the sensor than in the law."""
         return law.squares - np.minimum(law.drift, SMALL_MISFIT**2 / 4 * self.total)

@@ -15,12 +15,17 @@ from engine.formulas.numeric import symbols_of
 
 @dataclass(frozen=True)
 class Model:
-    """`names` are the states, measured ones first. A `positive` constant never changes sign."""
+    """`names` are the states, measured ones first. A `positive` constant never changes sign.
+
+    `starts` fixes the first value of some states, by their number, in every run.
+    """
 
     names: tuple[str, ...]
     equations: tuple[sympy.Expr, ...]
     constants: tuple[sympy.Symbol, ...] = ()
     positive: frozenset[sympy.Symbol] = frozenset()
+    starts: tuple[tuple[int, float], ...] = ()
+    may_be_stiff: bool = False
 
     @cached_property
     def states(self) -> list[sympy.Symbol]:

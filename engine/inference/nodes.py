@@ -24,6 +24,7 @@ _LONGEST_PAUSE = 40  # in nodes; after a longer one the run starts afresh
 class Nodes:
     """`measured` and `variance` are (nodes, states); the variance is infinite where nothing was
     measured. `inputs` and `input_changes` (inputs, intervals) are means and rises between nodes.
+    A fit scales each state's variance to its residuals, or all by one factor if they are `pooled`.
     """
 
     names: tuple[str, ...]
@@ -36,11 +37,17 @@ class Nodes:
     variance: Array
     inputs: Array
     input_changes: Array
+    pooled: bool = False
 
     @cached_property
     def active(self) -> Array:
         """The intervals that do not end on the first node of a run."""
         return ~self.first[1:]
+
+    @cached_property
+    def openings(self) -> Array:
+        """The first node of each run."""
+        return np.unique(self.run, return_index=True)[1]
 
     @cached_property
     def steps(self) -> Array:
@@ -78,6 +85,13 @@ class Nodes:
         variance = np.maximum(variance, 1e-3 * variance.mean(axis=0))
         return replace(self, variance=np.where(self.seen, variance, np.inf))
 
+    def levels(self, squares: Array) -> Array:
+        """The factor on each state's variance that these χ² imply."""
+        counts = np.maximum(self.seen.sum(axis=0), 1)
+        return (
+            np.full(len(counts), squares.sum() / counts.sum()) if self.pooled else squares / counts
+        )
+
     def restarted(self, duration: float) -> "Nodes":
         """With each run cut into equal stretches of at least this duration."""
         first = self.first.copy()
@@ -93,9 +107,12 @@ class Nodes:
         return (changes[1:] + changes[:-1]) / nonzero_scale(steps[1:] + steps[:-1])[:, None]
 
 
-def build_nodes(data: Trajectories, noise: NoiseModel, budget: float = np.inf) -> Nodes:
+def build_nodes(
+    data: Trajectories, noise: NoiseModel, budget: float = np.inf, restarts: bool = True
+) -> Nodes:
     """Oversampled runs are averaged in blocks. Past `budget` nodes, a share of the runs, or
-    stretches of them, stand for the rest. Each run has a node at the time of its first sample."""
+    stretches of them, stand for the rest. Each run has a node at the time of its first sample.
+    With `restarts`, a run begins afresh after a long pause."""
     held = held_inputs(data)
     block = min(round(correlation_lag(data) / _NODES_PER_LAG), data.sample_count // _ENOUGH_NODES)
     for name in held:
@@ -104,7 +121,7 @@ def build_nodes(data: Trajectories, noise: NoiseModel, budget: float = np.inf) -
         block = min(block, data.sample_count // max(20 * switches, 1))
     block = max(block, 1)
     chosen = _representative(data, budget * block)
-    parts = [_run_nodes(data, run, rows, block, held) for run, rows in chosen]
+    parts = [_run_nodes(data, run, rows, block, held, restarts) for run, rows in chosen]
     t, run, first, measured, counts, inputs, changes = map(np.concatenate, zip(*parts, strict=True))
     # A state that a whole run lacks starts from its mean elsewhere.
     measured = np.where(np.isnan(measured), np.nanmean(np.concatenate(data.x), axis=0), measured)
@@ -140,7 +157,7 @@ def _representative(data: Trajectories, samples: float) -> list[tuple[int, slice
 
 
 def _run_nodes(
-    data: Trajectories, run: int, rows: slice, block: int, held: list[str]
+    data: Trajectories, run: int, rows: slice, block: int, held: list[str], restarts: bool
 ) -> tuple[Array, ...]:
     times, x = data.t[run][rows], data.x[run][rows]
     bridged = np.column_stack([bridge_gaps(times, series) for series in x.T])
@@ -150,6 +167,10 @@ def _run_nodes(
     pieces = (
         np.ceil(steps / (_LONGEST_STEP * np.median(steps))).astype(int) if len(steps) else steps
     )
+    # Steps that lengthen steadily, as in a record of kinetics, are no pauses.
+    neighbours = np.maximum(np.append(0, steps[:-1]), np.append(steps[1:], 0))[: len(steps)]
+    pauses = restarts & (steps > _LONGEST_STEP * neighbours)
+    pieces = np.where(pauses, pieces, np.minimum(pieces, _LONGEST_PAUSE // 10))
     added = [
         means.t[k] + steps[k] * np.arange(1, pieces[k]) / pieces[k]
         for k in np.flatnonzero((pieces > 1) & (pieces <= _LONGEST_PAUSE))

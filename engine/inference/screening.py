@@ -290,13 +290,14 @@ class Screen:
 
     def start(self, terms: Terms) -> Form:
         """A form with these terms, and the coefficients that suit the linearisation."""
-        if not terms:
-            return replace(self.form, terms=())
-        design = np.column_stack([self.column(term) for term in terms])
+        known = self.linear.rows[:, -1 - len(self.form.known_values) : -1]
+        design = np.column_stack([*map(self.column, terms), known])
         sizes = nonzero_scale(np.linalg.norm(design, axis=0))
         weights = np.linalg.lstsq(design / sizes, self._target, rcond=1e-9)[0] / sizes
-        pairs = zip(terms, weights.tolist(), strict=True)
-        return replace(self.form, terms=tuple(replace(term, coefficient=w) for term, w in pairs))
+        pairs = zip(terms, weights.tolist(), strict=False)
+        terms = tuple(replace(term, coefficient=weight) for term, weight in pairs)
+        values = np.array(self.form.known_values) + weights[len(terms) :]
+        return Form(self.form.known, terms, tuple(values.tolist()))
 
 
 def _may_multiply(piece: Piece, factor: sympy.Expr, crowded: bool, own: sympy.Expr) -> bool:

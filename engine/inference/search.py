@@ -51,6 +51,7 @@ _WEIGHTS_SHIFT = 0.35  # in their logarithm; a smaller shift changes no choice
 class Space:
     """The laws that add `terms`, and functions of the `families`, to a `known` model.
 
+    `known_values` and `states` are where a fit of that model begins.
     `suspects` narrows a search to some equations, and to functions of these variables in each.
     """
 
@@ -58,6 +59,7 @@ class Space:
     terms: Sequence[Term]
     families: Sequence[str] = ()
     known_values: tuple[float, ...] = ()
+    states: Array | None = None
     suspects: Mapping[int, Collection[sympy.Symbol]] | None = None
 
     @cached_property
@@ -133,7 +135,9 @@ class Search:
     def blank(self, space: Space) -> Screen:
         """The regression about no law at all, with the states on the data."""
         form = Form(space.known, (), space.known_values)
-        states = smoothed_states(self.nodes, len(space.known.names))
+        states = space.states
+        if states is None:
+            states = smoothed_states(self.nodes, len(space.known.names))
         linear = Linearised(self.nodes, Solution(form.model, form.values, states))
         ones = np.ones(len(self.nodes.names))
         return Screen(linear.bind(2 * FIRST_MEMORY, ones), form, self.merit)

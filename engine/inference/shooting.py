@@ -17,7 +17,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from engine.arrays import Array, nonzero_scale
-from engine.formulas.runge_kutta import runge_kutta_step
+from engine.inference.flows import flow
 from engine.inference.likelihood import Breakdown, solve_factor, triangular_factor
 from engine.inference.model import Model, blank_model
 from engine.inference.nodes import Nodes
@@ -25,6 +25,7 @@ from engine.inference.nodes import Nodes
 FIRST_MEMORY = 3.0
 """The nodes over which the equations bind the states at first."""
 
+_FROZEN = 1e12  # a damping under which only the states move
 _TIGHTENING = 6.0  # a larger factor between stages loses oscillations whose phase is off
 _NUDGE = 1e-7  # of forward differences: near the square root of the rounding error
 _MAX_SUBSTEPS = 32
@@ -32,6 +33,9 @@ _MAX_STEPS = 4000  # over all intervals: a law that needs more is faster than it
 _NEAR = 0.15  # of the spread: a step this short needs no slack
 _SOLVER_ERROR = 0.02  # a step's error beside the misfit; it adds up over about 50 nodes
 _MAX_GAIN = 200.0  # of one step; beyond it, rounding errors could steer the states
+_MAX_FOLDS = 1.6  # a factor of five, in one step of a constant that keeps its sign
+_RESTRAINTS = 12  # rounds of holding such constants back; each at least doubles the hold
+_STEADYING = 0.05  # stops such a constant from drifting where the data says nothing of it
 _LOOSE = 1e2  # the variance of an unmeasured state over its own: it only damps the step
 
 
@@ -45,28 +49,12 @@ class Solution:
     substeps: int = 1
 
 
-def _flow(nodes: Nodes, model: Model, x: Array, values: Array, substeps: int) -> Array:
-    """States (d, copies, intervals) carried across each interval by Runge-Kutta of order 4."""
-    constants = dict(zip(model.constants, values, strict=True))
-
-    def slope_at(done: float) -> Callable[[Array], Array]:
-        known = nodes.surroundings(done / substeps, substeps) | constants
-        return lambda states: model.slopes(states, known)
-
-    step, end = nodes.steps / substeps, slope_at(0.0)
-    with np.errstate(all="ignore"):
-        for done in range(substeps):
-            start, end = end, slope_at(done + 1)
-            x = runge_kutta_step(x, step, start, slope_at(done + 0.5), end)
-    return x
-
-
 def _enough_substeps(nodes: Nodes, at: Solution, misfit: Array) -> int:
     """Doubled until halving the step hardly moves a measured state."""
     x, substeps, m = at.states[:-1].T[:, None], at.substeps, len(nodes.names)
-    coarse = _flow(nodes, at.model, x, at.values, substeps)
+    coarse = flow(nodes, at.model, x, at.values, substeps)
     while 2 * substeps <= min(_MAX_SUBSTEPS, max(_MAX_STEPS / len(nodes.t), 4)):
-        fine = _flow(nodes, at.model, x, at.values, 2 * substeps)
+        fine = flow(nodes, at.model, x, at.values, 2 * substeps)
         with np.errstate(all="ignore"):
             errors = (fine - coarse)[:m, 0].T ** 2 / nodes.variance[1:]
         if (errors.mean(axis=0) < _SOLVER_ERROR**2 * misfit).all():
@@ -87,7 +75,7 @@ class Linearised:
         nudges = _NUDGE * np.append(self.spread, nonzero_scale(np.abs(values)))
         shifts = np.hstack([np.zeros((d + p, 1)), np.diag(nudges)])[..., None]
         x = states[:-1].T[:, None] + shifts[:d]
-        ends = _flow(nodes, at.model, x, values[:, None, None] + shifts[d:], at.substeps)
+        ends = flow(nodes, at.model, x, values[:, None, None] + shifts[d:], at.substeps)
         if not (np.abs(ends) < 1e100).all():
             raise Breakdown
         slopes = ((ends[:, 1:] - ends[:, :1]) / nudges[:, None] * nodes.active).transpose(2, 0, 1)
@@ -96,6 +84,8 @@ class Linearised:
             raise Breakdown
         self.anchor = states.copy()
         self.anchor[:, :m] = np.where(nodes.seen, nodes.measured, states[:, :m])
+        for state, value in at.model.starts:
+            self.anchor[nodes.openings, state] = value
         carried = np.einsum("kij,kj->ki", self.transitions, (self.anchor - states)[:-1])
         self.gaps = (self.anchor[1:] - ends[:, 0].T - carried) * nodes.active[:, None]
 
@@ -110,6 +100,8 @@ class Linearised:
         loose = np.minimum(1e6 * level, _LOOSE * self.spread**2)
         self.variance = np.tile(loose, (count + 1, 1))
         self.variance[:, :m] = np.where(nodes.seen, variance, loose[:m])
+        for state, _ in self.at.model.starts:
+            self.variance[nodes.openings, state] = 1e-6 * level[state]
         slack = np.outer(nodes.steps / nodes.steps.mean(), level / memory**2)
         slack[:, [equation.is_Symbol for equation in self.at.model.equations]] = 0
         carried = transitions * self.variance[:-1, None, :]
@@ -142,17 +134,25 @@ class Linearised:
         """The Gauss-Newton step, with Marquardt's `damping` on θ, and the χ² that it promises."""
         at, design, target = self.at, self.rows[:, :-1], self.rows[:, -1]
         change = np.zeros(len(at.values))
+        signed = np.array([constant in at.model.positive for constant in at.model.constants], bool)
+        units = np.where(signed, nonzero_scale(np.abs(at.values)), np.inf)
         if len(change):
-            sizes = nonzero_scale(np.linalg.norm(design, axis=0))
             factor = triangular_factor(self.rows)
-            left, strengths, right = np.linalg.svd(factor[:, :-1] / sizes, full_matrices=False)
-            gains = strengths / (strengths**2 + max(damping, 1e-15))
-            change = (factor[:, -1] @ left * gains) @ right / sizes
-        values = at.values + change
-        if at.model.positive:
-            kept = np.array([constant in at.model.positive for constant in at.model.constants])
-            values[kept] = np.clip(values[kept], at.values[kept] / 5, at.values[kept] * 5)
-        residual = target - design @ (values - at.values)
+            sizes = nonzero_scale(np.linalg.norm(design, axis=0))
+            ridge = np.maximum(max(damping, 1e-15) ** 0.5, _STEADYING / (sizes * units))
+            for _ in range(_RESTRAINTS):
+                stacked = np.vstack([factor[:, :-1] / sizes, np.diag(ridge)])
+                change = np.linalg.lstsq(stacked, np.pad(factor[:, -1], (0, len(sizes))))[0] / sizes
+                if not (far := np.abs(change) > _MAX_FOLDS * units).any():
+                    break
+                # Hold back only the constants that would move too far, so that the rest adapt.
+                least = 0.3 / (sizes * units)[far]
+                excess = np.abs(change / units)[far] / _MAX_FOLDS
+                ridge[far] = np.maximum(ridge[far] * np.maximum(excess**0.5, 2) * 1.2, least)
+            change = np.clip(change, -_MAX_FOLDS * units, _MAX_FOLDS * units)
+        # A constant that keeps its sign moves by a factor, which follows a valley such as a b = 1.
+        values = at.values * np.exp(change / units * np.sign(at.values)) + change * ~signed
+        residual = target - design @ change
         pulls = lapack.dtbtrs(self._factor, residual, "L", "T")[0].reshape(self.gaps.shape)
         pulls *= self.nodes.active[:, None]
         errors = np.zeros(self.anchor.shape)
@@ -202,6 +202,13 @@ def settle(
     return linear, False
 
 
+def with_gaps_closed(linear: Linearised, misfit: Array) -> Linearised:
+    """Two Newton steps in the states alone, towards an exact solution."""
+    for _ in range(2):
+        linear = Linearised(linear.nodes, linear.bind(np.inf, misfit).step(_FROZEN)[0])
+    return linear
+
+
 def likeliest_memory(linear: Linearised, misfit: Array, memories: Sequence[float]) -> float:
     """The slack with the highest marginal likelihood."""
     rows = linear.nodes.active.sum() * len(misfit)
@@ -228,15 +235,17 @@ def smoothed_states(nodes: Nodes, dimension: int) -> Array:
 
 
 def fit_solution(
-    nodes: Nodes, start: Solution, hopeless: Callable[[Array], bool] | None = None
+    nodes: Nodes,
+    start: Solution,
+    hopeless: Callable[[Array], bool] | None = None,
+    patience: int = 1,
 ) -> tuple[Solution, Array]:
     """The solution nearest to the data, and the covariance of θ if the residuals are independent.
 
     Raises Breakdown if there is none, or once `hopeless` says so of the χ² that each state is
-    heading for.
+    heading for. `patience` multiplies the steps that are allowed.
     """
-    counts = np.maximum(nodes.seen.sum(axis=0), 1)
-    misfit = np.maximum(squared_misfit(nodes, start.states) / counts, 1)
+    misfit = np.maximum(nodes.levels(squared_misfit(nodes, start.states)), 1)
     substeps = _enough_substeps(nodes, start, 100 * misfit)
     linear = Linearised(nodes, replace(start, substeps=substeps))
     memory, steps, doubt = FIRST_MEMORY, 6, 0.3
@@ -247,25 +256,31 @@ def fit_solution(
             raise Breakdown
         if (np.abs(ahead - linear.at.states).max(axis=0) < _NEAR * linear.spread).all():
             break
-        linear, _ = settle(linear, memory, misfit, steps, tolerance=0.1 * counts.sum())
-        misfit = np.maximum(squared_misfit(nodes, linear.at.states) / counts, 1)
+        linear, _ = settle(
+            linear, memory, misfit, steps * patience, tolerance=0.1 * nodes.seen.sum()
+        )
+        misfit = np.maximum(nodes.levels(squared_misfit(nodes, linear.at.states)), 1)
         memory, steps, doubt = memory * _TIGHTENING, 3, 0.6
     for _ in range(3):
-        linear, still = settle(linear, np.inf, misfit, 7, tolerance=0.3)
+        linear, still = settle(linear, np.inf, misfit, 7 * patience, tolerance=0.3)
+        if not still and len(start.model.names) > len(misfit) and start.model.positive:
+            # Shrinking an unmeasured state also shrinks its gaps, which can lure θ on for ever.
+            linear = with_gaps_closed(linear, misfit)
         before, squares = misfit, squared_misfit(nodes, linear.at.states)
         if hopeless and hopeless((1.0 if still else 0.8) * squares):
             raise Breakdown
         # The score takes the logarithm of each state's χ², which these weights minimise.
-        misfit = np.maximum(squares / counts, 0.05)
+        misfit = np.maximum(nodes.levels(squares), 0.05)
         if (substeps := _enough_substeps(nodes, linear.at, misfit)) > linear.at.substeps:
             linear = Linearised(nodes, replace(linear.at, substeps=substeps))
         elif still and np.ptp(np.log(misfit / before)) < 0.7:
             break
     last, promised = linear.bind(np.inf, misfit).step()
     # Unless the states lie on a solution, their distance from the data says nothing. They do not
-    # if they would still move, or if rounding errors have served as slack.
-    moving = ((last.states - linear.at.states) ** 2 / linear.variance).sum()
+    # if they would still move, with θ or without, or if rounding errors have served as slack.
+    ends = last.states, linear.step(_FROZEN)[0].states
+    moving = max(((end - linear.at.states) ** 2 / linear.variance).sum() for end in ends)
     slack = promised - ((last.states - linear.anchor) ** 2 / linear.variance).sum()
     if moving > max(0.1 * promised, 3) or abs(slack) > max(0.002 * promised, 0.3):
         raise Breakdown
-    return linear.at, linear.covariance
+    return replace(linear.at, states=ends[1]), linear.covariance

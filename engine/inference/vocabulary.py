@@ -186,6 +186,13 @@ class Form:
             for term, own in zip(self.terms, self.term_symbols, strict=True)
         ]
 
+    def named_terms(self) -> list[sympy.Expr]:
+        """Its terms with a named function of the states, as a library would list them."""
+        numbers = {symbol: sympy.Float(value) for symbol, value in self.inner.items()}
+        pairs = zip(self.terms, self.functions, strict=True)
+        terms = (term.parts[0][1] * own.xreplace(numbers) for term, own in pairs if term.piece)
+        return list(dict.fromkeys(t for t in terms if t.free_symbols <= set(self.known.states)))
+
     @cached_property
     def model(self) -> Model:
         known, coefficients = self.known, tuple(map(_coefficient, range(len(self.terms))))
@@ -199,7 +206,9 @@ class Form:
                 positive |= {own[shape.inner.index(constant)] for constant in shape.positive}
         constants = (*coefficients, *self.inner, *known.constants)
         equations = tuple(sympy.Add(*parts) for parts in sums)
-        return Model(known.names, equations, constants, frozenset(positive))
+        return replace(
+            known, equations=equations, constants=constants, positive=frozenset(positive)
+        )
 
     @property
     def values(self) -> Array:

@@ -25,8 +25,10 @@ _WORTH_CUTTING = 0.05
 _MIN_SAMPLES_TO_CUT = 40  # half of them must still show the law
 
 
-def cause_of_misfit(data: Trajectories, best: Result) -> Cause | None:
+def cause_of_misfit(data: Trajectories, best: Result, result: Result) -> Cause | None:
     """`best` is the law that `auto` finds when it is left to choose."""
+    if result.model and _misfit(result) < ROUGH:
+        best = result  # it may hold unmeasured states, which `auto` could not know of
     assert best.replay is not None
     misfit = _misfit(best)
     failed = misfit > ROUGH or best.replay.r2.max() < 0.3
@@ -52,8 +54,9 @@ def cause_of_misfit(data: Trajectories, best: Result) -> Cause | None:
             "a random force can replay it.",
             None,
         )
-    intricate = _is_intricate(best) and misfit > _NOTICEABLE / 2
-    if (misfit > _WORTH_CUTTING or intricate) and (cause := _disturbed_ends(data, best, misfit)):
+    intricate = not best.model and _is_intricate(best) and misfit > _NOTICEABLE / 2
+    worth = intricate or misfit > _WORTH_CUTTING * (2 if best.model else 1)
+    if worth and (cause := _disturbed_ends(data, best, misfit)):
         return cause
     if (failed or intricate) and best.replay.r2.max() > 0.05:
         delay = faults.likely_delay(data)
@@ -77,6 +80,8 @@ def lawless_states(result: Result) -> np.ndarray:
     """For each measured state, whether the model gives it no law and lets nothing depend on it."""
     assert result.replay is not None
     count = len(result.replay.names)
+    if result.model:
+        return np.zeros(count, dtype=bool)
     used = {symbol.name for entry in result.equations[-count:] for symbol in entry.free_symbols}
     still = [equation.is_number for equation in result.equations[-count:]]
     unused = [name not in used for name in result.replay.names]

@@ -15,10 +15,12 @@ from engine.data.trajectories import Trajectories, require_trajectories
 from engine.errors import InputError, listed, require_number, require_seed, require_whole
 from engine.formulas.library import DEFAULT_DEGREE, MAX_DEGREE, build_library, largest_degree
 from engine.inference.families import chosen_families
+from engine.inference.model_text import TypedModel, parse_model
 from engine.methods.completion import solve
 from engine.methods.method import Choices, Method, Problem
 from engine.methods.registry import DEFAULT_METHOD, find_method
 from engine.methods.result import Result
+from engine.methods.typed_model import fit_typed
 from engine.methods.verdict import with_verdict
 from engine.progress import Progress, Reporter, ignore_progress
 from engine.settings import build_settings
@@ -43,6 +45,7 @@ def discover(
     order: int | None = None,
     seed: int = 0,
     *,
+    model: str | None = None,
     families: Sequence[str] | None = None,
     unwrap: Sequence[str] = (),
     clipped: Sequence[str] = (),
@@ -61,6 +64,7 @@ def discover(
     threshold   the smallest coefficient that a sparse method keeps; by default from the data
     order       2 if only positions were measured; `auto` chooses it when it chooses the terms
     seed        for methods that draw random numbers
+    model       equations with unknown constants, such as "x' = -k*x + ?", for `auto` to fit
     families    the names in `FAMILIES` that `auto` may choose from; by default all
     unwrap      angles to make continuous first
     clipped     states whose samples on a sensor's limit are gaps
@@ -86,13 +90,18 @@ def discover(
     if order == 2 and degree is not None:
         require_whole("The degree of a second-order model", degree, 1, MAX_DEGREE)
     data = prepare(mended(data, unwrap, clipped), order)
+    typed = None if model is None else _typed(model, data, chosen, order)
+    names = list(typed.model.names) if typed else data.names
     if not chosen.uses_library and data.dimension > _MAX_STATES_AT_ANY_DEGREE:
         degree = 1  # the library then serves only to check the symmetry
     elif degree is None:
-        degree = largest_degree(data.dimension + len(data.inputs)) if is_open else DEFAULT_DEGREE
-    library = build_library(data.names, degree, functions, terms, list(data.inputs))
+        degree = largest_degree(len(names) + len(data.inputs)) if is_open else DEFAULT_DEGREE
+    library = build_library(names, degree, functions, terms, list(data.inputs))
     problem = Problem(data, library, None, threshold, order, seed, progress, choices)
-    used, warnings = _resolve_symmetry(symmetry, chosen, problem)
+    if typed:
+        used, warnings = _symmetry_of_rest(symmetry, typed, chosen, problem)
+    else:
+        used, warnings = _resolve_symmetry(symmetry, chosen, problem)
     warnings += _left_out(problem, chosen, families)
     copies = find_copies(data)
     notes = _notes_on(data, copies)
@@ -103,8 +112,9 @@ def discover(
             method=chosen.name,
             symmetry=used,
             inputs=recorded_inputs(data),
-            scale=_sizes(data, len(result.names)),
+            scale=_sizes(data, result),
             notes=notes,
+            model=model or "",
             library=None if is_open else library,
             warnings=list(dict.fromkeys([*result.warnings, *warnings, *notes])),
             seconds=time.perf_counter() - started,
@@ -122,8 +132,29 @@ def discover(
         started += time.perf_counter() - checking
     listener = progress if progress is ignore_progress else report
     problem = replace(problem, symmetry=used, progress=listener)
-    result = complete(solve(chosen, problem, own_settings, copies))
+    found = fit_typed(problem, typed) if typed else solve(chosen, problem, own_settings, copies)
+    result = complete(found)
     return with_verdict(result, data, threshold is not None) if verdict else result
+
+
+def _typed(text: str, data: Trajectories, method: Method, order: int) -> TypedModel:
+    if not method.chooses_terms:
+        raise InputError(f"{method.label} cannot fit a typed model. Leave the method as auto.")
+    if order == 2:
+        raise InputError("A typed model sets its own order. Write x'' = …, and leave order out.")
+    return parse_model(text, data.names, list(data.inputs))
+
+
+def _symmetry_of_rest(
+    given: object, typed: TypedModel, method: Method, problem: Problem
+) -> tuple[Symmetry | None, list[str]]:
+    if given is not None and not typed.open:
+        return None, ["The model has no ?, so the symmetry had nothing to narrow."]
+    if given is None or len(typed.model.names) == problem.data.dimension:
+        return _resolve_symmetry(given, method, problem)
+    if _is_learner(given):
+        raise InputError("A symmetry of unmeasured states cannot be learned. State it instead.")
+    return as_symmetry(given, typed.model.names), []
 
 
 def _is_learner(symmetry: object) -> bool:
@@ -182,8 +213,10 @@ def _notes_on(data: Trajectories, copies: list[Copy]) -> list[str]:
     return notes
 
 
-def _sizes(data: Trajectories, states: int) -> np.ndarray:
-    """The size of each state; a velocity that `auto` added gets its position's over the record."""
+def _sizes(data: Trajectories, result: Result) -> np.ndarray:
+    """The size of each state; an unmeasured one has that of its replay, or failing that, 1."""
     stride = max(1, data.sample_count // 10_000)
     sizes = np.nan_to_num(np.abs(np.concatenate([x[::stride] for x in data.x]))).max(axis=0)
-    return np.append(sizes, sizes / np.ptp(data.t[0]))[:states]
+    if result.replay is None or len(result.names) == len(sizes):
+        return np.pad(sizes, (0, len(result.names) - len(sizes)), constant_values=1.0)
+    return np.append(sizes, np.nan_to_num(np.abs(np.concatenate(result.replay.hidden))).max(axis=0))

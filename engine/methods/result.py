@@ -28,6 +28,7 @@ class Template:
     """Equations in which every fitted number is a symbol, with their joint covariance.
 
     `shown` are the `names` that are constants in their own right, not a term's coefficient.
+    `errors`, if given, replace the covariance's: they are infinite for what the data leaves open.
     """
 
     equations: list[sympy.Expr]
@@ -35,6 +36,7 @@ class Template:
     values: Array
     covariance: Array
     shown: list[str]
+    errors: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,8 @@ class Result:
     threshold. `scale` is the usual size of each state, which sets the solver's tolerance.
     `warnings` holds all that a user should read; `notes` are those of them that concern the data,
     and `doubts` those that a method which weighs rivals raises itself. `library` is None if `auto`
-    chose the terms. `digits` are as many as reproduce the forecast when printed.
+    chose the terms. `digits` are as many as reproduce the forecast when printed. `model` is the
+    text of a typed model.
     """
 
     names: list[str]
@@ -107,6 +110,7 @@ class Result:
     library: Library | None = None
     chose_order: bool = False
     digits: int = DIGITS
+    model: str = ""
     data: Trajectories | None = field(default=None, compare=False, repr=False)
 
     @property
@@ -115,6 +119,13 @@ class Result:
         positions, rest = self.names[: len(self.names) // 2], self.names[len(self.names) // 2 :]
         kinematic = self.equations[: len(positions)] == symbols_of(rest)
         return 2 if kinematic and rest == velocity_names(positions) else 1
+
+    @property
+    def measured(self) -> int:
+        """How many states a start must give: the others were added by `auto` or a typed model."""
+        if self.model and self.replay:
+            return len(self.replay.names)
+        return len(self.names) // (1 + self.chose_order)
 
     @property
     def constants(self) -> dict[str, float]:
@@ -126,7 +137,20 @@ class Result:
     def constant_errors(self) -> dict[str, float]:
         """Their standard errors; infinite for one that the data does not determine."""
         template = self.uncertainty and self.uncertainty.template
-        return self._shown(np.sqrt(np.abs(np.diag(template.covariance)))) if template else {}
+        if not template:
+            return {}
+        usual = np.sqrt(np.abs(np.diag(template.covariance)))
+        return self._shown(usual if template.errors is None else template.errors)
+
+    @property
+    def printed_equations(self) -> list[sympy.Expr]:
+        """The equations, with its name in place of any constant that the data leaves open."""
+        lost = {name for name, error in self.constant_errors.items() if not np.isfinite(error)}
+        if not (lost and self.uncertainty and (template := self.uncertainty.template)):
+            return self.equations
+        pairs = zip(template.names, template.values.tolist(), strict=True)
+        numbers = {sympy.Symbol(n): sympy.Float(value) for n, value in pairs if n not in lost}
+        return [equation.xreplace(numbers) for equation in template.equations]
 
     def constant_text(self, name: str) -> str:
         """Such as `K = 0.306 ± 0.012`; no number for one that the data does not determine."""
@@ -168,7 +192,8 @@ class Result:
             return picked
         from engine.methods.verdict import judged  # which is built on this class
 
-        return judged(picked, self.data)
+        unmeasured = self.model and self.measured < len(self.names)
+        return judged(picked, self.data, self.replay.starts if self.replay and unmeasured else None)
 
     def slopes(self, points: Array, time: float | Array = 0.0) -> Array:
         """dx/dt at points (..., states then inputs)."""
@@ -197,7 +222,7 @@ class Result:
         bound: float | None = None,
     ) -> Array:
         """Solutions (runs, len(t), d) from `starts` (runs, d); one that passes `bound` ends."""
-        if self.chose_order and starts.shape[1:] == (len(self.names) // 2,):
+        if self.measured < len(self.names) and starts.shape[1:] == (self.measured,):
             first = checked_times(starts, t, starts.shape[1])[0]
             whole = self.whole_starts(starts, first)
             return self.simulate_many(whole, t, inputs, bound)[..., : starts.shape[1]]
@@ -236,13 +261,13 @@ class Result:
         return states[np.nanargmin(distances), len(position) :]
 
     def to_text(self) -> str:
-        pairs = zip(self.names, self.equations, strict=True)
+        pairs = zip(self.names, self.printed_equations, strict=True)
         return "\n".join(equation_text(name, equation, self.digits) for name, equation in pairs)
 
     def to_latex(self) -> str:
         lines = (
             f"{derivative_latex(name)} &= {sum_latex(equation, self.digits)}"
-            for name, equation in zip(self.names, self.equations, strict=True)
+            for name, equation in zip(self.names, self.printed_equations, strict=True)
         )
         return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 

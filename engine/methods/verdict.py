@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import sympy
 
+from engine.arrays import Array
 from engine.data.preparation import prepare
 from engine.data.trajectories import Trajectories
 from engine.errors import listed, quoted
@@ -17,6 +18,8 @@ from engine.methods.doubts import MATERIAL, Probes, probes_around
 from engine.methods.reference import reference
 from engine.methods.result import Result
 from engine.methods.trust import Level, Remedy, Trust
+
+COMMON_NOISE = "one level for all states"
 
 _SMALL = 0.1  # a misfit that sensors and surroundings commonly cause
 _NOTICEABLE = 0.02
@@ -31,16 +34,19 @@ _CHOOSE: dict[str, Any] = {
 }
 
 
-def judged(result: Result, data: Trajectories) -> Result:
-    """The result with its replay along `data` and its verdict worked out afresh."""
+def judged(result: Result, data: Trajectories, starts: Array | None = None) -> Result:
+    """The result with its replay along `data` and its verdict worked out afresh. A typed model
+    with unmeasured states needs their `starts`."""
     stale = result.trust.reasons if result.trust else []
     warnings = [warning for warning in result.warnings if warning not in stale]
-    return with_verdict(replace(result, replay=None, warnings=warnings), prepare(data))
+    data = prepare(data)
+    played = None if starts is None else replay(data, result.names, result.equations, starts)
+    return with_verdict(replace(result, replay=played, warnings=warnings), data)
 
 
 def with_verdict(result: Result, prepared: Trajectories, own_threshold: bool = False) -> Result:
     """For data that is prepared already; any velocities in it are left out."""
-    count = min(prepared.dimension, len(result.names) // result.order)
+    count = prepared.dimension if result.model else len(result.names) // result.order
     data = prepared
     if count < prepared.dimension:
         data = prepared.with_states([x[:, :count] for x in prepared.x], prepared.names[:count])
@@ -73,6 +79,8 @@ def _trust(result: Result, data: Trajectories, own_threshold: bool) -> Trust:
     best = _yardstick(result, data)
     assert best is None or best.replay is not None
     failed, lawless = _failed(played), lawless_states(result)
+    if result.details.get("noise") == COMMON_NOISE:
+        failed &= played.r2 < 0.5  # a small state is then missed by no more than the others are
     if best is not None:
         lawless &= lawless_states(best)
     poor = bool((failed & ~lawless).any() or failed.all())
@@ -82,7 +90,10 @@ def _trust(result: Result, data: Trajectories, own_threshold: bool) -> Trust:
         keeps = {} if result.method == "auto" else {"method": "auto"}
         found.append((reason, Remedy("Leave the symmetry out", {"symmetry": None, **keeps})))
     elif best is not None:
-        found += [cause_of_misfit(data, best), _better_law(result, best, data, own_threshold)]
+        found += [
+            cause_of_misfit(data, best, result),
+            _better_law(result, best, data, own_threshold),
+        ]
     causes = [cause for cause in found if cause]
     reasons = [reason for reason, _ in causes]
     if poor or played.misfit[~lawless].max(initial=0) > _SMALL:
@@ -105,13 +116,17 @@ def _yardstick(result: Result, data: Trajectories) -> Result | None:
     """The result itself if `auto` chose it freely, or fitted it to within the noise."""
     assert result.replay is not None
     symmetry = result.symmetry and result.symmetry.closed_form
-    close = result.replay.misfit.max() < _NOTICEABLE and not _failed(result.replay).any()
-    if result.doubts is not None and (close or (result.library is None and symmetry is None)):
+    allowed = _SMALL / 2 if result.model else _NOTICEABLE  # a user's model is meant to be simple
+    close = result.replay.misfit.max() < allowed and not _failed(result.replay).any()
+    free = result.library is None and symmetry is None and not result.model
+    if result.doubts is not None and (close or free):
         return result
+    if result.model:
+        return reference(data)
     best = reference(data, result.order, result.library, symmetry)
     if symmetry is not None and (best is None or best.details["symmetry check"] == "contradicted"):
-        free = reference(data, result.order, result.library)
-        return free and replace(free, details={"symmetry check": "contradicted"})
+        best = reference(data, result.order, result.library)
+        return best and replace(best, details={"symmetry check": "contradicted"})
     return best
 
 
@@ -161,6 +176,11 @@ def _better_law(
         return None
     own, other = result.replay.misfit[lawful].max(), best.replay.misfit[lawful].max()
     clearly = own > max(1.5 * other, other + _NOTICEABLE) or _failed(result.replay)[lawful].any()
+    if result.model:
+        law = f"{best.names[-1]}' = {sum_text(best.equations[-1], 3)}"
+        reason = f"Auto finds a law that follows the data better, with {law}."
+        advice = " Add + ? to an equation to find what yours lacks." * ("?" not in result.model)
+        return (reason + advice, None) if clearly and not best.doubts else None
     if best.names != result.names:
         reason = (
             f"A second-order law follows the data {'better' if clearly else 'as well'}: the "

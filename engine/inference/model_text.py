@@ -1,0 +1,165 @@
+"""Reading a model that a user has typed. The text is parsed, never executed."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy
+
+from engine.data.trajectories import MAX_STATES, checked_names
+from engine.errors import InputError, listed, quoted
+from engine.formulas.fields import time_symbol
+from engine.formulas.parser import IDENTIFIER, free_names, parse_formula
+from engine.inference.model import Model
+
+MAX_CONSTANTS = 60
+
+_NAME = r"(?P<name>`(?:[^`]|``)+`|.+?)"
+_LEFT_SIDES = {
+    "rate": re.compile(rf"{_NAME}\s*(?P<primes>['′’]{{1,2}}|[\"″])"),
+    "quotient": re.compile(rf"d\s*{_NAME}\s*/\s*dt"),
+    "start": re.compile(rf"{_NAME}\s*\(\s*0\s*\)"),
+    "constant": re.compile(rf"(?P<name>{IDENTIFIER})"),
+}
+# Backticks protect a name that holds one of the characters which split a text.
+_PARTS = re.compile(r"`(?:[^`\n]|``)*`|#[^\n]*|[^`#;\n]+|[`;\n]")
+_SIDES = re.compile(r"((?:`[^`]*`|[^`=~≈])*)([=~≈])(.*)")
+_REST = re.compile(r"(?:^|[-+−])\s*\?\s*(?=$|[-+−])")
+
+
+@dataclass(frozen=True)
+class TypedModel:
+    """The rest of each `open` equation is to be found. `guesses` are for any of the constants."""
+
+    model: Model
+    open: tuple[int, ...]
+    guesses: dict[sympy.Symbol, float]
+
+
+def parse_model(text: str, columns: Sequence[str], inputs: Sequence[str] = ()) -> TypedModel:
+    """Lines such as `x' = -k*x + ?`, `x'' = -k*x`, `S(0) = 760`, `g = 9.81` and `k ~ 0.5`."""
+    if not isinstance(text, str):
+        raise InputError(f'The model must be text, such as "x\' = -k*x", not {quoted(text)}.')
+    lines: dict[str, dict[str, str]] = {"rate": {}, "start": {}, "constant": {}, "guess": {}}
+    for line in _lines(text):
+        for kind, name, right in _read_line(line):
+            if name in lines[kind]:
+                raise InputError(f"The {kind} of {quoted(name)} is given twice. Delete one line.")
+            lines[kind][name] = right
+    rates = lines["rate"]
+    if not rates:
+        raise InputError("The model has no equation. Type one a line, such as x' = -k*x.")
+    names = checked_names([*columns, *(name for name in rates if name not in columns)])
+    _check_states(names, columns, inputs, lines)
+    variables = [*names, *inputs, time_symbol([*names, *inputs]).name]
+    known = [_REST.sub("", rates.get(name, "?").strip()).strip() or "0" for name in names]
+    if misplaced := next((right for right in known if "?" in re.sub("`[^`]*`", "", right)), None):
+        raise InputError(
+            f"The ? in {quoted(misplaced)} must stand as a term of its own, as in -k*x + ?."
+        )
+    unknown = list(dict.fromkeys(name for right in known for name in free_names(right, variables)))
+    equations = [parse_formula(right, variables + unknown) for right in known]
+    for name in unknown:
+        _check_case(name, variables[:-1], equations)
+    for name in [*lines["constant"], *lines["guess"]]:
+        if name not in unknown:
+            hint = f"Write {name}' = … or {name}(0) = …." if name in names else "Delete that line."
+            raise InputError(f"{quoted(name)} is given a value, but is no constant here. {hint}")
+    fixed = {sympy.Symbol(n): _number(n, right) for n, right in lines["constant"].items()}
+    equations = [equation.xreplace(fixed) for equation in equations]
+    if any(equation.has(sympy.zoo, sympy.nan, sympy.I) for equation in equations):
+        raise InputError("With the fixed values, an equation has no real value. Check them.")
+    used = {symbol for equation in equations for symbol in equation.free_symbols}
+    constants = tuple(symbol for symbol in map(sympy.Symbol, unknown) if symbol in used)
+    if len(constants) > MAX_CONSTANTS:
+        raise InputError(f"The model has over {MAX_CONSTANTS} unknown constants. Fix some.")
+    starts = [(names.index(n), float(_number(n, right))) for n, right in lines["start"].items()]
+    model = Model(tuple(names), tuple(equations), constants, frozenset(), tuple(starts), True)
+    rests = [k for k, name in enumerate(names) if _REST.search(rates.get(name, "?").strip())]
+    guesses = {sympy.Symbol(n): float(_number(n, right)) for n, right in lines["guess"].items()}
+    return TypedModel(model, tuple(rests), guesses)
+
+
+def _lines(text: str) -> list[str]:
+    if len(text) > 20_000:
+        raise InputError("The model is over 20,000 characters long. Shorten it.")
+    parts = (part for part in _PARTS.findall(text) if not part.startswith("#"))
+    joined = "".join("\n" if part == ";" else part for part in parts)
+    return [line.strip() for line in joined.splitlines() if line.strip()]
+
+
+def _read_line(line: str) -> list[tuple[str, str, str]]:
+    """(kind, name, right side); a second derivative makes two."""
+    sides = _SIDES.fullmatch(line)
+    for kind, pattern in _LEFT_SIDES.items():
+        if not (sides and (match := pattern.fullmatch(sides[1].strip()))):
+            continue
+        name, right = match["name"].strip(), sides[3]
+        name = name[1:-1].replace("``", "`") if name.startswith("`") else name
+        if not right.strip():
+            raise InputError(f"{quoted(line)} has no right side. Type one, or ? to have it found.")
+        if sides[2] != "=":
+            if kind != "constant":
+                break
+            return [("guess", name, right)]
+        if kind == "rate" and match["primes"] not in ("'", "′", "’"):
+            velocity = f"{name}_dot"
+            return [(kind, name, f"`{velocity.replace('`', '``')}`"), (kind, velocity, right)]
+        return [("rate" if kind == "quotient" else kind, name, right)]
+    raise InputError(
+        f"{quoted(line)} is not a line of a model. Write an equation as x' = …, a start as "
+        "x(0) = 1, or a constant as k = 2."
+    )
+
+
+def _check_states(
+    names: list[str],
+    columns: Sequence[str],
+    inputs: Sequence[str],
+    lines: dict[str, dict[str, str]],
+) -> None:
+    if len(names) > MAX_STATES:
+        raise InputError(f"The model has over {MAX_STATES} states. Use fewer.")
+    for name in [*names[len(columns) :], *lines["start"]]:
+        twin = next((c for c in names if c != name and c.lower() == name.lower()), None)
+        if name in inputs:
+            raise InputError(f"{quoted(name)} is an input, so it takes no line. Delete that line.")
+        if twin and (name not in names or twin not in lines["rate"]):
+            raise _wrong_case(name, twin)
+        if name not in names:
+            raise InputError(
+                f"{quoted(name)} has a start, but neither an equation nor a column. Add a line "
+                f"{name}' = …, or delete its start."
+            )
+    if not set(columns) & set(lines["rate"]):
+        raise InputError(
+            f"The model has a line for {listed(lines['rate'])}, but none for any column: "
+            f"{listed(columns)}. Use the columns' names, or rename the columns."
+        )
+
+
+def _check_case(name: str, variables: Sequence[str], equations: Sequence[sympy.Expr]) -> None:
+    """A constant may resemble a variable only as its one coefficient, as r does in r R."""
+    twin = next((other for other in variables if other.lower() == name.lower()), None)
+    if twin is None:
+        return
+    symbol, others = sympy.Symbol(name), set(map(sympy.Symbol, variables))
+    for term in (term for equation in equations for term in sympy.Add.make_args(equation)):
+        plain = {f for f in sympy.Mul.make_args(term) if f.is_Atom and f not in others} - {-1}
+        if term.has(symbol) and (plain != {symbol} or not term.has(sympy.Symbol(twin))):
+            raise _wrong_case(name, twin)
+
+
+def _wrong_case(name: str, twin: str) -> InputError:
+    return InputError(
+        f"{quoted(name)} differs from {quoted(twin)} only in case. Write {quoted(twin)}, or give "
+        f"{quoted(name)} a name of its own."
+    )
+
+
+def _number(name: str, text: str) -> sympy.Expr:
+    if free_names(text, []):
+        raise InputError(
+            f"The value of {quoted(name)} must be a number, not {quoted(text.strip())}."
+        )
+    return parse_formula(text, [])

@@ -1,0 +1,88 @@
+"""Texts for a user to start a model from: common models, and any result."""
+
+import re
+from collections.abc import Sequence
+from itertools import count
+
+import sympy
+
+from engine.errors import require_choice
+from engine.formulas.fields import time_symbol
+from engine.formulas.parser import written_name
+from engine.formulas.printing import formula_text, number_text
+from engine.formulas.terms import terms_of
+from engine.methods.result import Result
+
+# A state is <its name if unmeasured>, and a constant {its name}. Columns fill the states in order.
+COMMON_MODELS = {
+    "Cooling": "<T>' = -{k}*(<T> - {ambient})",
+    "Logistic growth": "<N>' = {r}*<N>*(1 - <N>/{K})",
+    "Lotka-Volterra": "<prey>' = {a}*<prey> - {b}*<prey>*<predator>\n"
+    "<predator>' = {d}*<prey>*<predator> - {c}*<predator>",
+    "SIR epidemic": "<I>' = {beta}*<S>*<I> - {gamma}*<I>\n<S>' = -{beta}*<S>*<I>",
+    "Michaelis-Menten": "<S>' = -{Vmax}*<S>/({Km} + <S>)",
+    "One compartment": "<C>' = -{ke}*<C>",
+    "Two compartments": "<central>' = {k21}*<tissue> - ({k12} + {ke})*<central>\n"
+    "<tissue>' = {k12}*<central> - {k21}*<tissue>\n<tissue>(0) = 0",
+    "Damped oscillator": "<x>' = <v>\n<v>' = -{stiffness}*(<x> - {rest}) - {damping}*<v>",
+}
+
+
+def common_model(title: str, columns: Sequence[str]) -> str:
+    """A state takes the column of its name, or else the next one; the rest are unmeasured."""
+    require_choice("model", title, COMMON_MODELS)
+    text = COMMON_MODELS[title]
+    states = list(dict.fromkeys(re.findall(r"<(\w+)>", text)))
+    spare = (column for column in columns if column not in states)
+    names = {f"<{s}>": s if s in columns else next(spare, s) for s in states}
+    taken = {name.lower() for name in [*columns, *names.values()]}
+    for constant in re.findall(r"\{\w+\}", text):
+        names.setdefault(constant, _unused(constant[1:-1], taken))
+    return re.sub(r"<\w+>|\{\w+\}", lambda match: written_name(names[match[0]]), text)
+
+
+def _unused(stem: str, taken: set[str]) -> str:
+    return next(name for k in count(1) if (name := stem + str(k) * (k > 1)).lower() not in taken)
+
+
+def model_of(result: Result) -> str:
+    """The result as a model to edit: each number is a named constant, with its value as a guess."""
+    if result.model and "?" not in result.model:
+        return result.model
+    variables = {*result.variables, time_symbol(result.variables).name}
+    taken, guesses = {name.lower() for name in variables}, {}
+    template = result.uncertainty and result.uncertainty.template
+
+    def named(stem: str, value: float) -> sympy.Expr:
+        name = next(n for k in count(1) if (n := f"{stem}{k}") not in taken)
+        taken.add(name)
+        guesses[name] = abs(value)
+        return sympy.Symbol(name) * (1 if value > 0 else -1)
+
+    if template:
+        numbers = dict(zip(template.names, template.values.tolist(), strict=True))
+        clear = [name for name in template.shown if name.lower() not in taken]
+        guesses |= {name: numbers.pop(name) for name in clear}
+        taken |= {name.lower() for name in clear}
+        renaming = {sympy.Symbol(name): named("c", value) for name, value in numbers.items()}
+        equations = [equation.xreplace(renaming) for equation in template.equations]
+    else:
+        equations = [
+            equation
+            if equation.is_Symbol
+            else sympy.Add(
+                *(
+                    named("c", value)
+                    * term.xreplace({n: named("a", float(n)) for n in term.atoms(sympy.Float)})
+                    for term, value in terms_of(equation).items()
+                )
+            )
+            for equation in map(sympy.S, result.equations)
+        ]
+    lines = [
+        f"{written_name(name)}' = {formula_text(equation, result.digits)}"
+        for name, equation in zip(result.names, equations, strict=True)
+    ]
+    lines += [line.strip() for line in re.split(r"[;\n]", result.model) if "(0)" in line]
+    lines += [f"{name} ~ {number_text(value, result.digits)}" for name, value in guesses.items()]
+    return "\n".join(lines)

@@ -1,0 +1,202 @@
+"""Fitting a model that the user has written, by `auto`'s likelihood and criterion.
+
+The constants θ and the starts minimise Σ log χ² over the measured states, for whole solutions.
+Where an equation has a `?`, terms are added as `auto` would add them, at the same price.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import sympy
+
+from engine.data.noise_model import estimate_noise
+from engine.data.preparation import with_time
+from engine.data.trajectories import Trajectories
+from engine.errors import InputError, listed
+from engine.formulas.library import Library
+from engine.formulas.parser import written_name
+from engine.formulas.printing import number_text
+from engine.inference.atoms import constrained_atoms, free_atoms
+from engine.inference.identifiability import Combination, Knowledge, knowledge_of
+from engine.inference.ladder import MAX_NAMED_STATES
+from engine.inference.merit import SMALL_MISFIT, Law
+from engine.inference.model import Model
+from engine.inference.model_text import TypedModel
+from engine.inference.nodes import build_nodes
+from engine.inference.polishing import polished
+from engine.inference.replay import replay
+from engine.inference.scales import natural_sizes
+from engine.inference.search import Search, Space
+from engine.inference.starting import fit_from_guesses, ranked_guesses
+from engine.inference.vocabulary import Term, atom_terms
+from engine.methods import doubts
+from engine.methods.method import Problem
+from engine.methods.result import Result
+from engine.methods.rivals import equations_of, law_rivals
+from engine.methods.verdict import COMMON_NOISE
+from engine.progress import Progress
+from engine.symmetry.constraints import constraint_basis
+
+_NODE_VALUES = 2400  # as in `auto`'s search
+_ROUGH_GUESSES = 3  # of the known constants, from each of which the rest is sought
+_GUESSES_FOR_PART = 8  # a part cannot fit exactly, so more would only take time
+
+
+def fit_typed(problem: Problem, typed: TypedModel) -> Result:
+    """`problem.library` is in the model's states, measured or not."""
+    data, model = with_time(problem.data, problem.library), typed.model
+    noise, hidden = estimate_noise(data), len(model.names) > data.dimension
+    # Fixed starts and unmeasured states need each run in one piece.
+    budget = np.inf if hidden or model.starts else max(_NODE_VALUES // data.dimension, 400)
+    nodes = build_nodes(data, noise, budget, restarts=not hidden)
+    search = Search(nodes, noise, max(len(typed.open), 1) * len(problem.library))
+
+    def report(share: float, law: Law | None) -> None:
+        partial = law and Result(list(model.names), equations_of(law))
+        problem.progress(Progress(share, "Fitting the model", {}, partial))
+
+    if typed.open:
+        search.report = lambda law: report(0.5, law)
+        _find_rest(search, problem, typed)
+    elif law := fit_from_guesses(search, ranked_guesses(typed, nodes, problem.seed), report):
+        search = polished(search, law)
+    if not search.laws:
+        raise InputError(
+            "No values of the constants let this model be solved along the data: its solutions "
+            "diverge or leave its domain. Check its signs and fixed numbers, or add + ? to it."
+        )
+    return _result(search, data, typed)
+
+
+def _find_rest(search: Search, problem: Problem, typed: TypedModel) -> None:
+    model, library = typed.model, problem.library
+    families = problem.choices.families if problem.choices else ()
+    families = families if len(model.names) <= MAX_NAMED_STATES else ()
+    space = Space(model, _terms(typed, library, None), families)
+    guesses = list(ranked_guesses(typed, search.nodes, problem.seed))
+    if len(model.names) > len(search.nodes.names) and model.constants:
+        # An unmeasured state is best found from the known part alone.
+        law = fit_from_guesses(search, iter(guesses[:_GUESSES_FOR_PART]), lambda *_: None)
+        guesses[:0] = [law.solution] if law else []
+    for guess in guesses[:_ROUGH_GUESSES][::-1]:
+        space = replace(space, known_values=tuple(guess.values.tolist()), states=guess.states)
+        search.advance(space, None, named=False)
+    if guesses:
+        _climb(search, space)
+    if problem.symmetry is not None and search.laws:
+        # The functions that the data asks for join the library, which the symmetry then narrows.
+        leader = search.ranked()[0]
+        extras = dict.fromkeys([*library.extras, *leader.form.named_terms()])
+        library = replace(library, extras=tuple(extras))
+        terms = _terms(typed, library, constraint_basis(problem.symmetry, library))
+        space = Space(model, terms, (), leader.form.known_values, leader.solution.states)
+        search.laws = {key: law for key, law in search.laws.items() if space.holds(law.form)}
+        _climb(search, space)
+
+
+def _terms(typed: TypedModel, library: Library, basis: np.ndarray | None) -> list[Term]:
+    """What the open equations may gain. A term that a symmetry ties to a closed one is free."""
+    entries = np.arange(len(library.names) * len(library))
+    if basis is None:
+        atoms = free_atoms(entries[np.isin(entries // len(library), typed.open)], library)
+    else:
+        atoms = constrained_atoms(basis.reshape(len(basis), len(entries)), entries, library)
+    terms = (
+        replace(term, parts=tuple(part for part in term.parts if part[0] in typed.open))
+        for term in atom_terms(atoms)
+    )
+    model = typed.model
+    written = {
+        (equation, summand.as_independent(*model.constants, as_Add=False)[0].as_coeff_Mul()[1])
+        for equation in typed.open
+        for summand in sympy.Add.make_args(sympy.expand_mul(model.equations[equation]))
+        if summand.has(*model.constants) and _is_separable(summand, model)
+    }
+    fresh = (t for t in terms if {(k, part.as_coeff_Mul()[1]) for k, part in t.parts} - written)
+    return list(dict.fromkeys(fresh))
+
+
+def _is_separable(summand: sympy.Expr, model: Model) -> bool:
+    """Whether its constants only make up a coefficient."""
+    own = summand.as_independent(*model.constants, as_Add=False)[1]
+    return own.free_symbols <= set(model.constants)
+
+
+def _climb(search: Search, space: Space) -> None:
+    search.advance(space, None, named=False)
+    search.climb(space, named=False)
+    search.reweigh()
+    search.climb(space, named=True)
+    leaders = search.ranked(space)
+    if not leaders or search.merit.misfit(leaders[0]).max() > SMALL_MISFIT / 2:
+        search.advance(space, None, named=True)
+        search.climb(space, named=True)
+    if search.reweigh():
+        search.climb(space, named=True)
+    search.simplify(space)
+
+
+def _result(search: Search, data: Trajectories, typed: TypedModel) -> Result:
+    laws = search.ranked()
+    law, names = laws[0], list(laws[0].form.known.names)
+    rivals = law_rivals(laws, search.merit)
+    played = replay(data, names, rivals[0].equations, law.starts(data))
+    remarks, uncertainty = [], rivals[0].uncertainty
+    assert uncertainty is not None
+    if template := uncertainty.template:
+        natural = natural_sizes(law.form.known, search.nodes)[: len(law.form.known.constants)]
+        found = knowledge_of(law, np.pad(natural, (len(template.names) - len(natural), 0)))
+        errors = dict(zip(template.names, found.errors.tolist(), strict=True))
+        lost = [name for name in template.shown if not np.isfinite(errors[name])]
+        template = replace(template, covariance=found.covariance, errors=found.errors)
+        rivals[0] = replace(rivals[0], uncertainty=replace(uncertainty, template=template))
+        remarks += [_undetermined(found, lost, template.names, names)] if lost else []
+    if not played.diverges:
+        states = [np.hstack(pair) for pair in zip(played.x, played.hidden, strict=True)]
+        probes = doubts.probes_around(data, names, states)
+        doubt = doubts.close_rivals(rivals, names, probes) if typed.open else None
+        doubt = doubt or (None if remarks else doubts.loose_constants(rivals[0], names, probes))
+        remarks += [doubt] if doubt else []
+    details: dict[str, str | float] = {"chosen by": "whole solutions"}
+    details["error measure"] = "relative error"
+    if unmeasured := names[data.dimension :]:
+        details["unmeasured"] = ", ".join(unmeasured)
+    if zeros := law.form.known.starts[len(typed.model.starts) :]:
+        details["taken to start at exactly 0"] = ", ".join(names[state] for state, _ in zeros)
+    if law.nodes.pooled and data.dimension > 1:
+        details["noise"] = COMMON_NOISE
+    chosen = rivals[0]
+    return Result(
+        names,
+        chosen.equations,
+        [],
+        details,
+        chosen.uncertainty,
+        rivals,
+        replay=played,
+        doubts=remarks,
+    )
+
+
+def _undetermined(
+    found: Knowledge, lost: Sequence[str], constants: Sequence[str], states: Sequence[str]
+) -> str:
+    sentence = f"The data cannot determine {listed(lost)}"
+    if known := [_combination_text(each, constants) for each in found.combinations]:
+        sentence += f", only {' and '.join(known)}"
+    if free := [states[state] for state in found.free_states]:
+        return (
+            f"{sentence}. The size of the unmeasured {listed(free)} is open too: measure it, or "
+            f"fix a start with {written_name(free[0])}(0) = …."
+        )
+    return f"{sentence}. Fix a value, or record runs under other conditions."
+
+
+def _combination_text(combination: Combination, constants: Sequence[str]) -> str:
+    signs = {1: " + ", -1: " - "} if combination.is_sum else {1: "*", -1: "/"}
+    pairs = zip(combination.signs, combination.places, strict=True)
+    formula = "".join(signs[sign] + constants[place] for sign, place in pairs)[len(signs[1]) :]
+    kind = "sum" if combination.is_sum else "product" if min(combination.signs) > 0 else "ratio"
+    value, error = number_text(combination.value), number_text(combination.error, 2)
+    return f"the {kind} {formula} = {value} ± {error}"
