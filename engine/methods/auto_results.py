@@ -9,7 +9,7 @@ from engine.formulas.printing import sum_text
 from engine.inference.analysis import Analysis
 from engine.inference.merit import Law
 from engine.inference.ranking import Ranking
-from engine.inference.replay import Replay, replay
+from engine.inference.replay import Replay, diverges_from, replay
 from engine.methods import doubts
 from engine.methods.method import Problem
 from engine.methods.result import Result, Rival
@@ -132,7 +132,7 @@ def _is_fragile(analysis: Analysis, law: Law) -> bool:
     clean = (merit.total > 1e5 * merit.counts).all() and np.isfinite(starts).all()
     if not clean or len(names) > data.dimension or merit.is_exact(law):
         return False
-    return replay(data, names, equations_of(law), starts).diverges
+    return diverges_from(data, names, equations_of(law), starts)
 
 
 def _other_order(analysis: Analysis, laws: list[Law]) -> str | None:
