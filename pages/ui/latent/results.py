@@ -25,6 +25,8 @@ def run_label(run: LatentRun) -> str:
 
 def _share_text(errors: Array) -> str:
     share = 100 * float(errors.mean())
+    if share < 0.001:
+        return "under 0.001%"
     return f"{share:.2g}%" if share < 10 else f"{share:,.0f}%" if share < np.inf else "diverges"
 
 
