@@ -13,7 +13,7 @@ from pages.ui.stage.strips import Frames
 
 WORDS = Words("approximate")
 FLAW = WORDS.control("flaw", approximate.FLAWS, 0.5)
-WEIGHT = WORDS.control("weight", approximate.WEIGHTS, 0.3)
+WEIGHT = WORDS.control("weight", approximate.WEIGHTS, 0.1)
 CONTROLS = (FLAW, WEIGHT)
 LAYOUT = lesson_layout(CONTROLS)
 _FITS = {"No symmetry": "sindy", "Penalty": "auto", "Constraint": "equiv-sindy-c"}
