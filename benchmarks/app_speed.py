@@ -1,80 +1,120 @@
 """How long the app keeps a user waiting, measured in a real browser, and the memory it needs."""
 
 import contextlib
+import os
 import tempfile
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import psutil
-from playwright.sync_api import Browser
 
 from benchmarks.browser import Tab, chromium, running_app
 from benchmarks.common import option_parser, print_header, print_row, trial_seeds
 
-# Page, slider, and the last chart on the page that the slider changes.
-SLIDERS = (
-    ("Home", "Noise", "home-equiv-sindy-c"),
-    ("Data", "Noise", "phase-portrait"),
-    ("Symmetry", "Move along the group", "symmetry-picture"),
-    ("Forecast", "Horizon", "forecast-error"),
+# A page, and a slider to hold or a picture to drag in.
+HELD = (
+    ("", "Noise"),
+    ("symmetry", "Move along the group"),
+    ("symmetry", "β₁"),
+    ("discover", "portrait"),
+    ("forecast", "forecast-phase"),
+    ("forecast", "Time"),
+    ("lesson_symmetry", "Amount"),
+    ("lesson_unknowns", "right"),
+    ("lesson_noise", "Noise"),
+    ("lesson_approximate", "How wrong"),
+    ("lesson_search", "Noise"),
 )
-_DRAWN = """key => [...document.querySelectorAll(`.st-key-${key} .scatterlayer path`)]
-    .map(path => path.getAttribute('d') + path.getAttribute('transform')).join()"""
-_NOTE_EQUATIONS = """(function look() {
-    if (document.querySelector('.katex-display')) window.typeset ??= performance.now();
+_HELD_SECONDS = 2.0
+_PICTURES = ".stage .room > svg, .scatterlayer"
+_FIRST_VISIT = """(function look() {
+    if (document.querySelector('h1')) window.textAt ??= performance.now();
+    if (document.querySelector('.stage g[data-label] path')) window.drawnAt = performance.now();
     else requestAnimationFrame(look);
 })()"""
-_WATCH = f"""key => {{
-    const drawn = {_DRAWN}, before = drawn(key);
-    window.redrawn = new Promise(resolve => document.addEventListener('pointerup', () => {{
-        const released = performance.now();
-        const look = () => drawn(key) && drawn(key) !== before
-            ? resolve(performance.now() - released) : requestAnimationFrame(look);
-        look();
-    }}, {{once: true, capture: true}}));
-}}"""
+# Counts the screen's frames in which a picture differs from the frame before.
+_COUNT_CHANGES = """pictures => {
+    const drawn = () => [...document.querySelectorAll(pictures)].map(one => one.innerHTML).join();
+    let before = drawn();
+    const count = window.changes = {frames: 0, first: null, from: null};
+    for (const name of ['pointerup', 'keydown'])
+        addEventListener(name, event => count.from ??= event.timeStamp, true);
+    (function look() {
+        const now = drawn();
+        if (now && now !== before) count.frames++, count.first ??= performance.now();
+        before = now;
+        if (window.changes === count) requestAnimationFrame(look);
+    })();
+}"""
 
 
-def first_result(tab: Tab) -> tuple[float, float]:
-    """From asking for the page to its equations, and to its charts as well."""
-    tab.page.goto("about:blank")
-    tab.page.add_init_script(_NOTE_EQUATIONS)
-    started = time.perf_counter()
+def visit(tab: Tab) -> tuple[float, float]:
+    """Seconds from asking for Home to its text, and from its text to its pictures."""
+    tab.page.add_init_script(_FIRST_VISIT)
     tab.page.goto(tab.url, wait_until="commit")
-    tab.page.wait_for_function(f"key => window.typeset && ({_DRAWN})(key)", arg=SLIDERS[0][2])
-    whole = time.perf_counter() - started
-    return tab.page.evaluate("typeset") / 1000, whole
+    text, drawn = tab.page.wait_for_function("window.drawnAt && [textAt, drawnAt]").json_value()
+    return text / 1000, (drawn - text) / 1000
 
 
-def first_visit(browser: Browser, url: str) -> tuple[float, float]:
-    with Tab(browser, url) as tab:
-        return first_result(tab)
+def hold(tab: Tab, control: str, sent: list[object]) -> tuple[float, int]:
+    """New pictures a second while the hand goes to and fro, and the messages to the server."""
+    picture = tab.main.locator(f'[data-slot="{control}"] .room rect')
+    handle = picture if picture.count() else tab.main.get_by_role("slider", name=control)
+    box, mouse = handle.bounding_box(), tab.page.mouse
+    assert box is not None
 
+    def go_to(step: int) -> None:
+        share = 0.05 + 0.9 * abs(step % 10 - 5) / 5
+        mouse.move(box["x"] + share * box["width"], box["y"] + 0.4 * box["height"])
 
-def print_times(what: str, target: float, times: Sequence[float]) -> None:
-    print_row(f"{what} (s)", target, float(np.median(times)), max(times))
-
-
-def slider_move(tab: Tab, label: str, chart: str, share: float) -> float:
-    """From letting go of the slider, at `share` of its length, to the chart's new picture."""
-    slider = tab.main.get_by_test_id("stSlider").filter(has_text=label).first
-    box = slider.bounding_box()
-    thumb = slider.get_by_test_id("stSliderThumbValue").locator("..").bounding_box()
-    assert box is not None and thumb is not None
-    level, mouse = thumb["y"] + thumb["height"] / 2, tab.page.mouse
-    tab.page.evaluate(_WATCH, chart)
-    mouse.move(thumb["x"] + thumb["width"] / 2, level)
+    go_to(step := 0)
     mouse.down()
-    mouse.move(box["x"] + share * box["width"], level)
+    tab.page.evaluate(_COUNT_CHANGES, _PICTURES)
+    before, started = len(sent), time.perf_counter()
+    while (elapsed := time.perf_counter() - started) < _HELD_SECONDS:
+        go_to(step := step + 1)
+    frames, messages = tab.page.evaluate("changes.frames"), len(sent) - before
+    tab.page.evaluate("changes = null")
     mouse.up()
-    seconds = tab.page.evaluate(
-        "Promise.race([redrawn, new Promise(r => setTimeout(r, 3e4, 3e4))])"
-    )
     tab.settle()
-    return seconds / 1000
+    return frames / elapsed, messages
+
+
+def answer_time(tab: Tab, act: Callable[[], object]) -> float:
+    """Seconds from a press to the first new picture."""
+    tab.page.evaluate(_COUNT_CHANGES, _PICTURES)
+    act()
+    seconds = tab.page.wait_for_function("changes.first && changes.first - changes.from")
+    tab.page.evaluate("changes = null")
+    tab.settle()
+    return float(seconds.json_value()) / 1000
+
+
+def other_controls(tab: Tab) -> dict[tuple[str, str], Callable[[int], object]]:
+    """By page and name, what a user does in each trial."""
+    main, mouse = tab.main, tab.page.mouse
+
+    def slide(label: str, trial: int) -> None:
+        box = main.get_by_test_id("stSlider").filter(has_text=label).first.bounding_box()
+        assert box is not None
+        mouse.click(box["x"] + (0.2 + 0.03 * trial) * box["width"], box["y"] + box["height"] - 20)
+
+    def press(texts: Sequence[str], trial: int) -> None:
+        main.get_by_text(texts[trial % len(texts)], exact=True).first.click()
+
+    return {
+        ("data", "noise"): lambda trial: slide("Noise", trial + 3),
+        ("symmetry", "another symmetry"): partial(
+            press, ["Half turn", "Uniform scaling", "Rotation"]
+        ),
+        ("discover", "a method"): partial(press, ["WSINDy"]),
+        ("discover", "a term"): lambda trial: main.locator("button.term").nth(trial % 4).click(),
+        ("forecast", "horizon"): partial(slide, "Horizon"),
+    }
 
 
 def peak_memory(tab: Tab) -> float:
@@ -91,38 +131,53 @@ def peak_memory(tab: Tab) -> float:
                 peak = max(peak, sum(process.memory_info().rss for process in family))
 
     threading.Thread(target=watch, daemon=True).start()
-    tab.go("Data")
-    tab.choose("System", "Lotka-Volterra")
-    tab.go("Discover")
+    tab.open("discover?system=lotka-volterra")
     tab.main.get_by_role("button", name="Discover").click()
-    tab.main.get_by_text("coefficient RMSE").nth(1).wait_for()
+    tab.main.locator(".cards .card").nth(1).wait_for(timeout=600_000)
     tab.go("Forecast")
     done.set()
     return peak / 1e9
 
 
 def main() -> None:
-    options = option_parser(__doc__, trials=9).parse_args()
-    generator = np.random.default_rng(trial_seeds(options))
-    # Each move goes to a position that the app has not drawn before.
-    shares = generator.permutation(np.linspace(0.4, 0.95, options.trials))
+    parser = option_parser(__doc__, trials=9)
+    parser.add_argument("--only", choices=("visit", "held", "other", "memory"))
+    options = parser.parse_args()
+    query, trials = f"?system=oscillator&runs=1&seed={trial_seeds(options)[0]}", options.trials
     with (
         tempfile.TemporaryDirectory() as folder,
         running_app(Path(folder)) as url,
         chromium() as browser,
+        Tab(browser, url, (1280, 720)) as tab,
     ):
-        print_header("What", "Target", "Median", "Worst")
-        equations, charts = zip(*(first_visit(browser, url) for _ in shares), strict=True)
-        print_times("First visit: equations", 3, equations)
-        print_times("First visit: charts too", 3, charts)
-        with Tab(browser, url) as tab:
-            tab.open()
-            print_times("Later visits: both", 3, [first_result(tab)[1] for _ in shares])
-            for page, label, chart in SLIDERS:
-                tab.go(page)
-                times = [slider_move(tab, label, chart, share) for share in shares]
-                print_times(f"{page}: {label}", 0.5, times)
-            print_row("Memory with 2 million samples (GB)", 1, "", peak_memory(tab))
+        sent: list[object] = []
+        tab.page.on("websocket", lambda stream: stream.on("framesent", lambda x: sent.append(x)))
+        if options.only in (None, "visit"):
+            visits = []
+            for _ in range(trials):
+                with Tab(browser, url, (1280, 720)) as stranger:
+                    visits.append(visit(stranger))
+            print_header("First visit to Home", "Median (s)", "Worst (s)")
+            for what, times in zip(
+                ("Text", "Pictures, after it"), np.transpose(visits), strict=True
+            ):
+                print_row(what, float(np.median(times)), float(times.max()))
+        if options.only in (None, "held"):
+            print_header("Held control", "Pictures a second", "Messages to the server")
+            for page, control in HELD:
+                tab.open(page + query)
+                print_row(f"/{page}: {control}", *hold(tab, control, sent))
+        if options.only in (None, "other"):
+            print_header("Other control", "Median (s)", "Worst (s)")
+            for (page, name), act in other_controls(tab).items():
+                tab.open(page + query)
+                waits = [answer_time(tab, partial(act, trial)) for trial in range(trials)]
+                print_row(f"/{page}: {name}", float(np.median(waits)), max(waits))
+        if options.only in (None, "memory"):
+            print(f"\nMemory with 2 million samples: {peak_memory(tab):.2f} GB")
+        print(
+            f"Load in the last five minutes: {psutil.getloadavg()[1]:.1f} on {os.cpu_count()} cores"
+        )
 
 
 if __name__ == "__main__":
