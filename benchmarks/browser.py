@@ -151,7 +151,10 @@ class Tab:
         self.settle()
 
     def choose(self, label: str, option: str) -> None:
-        self.main.get_by_role("combobox", name=label).click()
+        field = self.main.get_by_role("combobox", name=label)
+        field.scroll_into_view_if_needed()
+        self.settle()  # scrolling closes an open list
+        field.click()
         self.page.get_by_role("option", name=option).first.click()
         self.settle()
 

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from engine.explore.entrants import MODEL
 from engine.explore.material import Material
 from engine.explore.tables import coefficient_table
 from engine.jobs import Job
@@ -9,7 +10,8 @@ from engine.methods.registry import METHODS
 from engine.symmetry.base import Symmetry
 from pages.ui.discover.choice import advise, method_pills, settings_popover
 from pages.ui.discover.comparison import show_comparison
-from pages.ui.discover.fits import Entry, current_fits, show_left_out, show_unfinished, update_fits
+from pages.ui.discover.editor import HEIGHT, model_editor
+from pages.ui.discover.fits import Entry, current_fits, show_unfinished, update_fits
 from pages.ui.discover.genetic import live_front
 from pages.ui.discover.losses import loss_comparison_panel
 from pages.ui.discover.rivals import rivals_panel
@@ -68,20 +70,24 @@ collect_learned(material)
 with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
     method_pills(space.setup)
     settings_popover(space.setup)
-symmetry, entries = None, []
+symmetry, entries, editing = None, [], MODEL in space.setup.methods
+editor = st.container()
 with st.container():
     with explained():
         symmetry = space.symmetry(material)
     with explained():
         space.library(material)
         entries = update_fits(material)
-        if not entries:
+        if not (entries or editing):
             st.info("Choose at least one method above.")
     show_unfinished(entries, material, show_search)
+if editing:
+    with editor:
+        slip = "".join(entry.error for entry in entries if entry.method.name == MODEL)
+        model_editor(space.setup, material, slip)
 with st.container(), explained():
-    if fits := current_fits(entries):
-        show_comparison(fits, material)
-show_left_out(entries)
+    if entries or editing:
+        show_comparison(entries, material, HEIGHT * editing)
 advise(space.setup, symmetry)
 if material.system is None and current_fits(entries):
     st.caption("These are fitted on all the data. Forecast scores them on held-out data.")

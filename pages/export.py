@@ -52,7 +52,7 @@ def equation_formats(fits: dict[str, Fit]) -> None:
     with typeset:
         name = labels[view_switch("export_method", list(labels))]
         model = fits[name].model
-        show_equations(model.names, model.equations)
+        show_equations(model.names, model.printed_equations)
         if model.constants:
             st.caption(plain(", ".join(map(model.constant_text, model.constants))))
         st.caption(verdict_line(model))
@@ -98,7 +98,7 @@ entries = update_fits(material, scored=True)
 show_unfinished(entries, material)
 show_left_out(entries)
 if fits := current_fits(entries):
-    contenders = [Contender.of_fit(fit, material) for fit in fits.values()]
+    contenders = [Contender.of_fit(*named, material) for named in fits.items()]
     forecasts = Forecasts(contenders + neural_contenders(material), material)
     with st.container():
         if forecasts.pending:

@@ -128,7 +128,7 @@ open_page(
 )
 material = require_material()
 entries = update_fits(material, scored=True)
-contenders = [Contender.of_fit(fit, material) for fit in current_fits(entries).values()]
+contenders = [Contender.of_fit(*named, material) for named in current_fits(entries).items()]
 comparison = st.container()
 show_unfinished(entries, material)
 show_left_out(entries)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
 from engine.errors import InputError
+from engine.explore.entrants import find_entrant
 from engine.explore.evidence import CheckAnswer, SearchAnswer
 from engine.explore.fitting import Fit
 from engine.explore.footage import LatentWork
@@ -17,7 +18,6 @@ from engine.explore.learning import LossComparison
 from engine.explore.material import Material, digest
 from engine.explore.networks import TrainedNetwork
 from engine.explore.workspace import Workspace
-from engine.methods.registry import find_method
 from engine.symmetry.base import Symmetry
 from engine.symmetry.stated import StatedSymmetry
 
@@ -52,7 +52,7 @@ class Slot(Generic[Record]):
 
 def fit_slot(space: Workspace, material: Material, method: str) -> Slot[Fit]:
     """An InputError says why the method cannot run on the present choices."""
-    chosen, symmetry = find_method(method), space.options(material, method).get("symmetry")
+    chosen, symmetry = find_entrant(method), space.options(material, method).get("symmetry")
     if chosen.needs_symmetry and symmetry is None:
         raise InputError("It needs a symmetry. Choose one on the Symmetry page.")
     if chosen.symmetry == "constraint" and not isinstance(symmetry, StatedSymmetry):

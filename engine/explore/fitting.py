@@ -127,5 +127,7 @@ def without_terms(
         else equation
         for row, equation in enumerate(model.equations)
     ]
-    played = replay(model.data or prepare(data), model.names, equations)
+    data, before = model.data or prepare(data), model.replay
+    starts = before.starts if before and model.model and model.measured < len(equations) else None
+    played = replay(data, model.names, equations, starts)
     return replace(model, equations=equations, replay=played, trust=None, uncertainty=None)

@@ -14,6 +14,7 @@ from engine.evaluation.bands import forecast_band
 from engine.evaluation.forecasts import ErrorCurve, forecast, forecast_held_out, hold_out
 from engine.explore.material import Material
 from engine.explore.setup import parse_numbers
+from engine.explore.unmeasured import whole_start
 from engine.formulas.fields import slopes_at
 from engine.methods.result import Result
 
@@ -44,7 +45,7 @@ class Course:
             fitted = model.replay.starts[self.run]
             if model.replay.t[self.run][0] == self.t[0] and np.isfinite(fitted).all():
                 return np.array(fitted)
-        return self.start[: len(model.names)]
+        return whole_start(model, self.start, self.reference.shape[1], self.t[0])
 
     def shortened(self, share: float) -> "Course":
         """The first `share` of the course."""
@@ -135,8 +136,9 @@ def true_runs(material: Material, horizon: float) -> Trajectories | None:
 def error_curve(model: Any, material: Material, truth: Trajectories | None) -> ErrorCurve:
     """The error on `truth` or, without one, on the held-out part of the data."""
     if truth is not None:
-        starts, order = np.array([x[0] for x in truth.x]), len(model.names) // truth.dimension
-        return forecast(model, truth, _true_starts(material, starts, order)).curve
+        states = _true_starts(material, np.array([x[0] for x in truth.x]), order=2)
+        starts = [whole_start(model, start, truth.dimension, truth.t[0][0]) for start in states]
+        return forecast(model, truth, np.array(starts)).curve
     return forecast_held_out(model, hold_out(material.data)[1]).curve
 
 

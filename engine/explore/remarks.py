@@ -30,6 +30,7 @@ _DETAILS = {
     "held-out error": "The error on held-out data is {}.",
     "held-out error at weight 0": "Without the penalty it is {}.",
     "terms at weight 0": "Without the penalty, the terms are {}.",
+    "unmeasured": "Not measured, but inferred with the constants: {}.",
     "engine": "The search ran in {}.",
     "operators": "It built terms from {}.",
     "generations": "It bred {} generations.",

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from engine.explore.entrants import OWN_MODELS
 from engine.formulas.parser import parse_formulas
 from engine.methods.registry import DEFAULT_METHOD
 from engine.systems.catalogue import find_system
@@ -14,7 +15,7 @@ Window = tuple[float | None, float | None]
 _OF_ONE_SOURCE = (
     *("runs", "samples", "step", "noise", "noise_kind", "symmetry", "use_learned"),
     *("degree", "functions", "terms", "threshold", "order", "run", "start"),
-    *("open_library", "families", "repairs", "set_aside", "symmetry_from"),
+    *("open_library", "families", "repairs", "set_aside", "symmetry_from", *OWN_MODELS),
 )
 LEARNED = "learned"
 REPAIRS = ("unwrap", "clipped")
@@ -34,6 +35,9 @@ class Setup:
     all, and `repairs` name its states to `unwrap` and those that are `clipped`. `set_aside` is the
     symmetry of earlier data, as text or `LEARNED`; `symmetry_from` names that data, and goes on
     naming it if the symmetry is kept.
+
+    `model` and `earlier_model` are the texts of the user's own models. Each is fitted while its
+    name is among the `methods`.
     """
 
     source: Source = "built-in"
@@ -71,6 +75,8 @@ class Setup:
     set_aside: str = ""
     symmetry_from: str = ""
     families: list[str] | None = None
+    model: str = ""
+    earlier_model: str = ""
 
     @classmethod
     def for_system(cls, key: str, **changes: Any) -> "Setup":
@@ -137,6 +143,8 @@ class Setup:
         self.degree, self.functions = system.degree, list(system.functions)
         self.terms, self.threshold, self.order = "", system.threshold, 1
         self.open_library, self.families = system.open_library, None
+        # Their texts stay, but were written for other states.
+        self.methods = [name for name in self.methods if name not in OWN_MODELS] or [DEFAULT_METHOD]
         self.run, self.start, self.repairs = 1, "", {}
 
     def simulated_system(self) -> System:

@@ -36,28 +36,34 @@ def coefficient_table(
     models: Mapping[str, Result], truth: Sequence[sympy.Expr] | None = None
 ) -> list[Row]:
     """A row for each term that any model or the truth has; None where one lacks it."""
-    columns = {} if truth is None else {"True": dict(_entries(truth))}
+    names = list(dict.fromkeys(name for model in models.values() for name in model.names))
+    columns = {} if truth is None else {"True": _entries(names, truth)}
     for label, model in models.items():
-        columns[label] = dict(_entries(model.equations))
+        # A constant that the data leaves open stays in its term, by name.
+        columns[label] = printed = _entries(model.names, model.printed_equations)
         if (known := model.uncertainty) is not None:
+            entries = [(model.names[row], term) for row, term in known.entries]
             for title, values in (("±", known.standard_errors), ("support", known.support)):
-                cells = zip(known.entries, values.tolist(), strict=True)
-                columns[f"{label} {title}"] = dict(cells)
-    names = next(iter(models.values())).names
+                cells = dict(zip(entries, values.tolist(), strict=True))
+                if model.printed_equations != model.equations:
+                    cells = {entry: cells[entry] for entry in cells.keys() & printed.keys()}
+                columns[f"{label} {title}"] = cells
     places = {place for column in columns.values() for place in column}
     return [
-        {"Equation": f"{written_name(names[row])}'", "Term": formula_text(term)}
-        | {title: column.get((row, term)) for title, column in columns.items()}
-        for row, term in sorted(places, key=lambda place: (place[0], term_order(place[1])))
+        {"Equation": f"{written_name(name)}'", "Term": formula_text(term)}
+        | {title: column.get((name, term)) for title, column in columns.items()}
+        for name, term in sorted(places, key=lambda at: (names.index(at[0]), term_order(at[1])))
     ]
 
 
-def _entries(equations: Sequence[sympy.Expr]) -> list[tuple[tuple[int, sympy.Expr], float]]:
-    return [
-        ((row, term), value)
-        for row, equation in enumerate(equations)
+def _entries(
+    names: Sequence[str], equations: Sequence[sympy.Expr]
+) -> dict[tuple[str, sympy.Expr], float]:
+    return {
+        (name, term): value
+        for name, equation in zip(names, equations, strict=False)
         for term, value in terms_of(equation).items()
-    ]
+    }
 
 
 def error_table(curves: Mapping[str, ErrorCurve]) -> list[Row]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from html import escape
+from math import isfinite
 from typing import Any
 from xml.dom.minidom import parseString
 
@@ -72,7 +73,10 @@ class _Printer(MathMLPresentationPrinter):
 
 @lru_cache(maxsize=2048)
 def term_mathml(term: sympy.Expr) -> str:
-    return str(_Printer().doprint(term))
+    mathml = str(_Printer().doprint(term))
+    # Side by side, names of several letters would read as one.
+    times = '<mo class="times">·</mo>' if "<mtext>" in mathml else "<mo>&InvisibleTimes;</mo>"
+    return mathml.replace("<mo>&InvisibleTimes;</mo>", times)
 
 
 def math(mathml: str) -> str:
@@ -124,7 +128,18 @@ def result_html(
 ) -> str:
     """As a textbook has it: a law of second order is its accelerations alone."""
     first_row = len(model.names) // 2 if model.order == 2 else 0
-    return equations_html(model.names, model.equations, truth, mark, model.digits, first_row)
+    printed = model.printed_equations
+    truth = truth if printed == model.equations else None  # a name has no value to compare
+    return equations_html(model.names, printed, truth, mark, model.digits, first_row)
+
+
+def constants_html(model: Result) -> str:
+    """Each named constant with its standard error, or the fact that the data leaves it open."""
+    chips = []
+    for name, error in model.constant_errors.items():
+        kind, text = "" if isfinite(error) else "open", escape(model.constant_text(name))
+        chips.append(f'<span class="{kind}">{text}</span>')
+    return f'<div class="constants">{" ".join(chips)}</div>' if model.constants else ""
 
 
 def matrix_html(coefficients: Array, library: Library, moving_only: bool = False) -> str:
@@ -160,6 +175,10 @@ math mi { text-transform: none; font-style: italic; }
 math mi:has(+ mo), math mi:has(+ mrow > mo:first-child) { font-style: normal; }
 math > mi:has(+ mo) { font-style: italic; }
 math mo.sign { margin: 0 0.2em 0 0; } math mo.first { margin: 0; }
+.constants { display: flex; flex-wrap: wrap; gap: 0.25em; margin: 0.2em 0; font-size: 0.88em; }
+.constants span { background: #8A8F9822; border-radius: 0.3em; padding: 0 0.4em; }
+.constants .open { background: #E69F0038; }
+math mo.times { margin: 0 0.1em; }
 .term { display: inline-flex; flex-direction: column; align-items: center; }
 .term small { font: 0.68em/1.1 system-ui, sans-serif; }
 .term.right small { color: #009E73; }

@@ -6,6 +6,7 @@ from typing import Any
 
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError, counted
+from engine.explore.entrants import EARLIER_MODEL, MODEL, OWN_MODELS, find_entrant
 from engine.explore.evidence import CheckAnswer, SearchAnswer
 from engine.explore.fitting import Fit
 from engine.explore.footage import Footage, LatentWork
@@ -14,7 +15,9 @@ from engine.explore.material import Material, digest, uploaded_material
 from engine.explore.networks import TrainedNetwork
 from engine.explore.setup import LEARNED, Setup
 from engine.formulas.library import Library, build_library
-from engine.methods.registry import find_method
+from engine.inference.model_text import parse_model
+from engine.methods.model_library import model_of
+from engine.methods.registry import DEFAULT_METHOD
 from engine.settings import build_settings
 from engine.symmetry.base import Symmetry
 from engine.symmetry.parsing import as_symmetry
@@ -121,14 +124,16 @@ class Workspace:
 
     def goes_without_symmetry(self, method: str) -> bool:
         """A learned symmetry cannot be a constraint, so a method that needs none is given none."""
-        return self.setup.use_learned and find_method(method).symmetry == "optional"
+        return self.setup.use_learned and find_entrant(method).symmetry == "optional"
 
     def chooses_terms(self, method: str) -> bool:
-        return self.setup.open_library and find_method(method).chooses_terms
+        return self.setup.open_library and find_entrant(method).chooses_terms
 
     def options(self, material: Material, method: str) -> dict[str, Any]:
         """The keywords with which `discover` runs that method on the current choices."""
-        chosen, setup = find_method(method), self.setup
+        if method in OWN_MODELS:
+            return self._model_options(material, getattr(self.setup, method))
+        chosen, setup = find_entrant(method), self.setup
         options: dict[str, Any] = {"method": method}
         if chosen.symmetry != "unused" and not self.goes_without_symmetry(method):
             options["symmetry"] = self.symmetry(material)
@@ -145,6 +150,25 @@ class Workspace:
         own = setup.method_settings.get(method, {})
         build_settings(chosen.settings, own, method)
         return options | own
+
+    def _model_options(self, material: Material, text: str) -> dict[str, Any]:
+        """Auto's choices bear only on what a model leaves open."""
+        options = {"method": DEFAULT_METHOD, "seed": self.setup.fit_seed}
+        if parse_model(text, material.data.names, list(material.data.inputs)).open:
+            options = self.options(material, DEFAULT_METHOD)
+            options.pop("order", None)
+        return options | {"model": text}
+
+    def edit_model(self, method: str) -> None:
+        """Make that result the user's model. The one that they had becomes their earlier one."""
+        setup, text = self.setup, model_of(self.fits[method].model)
+        if setup.model.strip():
+            setup.earlier_model = setup.model
+            if MODEL in self.fits:
+                self.fits[EARLIER_MODEL] = self.fits[MODEL]
+        beside = EARLIER_MODEL if method in OWN_MODELS else method
+        setup.model, setup.panel("views")["edited"] = text, beside
+        setup.methods = list(dict.fromkeys([*setup.methods, MODEL, beside]))
 
     def fit_key(self, material: Material, method: str) -> str:
         options = self.options(material, method)

@@ -66,8 +66,9 @@ def model_html(label: str, model: Result, truth: Sequence[sympy.Expr] | None = N
     """The verdict, equations and reasons; given the truth, wrong terms are marked."""
     verdict = f'<span class="{model.trust.level}">{model.trust.level}</span>' if model.trust else ""
     pieces = [f"<h3>{escape(label)} {verdict}</h3>", typesetting.result_html(model, truth)]
-    if model.constants:
-        pieces.append(paragraph_html(", ".join(map(model.constant_text, model.constants))))
+    pieces.append(typesetting.constants_html(model))
+    if model.model:
+        pieces.append(code_html(model.model))
     if states := state_verdicts(model):
         pieces.append(paragraph_html(", ".join(f"{n}: {level}" for n, level in states.items())))
     pieces += map(paragraph_html, model.trust.reasons if model.trust else ())

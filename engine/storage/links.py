@@ -9,11 +9,11 @@ from urllib.parse import urlencode
 
 from engine.data.noise import NOISE_KINDS
 from engine.errors import InputError, quoted, require_choice, require_number, require_whole
+from engine.explore.entrants import OWN_MODELS, find_entrant
 from engine.explore.forecasting import MAX_HORIZON
 from engine.explore.setup import Setup
 from engine.formulas.library import build_library
 from engine.inference.families import chosen_families
-from engine.methods.registry import find_method
 from engine.settings import build_settings
 from engine.storage.records import decode, stored_fields
 from engine.storage.snapshots import snapshot
@@ -21,7 +21,7 @@ from engine.storage.snapshots import snapshot
 LINK_KEYS = (
     *("system", "runs", "samples", "step", "noise", "noise_kind", "seed", "symmetry", "methods"),
     *("degree", "functions", "terms", "threshold", "fit_seed", "method_settings", "horizon"),
-    *("run", "start", "open_library", "families"),
+    *("run", "start", "open_library", "families", *OWN_MODELS),
 )
 # Pages with data of their own, by path, and the panel that holds their controls.
 _OWN_PANELS = {"": "home"} | {
@@ -45,6 +45,8 @@ def setup_query(setup: Setup) -> str:
     written = {key: _text(choices[key]) for key in LINK_KEYS if choices[key] != {}}
     if setup.families is None:
         del written["families"]  # an empty list is a choice too
+    for name in set(OWN_MODELS) - set(setup.methods):
+        del written[name]
     return urlencode(written, safe=",")
 
 
@@ -126,4 +128,4 @@ def _check(setup: Setup) -> None:
     for seed in (setup.seed, setup.fit_seed):
         require_whole("The seed", seed, 0, _LARGEST_SEED)
     for name in (*setup.methods, *setup.method_settings):
-        build_settings(find_method(name).settings, setup.method_settings.get(name, {}), name)
+        build_settings(find_entrant(name).settings, setup.method_settings.get(name, {}), name)

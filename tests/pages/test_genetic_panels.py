@@ -2,14 +2,14 @@ from engine.methods.genetic.julia import JuliaStatus, download_julia
 from pages.ui.discover import genetic
 
 
-def test_operators_reach_the_settings_and_none_is_explained(open_app):
+def test_operators_reach_the_settings_and_none_is_explained(open_app, stage):
     app = open_app("discover", methods=["d-code"])
     app.button_group(key="d-code.operators").set_value(["sin", "+"]).run()
     assert app.session_state["workspace"].setup.method_settings["d-code"] == {
         "operators": ["+", "sin"]
     }
     app.button_group(key="d-code.operators").set_value([]).run()
-    assert any("one or more" in caption.value for caption in app.caption)
+    assert "one or more" in stage(app).text()
 
 
 def test_julia_is_looked_for_once_and_downloaded_only_on_request(open_app, monkeypatch):

@@ -12,6 +12,8 @@ TRUTH = "#8A8F98"
 SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, VERMILION, OLIVE, PURPLE)
 
 _STYLES = {
+    "model": ("#8E5BE8", "solid"),
+    "earlier_model": ("#B08968", "4px,3px"),
     "auto": (GREEN, "solid"),
     "sindy": (ORANGE, "7px,4px"),
     "wsindy": (PINK, "8px,3px,2px,3px"),

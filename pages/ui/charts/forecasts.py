@@ -31,6 +31,7 @@ class Prediction:
 
     method: str
     label: str
+    names: Sequence[str]
     x: Array
     bounds: tuple[Array, Array] | None = None
 

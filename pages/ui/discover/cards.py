@@ -8,10 +8,10 @@ import sympy
 
 from engine.evaluation.forms import score_form
 from engine.explore import remarks
-from engine.explore.typesetting import marked_html, result_html
+from engine.explore.entrants import ENTRANTS
+from engine.explore.typesetting import constants_html, marked_html, result_html
 from engine.formulas.terms import terms_of
 from engine.methods.additions import method_help
-from engine.methods.registry import METHODS
 from engine.methods.result import Result
 from pages.ui.charts.colours import method_colour
 from pages.ui.stage.markup import badge, box, button, fold, swatch
@@ -36,6 +36,16 @@ def remedy_buttons(labels: Sequence[str]) -> str:
     return " ".join(button(escape(label), {"remedy": label}, "action remedy") for label in labels)
 
 
+def _name(method: str) -> str:
+    about = escape(method_help(method, ENTRANTS[method].summary))
+    return f'<b title="{about}">{swatch(method_colour(method))}{escape(method_label(method))}</b>'
+
+
+def absent_html(method: str, why: str) -> str:
+    """In place of the card of a method that has no result."""
+    return box("card absent", _name(method), " ", escape(why))
+
+
 def card_html(
     card: Card,
     truth: Sequence[sympy.Expr] | None,
@@ -44,10 +54,7 @@ def card_html(
     considered: str,
 ) -> str:
     """What is `said` above all cards is left out. `considered` names the candidate terms."""
-    model = card.model
-    name = f"{swatch(method_colour(card.method))}{escape(method_label(card.method))}"
-    about = method_help(card.method, METHODS[card.method].summary)
-    heading = f'<b title="{escape(about)}">{name}</b>'
+    model, heading = card.model, _name(card.method)
     if card.dropped:
         restore = button("Put back", {"restore": card.method}, "action")
         outcome = box("note", escape(remarks.replay_summary(card.drawn)), " ", restore)
@@ -56,13 +63,15 @@ def card_html(
     concerns = [text for text in remarks.concerns(model) if text not in said]
     praise = model.trust.reasons if model.trust and model.trust.level == "firm" else []
     more = [*praise, *concerns[1:], remarks.replay_summary(model), considered]
-    constants = ", ".join(map(model.constant_text, model.constants))
+    reasons = fold(concerns[0] if concerns else "Reasons", [*more, *remarks.facts(model, truth)])
+    hint = "Open it in the editor, to drop a term, free an exponent or fix a value."
+    edit = button("Edit this model", {"edit": card.method}, "edit", hint)
     return "".join(
         [
             box("heading", heading, *_badges(model, truth)),
             _equations(card, truth),
-            box("note", escape(constants)) if constants else "",
-            fold(concerns[0] if concerns else "Reasons", [*more, *remarks.facts(model, truth)]),
+            constants_html(model),
+            box("footing", reasons, edit),
             remedy_buttons(remedies),
         ]
     )

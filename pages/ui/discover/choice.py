@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from engine.explore.entrants import EARLIER_MODEL, ENTRANTS, OWN_MODELS
 from engine.explore.setup import Setup
 from engine.methods.additions import method_help
 from engine.methods.registry import METHODS
@@ -19,7 +20,11 @@ from pages.ui.widgets.settings import settings_widgets
 def method_pills(setup: Setup) -> None:
     st.pills(
         "Methods to compare",
-        sorted(METHODS, key=lambda name: not METHODS[name].ours),
+        [
+            name
+            for name in ENTRANTS
+            if name != EARLIER_MODEL or setup.earlier_model or name in setup.methods
+        ],
         selection_mode="multi",
         format_func=method_label,
         label_visibility="collapsed",
@@ -73,13 +78,17 @@ def settings_popover(setup: Setup) -> None:
         _own_settings(setup)
         summaries = (
             f"- **{method_label(name)}**: {method_help(name, method.summary)}"
-            for name, method in METHODS.items()
+            for name, method in ENTRANTS.items()
         )
         st.expander("What the methods are").markdown("\n".join(summaries))
 
 
 def _own_settings(setup: Setup) -> None:
-    methods = [method for method in chosen_methods() if method.settings is not NoSettings]
+    methods = [
+        method
+        for method in chosen_methods()
+        if method.settings is not NoSettings and method.name not in OWN_MODELS
+    ]
     for column, method in zip(st.columns(max(len(methods), 2)), methods, strict=False):
         with column, st.container(border=True):
             st.markdown(f"**{method_label(method.name)}**")

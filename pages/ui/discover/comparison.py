@@ -8,16 +8,17 @@ import streamlit as st
 
 from engine.errors import InputError
 from engine.explore import remarks
+from engine.explore.entrants import ENTRANTS, MODEL
 from engine.explore.fitting import Fit, without_terms
 from engine.explore.material import Material
 from engine.explore.remedies import changes_for
 from engine.explore.typesetting import equations_html
 from engine.inference.families import FAMILIES, chosen_families
-from engine.methods.registry import METHODS
 from pages.ui.charts.portraits import choose_panels, choose_plane
-from pages.ui.discover.cards import Card, card_html, remedy_buttons
+from pages.ui.discover.cards import Card, absent_html, card_html, remedy_buttons
+from pages.ui.discover.fits import Entry, current_fits
 from pages.ui.discover.pictures import Pictures, data_of
-from pages.ui.forecast.contenders import Contender, Forecasts, order_of
+from pages.ui.forecast.contenders import Contender, Forecasts, order_of, panel_names
 from pages.ui.forecast.launching import launch
 from pages.ui.shell.background import await_tasks
 from pages.ui.shell.state import remembered, setup, shown_as, workspace
@@ -29,12 +30,15 @@ from pages.ui.widgets.text import show_error
 _DROPPED, _BEFORE = "dropped terms", "before the remedy"
 
 
-def show_comparison(fits: dict[str, Fit], material: Material) -> None:
+def show_comparison(entries: list[Entry], material: Material, above: int = 0) -> None:
+    """`above` is how many pixels the page puts between its methods and this stage."""
+    fits, absent = current_fits(entries), _absent(entries)
     cards = [_card(method, fit, material) for method, fit in fits.items()]
     place, measured = st.container(), material.data.dimension
     order = order_of([card.model for card in cards], material)
     names = material.names(2 if measured == 1 else order)
     states = choose_panels(material.data.names, "discover_panels")
+    panels = panel_names(states, [card.model for card in cards], material)
     axes = choose_plane(names, "discover", (0, measured if order == 2 else 1))
     run = _choose_run(data_of(cards, material).run_count)
     launched, remedies, undo = _launched(cards, material), _remedies(cards), _undoable(material)
@@ -42,12 +46,12 @@ def show_comparison(fits: dict[str, Fit], material: Material) -> None:
     def packed() -> str:
         pictures = Pictures(cards, material, names, axes, run)
         frame: dict[str, Any] = {"portrait": pictures.portrait(launched)}
-        for k in states:
-            frame[f"replay-{k}"] = pictures.series(k, k == states[0], k == states[-1])
+        for k, name in panels.items():
+            frame[f"replay-{k}"] = pictures.series(name, k == states[0], k == list(panels)[-1])
         for card in cards:
             frame[f"field-{card.method}"] = pictures.field(card, launched)
         frame |= _words(cards, material, remedies, undo)
-        return pack(_layout(cards, states, material), {(): frame})
+        return pack(_layout(cards, list(panels), material, above), {(): frame | {"absent": absent}})
 
     def act(action: dict[str, Any]) -> None:
         if "remedy" in action and action["remedy"] in remedies:
@@ -56,6 +60,8 @@ def show_comparison(fits: dict[str, Fit], material: Material) -> None:
             vars(setup()).update(st.session_state.pop(_BEFORE)[1])
         elif "replays" in action:
             setup().start = ""
+        elif action.get("edit") in list(fits):
+            workspace().edit_model(action["edit"])
         for card in cards:
             _change_terms(card, action)
 
@@ -63,12 +69,35 @@ def show_comparison(fits: dict[str, Fit], material: Material) -> None:
         start = Pictures(cards, material, names, axes, run).states[0]
         launch(start, axes, point, order * measured)
 
-    drawn = [(card.key, *card.drawn.equations, card.model.trust is None) for card in cards]
+    drawn = [(c.method, c.key, *c.drawn.equations, c.model.trust is None) for c in cards]
     course = launched and (setup().horizon, len(launched.pending))
-    key = ("discover", *drawn, *states, axes, run, setup().start, course, *remedies, undo)
+    key = (
+        "discover",
+        material.key,
+        above,
+        absent,
+        *drawn,
+        *states,
+        axes,
+        run,
+        setup().start,
+        course,
+        *remedies,
+        undo,
+    )
     with place:
         show_stage("comparison", remembered(key, packed), on_action=act, on_launch=launch_at)
     await_tasks(launched.pending if launched else [], "Solving from your start…")
+
+
+def _absent(entries: list[Entry]) -> str:
+    lines = []
+    for entry in entries:
+        if entry.fit is None and not (entry.error and entry.method.name == MODEL):  # see the editor
+            state = "has not run." if entry.awaits_start else "is at work…"
+            why = f"is left out. {entry.error}" if entry.error else state
+            lines.append(absent_html(entry.method.name, why))
+    return "".join(lines)
 
 
 def _card(method: str, fit: Fit, material: Material) -> Card:
@@ -142,11 +171,14 @@ def _undoable(material: Material) -> str:
     return str(label)
 
 
-def _considered(method: str) -> str:
+def _considered(card: Card) -> str:
+    method = card.method
+    if card.model.model and "?" not in card.model.model:
+        return ""
     if workspace().chooses_terms(method):
         labels = [FAMILIES[name].label.lower() for name in chosen_families(setup().families)]
         return f"It considered: {'; '.join(['polynomials', *labels])}."
-    return f"It chose among {library_text(setup())}." if METHODS[method].uses_library else ""
+    return f"It chose among {library_text(setup())}." if ENTRANTS[method].uses_library else ""
 
 
 def _words(
@@ -165,7 +197,9 @@ def _words(
         top += box("note", f"In force: {escape(undo)}. ", button("Undo", {"undo": True}))
     frame = {"remarks": box("remark", top) if top else ""}
     frame["notes"] = fold(f"About the data: {notes[0]}", notes[1:]) if notes else ""
-    frame["hint"] = "Press a term to drop it. Press or drag in the plane to start from there."
+    frame["hint"] = (
+        "Press a term to drop it. Press or drag in the plane to start from there." * bool(cards)
+    )
     if setup().start.strip():
         back = button("Back to the replays", {"replays": True})
         frame["hint"] = f"The planes show solutions from your start. {back}"
@@ -174,11 +208,11 @@ def _words(
             n for n, (_, whose) in remedies.items() if whose[0] == card.method and n not in common
         ]
         truth = material.truth_of(card.model.names)
-        frame[f"card-{card.method}"] = card_html(card, truth, said, own, _considered(card.method))
+        frame[f"card-{card.method}"] = card_html(card, truth, said, own, _considered(card))
     return frame
 
 
-def _layout(cards: Sequence[Card], states: Sequence[int], material: Material) -> str:
+def _layout(cards: Sequence[Card], states: Sequence[int], material: Material, above: int) -> str:
     series = (slot(f"replay-{k}", style="--least:3.6rem;--least-alone:9rem") for k in states)
     truth = ""
     if (system := material.system) is not None:
@@ -203,5 +237,6 @@ def _layout(cards: Sequence[Card], states: Sequence[int], material: Material) ->
         )
         for card in cards
     )
-    words = box("column cards", slot("remarks"), *listed, slot("notes"), style="flex-grow:1.2")
-    return box("row wide", pictures, words, style="--above:10.3rem")
+    below = slot("absent", "column tight"), slot("notes")
+    words = box("column cards", slot("remarks"), *listed, *below, style="flex-grow:1.2")
+    return box("row wide", pictures, words, style=f"--above:(10.3rem + {above}px)")

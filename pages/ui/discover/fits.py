@@ -1,6 +1,7 @@
 """Keeping each chosen method's fit up to date: quick ones at once, long ones as background jobs."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,11 +9,11 @@ import streamlit as st
 
 from engine.errors import InputError
 from engine.explore.derived import Slot, fit_slot
+from engine.explore.entrants import ENTRANTS, MODEL, OWN_MODELS
 from engine.explore.fitting import Fit, completed, fit_model, with_refit
 from engine.explore.material import Material
 from engine.jobs import Job, shared_scheduler
 from engine.methods.method import Method
-from engine.methods.registry import METHODS
 from pages.ui.shell.jobs import Live, find_job, is_active, show_job, start_job, take_job
 from pages.ui.shell.state import remembered, workspace
 from pages.ui.widgets.text import plain
@@ -50,9 +51,12 @@ class Entry:
 
 
 def chosen_methods() -> list[Method]:
-    """Ours first, then in the registry's order."""
-    chosen = [method for name, method in METHODS.items() if name in workspace().setup.methods]
-    return sorted(chosen, key=lambda method: not method.ours)
+    """The user's model first, and next to it the one that it was edited from."""
+    setup = workspace().setup
+    blank = [name for name in OWN_MODELS if not getattr(setup, name).strip()]
+    chosen = [m for name, m in ENTRANTS.items() if name in setup.methods and name not in blank]
+    pair = (MODEL, setup.panel("views").get("edited")) if MODEL in setup.methods else ()
+    return sorted(chosen, key=lambda method: method.name not in pair)
 
 
 def update_fits(material: Material, scored: bool = False) -> list[Entry]:
@@ -79,7 +83,8 @@ def _end_outdated(wanted: set[str]) -> None:
 def _update(method: Method, material: Material, scored: bool) -> Entry:
     slot = fit_slot(workspace(), material, method.name)
     entry, small = Entry(method, slot), is_small(material)
-    quick = small and not _needs_long_search(material)
+    # No size of data bounds the time that a typed model takes, so it must be possible to stop it.
+    quick = small and not _needs_long_search(material) and method.name not in OWN_MODELS
     request = material.data, workspace().options(material, method.name)
 
     def see_to(label: str, work: Callable[..., Fit], *arguments: Any) -> None:
@@ -91,7 +96,7 @@ def _update(method: Method, material: Material, scored: bool) -> Entry:
             start_job(key, label, work, arguments)
 
     if job := take_job(entry.job_key):
-        slot.keep(_as_fit(job, method.name))
+        slot.keep(_as_fit(job))
     if entry.fit is None and small and not method.slow:
         see_to(method.label, fit_model, *request)
     if (fit := entry.fit) and scored and not (material.system or fit.refit or fit.unscored):
@@ -118,12 +123,12 @@ def is_small(material: Material) -> bool:
     return small and len(library) * len(library.names) <= _MAX_QUICK_COEFFICIENTS
 
 
-def _as_fit(job: Job, name: str) -> Fit:
+def _as_fit(job: Job) -> Fit:
     """What a job returned, or the best that it had when it was stopped."""
     if isinstance(fit := job.answer, Fit):
         return fit
     stopped = "The search was stopped early; this is the best model that it had found."
-    result = replace(fit, method=name, seconds=job.seconds, warnings=[stopped, *fit.warnings])
+    result = replace(fit, seconds=job.seconds, warnings=[stopped, *fit.warnings])
     unscored = "It was stopped before the fit without the held-out data."
     return Fit(result, unscored=unscored, stopped=True)
 
@@ -149,12 +154,16 @@ def show_unfinished(entries: list[Entry], material: Material, live: Live | None 
             st.caption(
                 f"Not run on this data and these settings: {labels}. It runs in the background."
             )
+    # Short jobs float over a corner, so that the picture stays where it is.
+    corner = st.container(key="corner", gap="xsmall")
     for entry in entries:
         if entry.slot and entry.fit and (entry.fit.stopped or entry.fit.result.trust is None):
             st.button(f"Search again with {entry.method.label}", on_click=entry.slot.clear)
-        if entry.slot and (job := show_job(entry.job_key, live)):
-            entry.slot.keep(_as_fit(job, entry.method.name))
-            st.rerun()
+        floats = entry.slot and not entry.method.slow and is_active(entry.job_key)
+        with corner if floats else nullcontext():
+            if entry.slot and (job := show_job(entry.job_key, live)):
+                entry.slot.keep(_as_fit(job))
+                st.rerun()
 
 
 def current_fits(entries: list[Entry]) -> dict[str, Fit]:

@@ -10,13 +10,14 @@ from engine.data.inputs import recorded_inputs
 from engine.data.trajectories import Trajectories
 from engine.explore.material import PREVIEW_RUNS, Material
 from engine.explore.motion import plane_grid
+from engine.explore.unmeasured import in_states
 from engine.methods.result import Result
 from pages.ui.charts.colours import TRUTH, method_colour, method_style
 from pages.ui.charts.figures import joined, padded_range, thin, thin_curve
 from pages.ui.charts.portraits import time_axis
 from pages.ui.discover.cards import Card
 from pages.ui.forecast.contenders import Forecasts
-from pages.ui.forecast.launching import TRUTH_STYLE, add_preview, with_velocities
+from pages.ui.forecast.launching import TRUTH_STYLE, UNMEASURED, add_preview, unmeasured_axis
 from pages.ui.stage.plot import Axis, Plot
 from pages.ui.widgets.results import method_label
 
@@ -50,24 +51,31 @@ class Pictures:
         raw = np.vstack([self._data.x[k][: material.drawn_samples] for k in self._runs])
         self._points = thin((raw if measured else self.states)[:, axes], _POINTS)
 
-    def series(self, state: int, first: bool, last: bool) -> Plot:
+    def series(self, name: str, first: bool, last: bool) -> Plot:
+        """A column under every replay, or an unmeasured state in the models that have it."""
         rows = slice(self._material.drawn_samples)
-        t, x = self._data.t[self._run][rows], self._data.x[self._run][rows, state]
+        t = self._data.t[self._run][rows]
         origin, title = time_axis(t)
-        paths = {card: runs[0] for card, runs in self._replays.items()}
-        known = x[np.isfinite(x)] if np.isfinite(x).any() else np.zeros(1)
-        low, high = padded_range(known, 0.3)
-        near = [path[:, 1 + state].clip(low, high) for path in paths.values()]
-        plot = Plot(
-            Axis.around(title if last else "", t - origin, 0.01),
-            Axis.around(self._data.names[state], np.concatenate([known, *near])),
-            {"legend": first, "gutter": 4},
-        )
-        points = thin(np.c_[t - origin, x], _POINTS)
-        plot.marks(points, TRUTH, size=_dot_size(points), opacity=0.8, label="Data")
+        paths = {
+            card: runs[0][:, [0, 1 + card.drawn.names.index(name)]] - (origin, 0)
+            for card, runs in self._replays.items()
+            if name in card.drawn.names
+        }
+        across = Axis.around(title if last else "", t - origin, 0.01)
+        options, values = {"legend": first, "gutter": 4}, [path[:, 1] for path in paths.values()]
+        if name in self._data.names:
+            x = self._data.x[self._run][rows, self._data.names.index(name)]
+            known = x[np.isfinite(x)] if np.isfinite(x).any() else np.zeros(1)
+            low, high = padded_range(known, 0.3)
+            near = [each.clip(low, high) for each in values]
+            plot = Plot(across, Axis.around(name, np.concatenate([known, *near])), options)
+            points = thin(np.c_[t - origin, x], _POINTS)
+            plot.marks(points, TRUTH, size=_dot_size(points), opacity=0.8, label="Data")
+        else:
+            plot = Plot(across, unmeasured_axis(name, values), options | UNMEASURED)
         for card, path in paths.items():
-            curve = thin_curve(np.c_[path[:, 0] - origin, path[:, 1 + state]], _POINTS)
-            plot.line(curve, label=method_label(card.method), **self._style(card))
+            label = method_label(card.method)
+            plot.line(thin_curve(path, _POINTS), label=label, **self._style(card))
         return plot
 
     def _style(self, card: Card) -> dict[str, Any]:
@@ -87,7 +95,7 @@ class Pictures:
         course = launched.course if launched else None
         if system is not None:
             if course is not None:
-                true = with_velocities(course.reference, course.t, len(self._names))
+                true = in_states(course.reference, course.t, self._data.names, self._names)
                 plot.line(thin(true[:, self._axes]), label="Truth", launched=True, **TRUTH_STYLE)
             self._preview(plot, system.names, system.equations, **TRUTH_STYLE)
         for card in self._cards:
@@ -101,22 +109,40 @@ class Pictures:
     def field(self, card: Card, launched: Forecasts | None, launch: bool = True) -> Plot:
         """Other states and any inputs are held at their means, and time at its start."""
         model, data = card.drawn, self._data
+        if model.names != self._names[: len(model.names)]:
+            return self._own_field(card)
         if 1 < len(model.names) <= max(self._axes):  # it has no field in a plane of velocities
             own = Pictures([card], self._material, data.names, (0, 1), self._run)
             return own.field(card, None, launch=False)
         plot = self._plane(bare=True, aspect=1, launch=launch)
-        held = [np.nanmean(runs[self._run]) for runs in data.inputs.values()]
         grid = plane_grid(self.states, self._axes, plot.grid(_ARROWS))[:, : len(model.names)]
         if len(model.names) == 1:
             grid = np.linspace(plot.x.low, plot.x.high, 80)[:, None]
-        with np.errstate(all="ignore"):
-            slopes = model.slopes(np.c_[grid, np.tile(held, (len(grid), 1))], data.t[self._run][0])
+        slopes = self._slopes(model, grid)
         if len(model.names) == 1:
             plot.marks(thin(self._points, 200), TRUTH, size=3, opacity=0.6)
             return plot.line(np.c_[grid, slopes], method_colour(card.method))
         plot.arrows(grid[:, self._axes], slopes[:, self._axes], width=1)
         self._add_model(plot, card, launched, {"colour": method_colour(card.method), "width": 1.8})
         return plot
+
+    def _own_field(self, card: Card) -> Plot:
+        """Around the replay of a model with unmeasured states, one of them beside a lone column."""
+        names, path = card.drawn.names, self._replays[card][0][:, 1:]
+        axes = self._axes if max(self._axes) < self._data.dimension else (0, 1)
+        path = path[np.isfinite(path).all(axis=1)]
+        path = path if len(path) else np.zeros((1, len(names)))
+        titles = [names[k] for k in axes]
+        plot = Plot.plane(titles, path[:, axes], 0.12, bare=True, aspect=1, legend=False)
+        grid = plane_grid(path, axes, plot.grid(_ARROWS))
+        plot.arrows(grid[:, axes], self._slopes(card.drawn, grid)[:, axes], width=1)
+        return plot.line(thin(path[:, axes], _POINTS), method_colour(card.method), width=1.8)
+
+    def _slopes(self, model: Result, grid: Array) -> Array:
+        held = [np.nanmean(runs[self._run]) for runs in self._data.inputs.values()]
+        points = np.c_[grid, np.tile(held, (len(grid), 1))]
+        with np.errstate(all="ignore"):
+            return model.slopes(points, self._data.t[self._run][0])
 
     def _add_model(
         self, plot: Plot, card: Card, launched: Forecasts | None, style: dict[str, Any]
@@ -125,7 +151,7 @@ class Pictures:
         if launched is not None and launched.course is not None:
             own = (one.x for one in launched.predictions() if one.method == card.method)
             paths = [np.c_[launched.course.t, x] for x in own]
-        if curves := [with_velocities(p[:, 1:], p[:, 0], len(self._names)) for p in paths]:
+        if curves := [in_states(p[:, 1:], p[:, 0], card.drawn.names, self._names) for p in paths]:
             points = joined([curve[:, self._axes] for curve in curves], _POINTS // len(curves))
             plot.line(points, label=method_label(card.method), launched=True, **style)
         self._preview(plot, card.drawn.names, card.drawn.equations, **style)

@@ -54,7 +54,8 @@ def rivals_panel(fits: dict[str, Fit], material: Material) -> None:
             help="Your pick replaces the method's own in the comparison, forecasts and exports.",
             **shown_as(shown, pick, f"rival_{name}"),
         )
-        show_equations(fit.model.names, fit.model.equations, material.truth_of(fit.model.names))
+        model = fit.model
+        show_equations(model.names, model.printed_equations, material.truth_of(model.names))
         st.caption("Click a point to pick it. Look for the knee: where more terms stop helping.")
 
 

@@ -11,8 +11,10 @@ from engine.explore import forecasting
 from engine.explore.fitting import Fit
 from engine.explore.forecasting import Course
 from engine.explore.material import Material
+from engine.explore.unmeasured import has_velocities, unmeasured
 from engine.methods.result import Result
 from pages.ui.charts.forecasts import Prediction
+from pages.ui.charts.portraits import MAX_PANELS
 from pages.ui.forecast.neural import trained_networks
 from pages.ui.shell.background import Task, begin, own_worker
 from pages.ui.shell.state import setup
@@ -33,8 +35,8 @@ class Contender:
     unscored: str = ""
 
     @classmethod
-    def of_fit(cls, fit: Fit, material: Material) -> "Contender":
-        name, model = fit.result.method, fit.model
+    def of_fit(cls, name: str, fit: Fit, material: Material) -> "Contender":
+        model = fit.model
         scored = model if material.system else fit.held_out_model
         lack = "has no model of the picked form" if fit.refit else "has not ended"
         why = fit.unscored or f"The fit without the held-out data {lack}."
@@ -48,7 +50,15 @@ def neural_contenders(material: Material) -> list[Contender]:
 
 def order_of(models: Sequence[Any], material: Material) -> int:
     """2 if any of the models has velocities, as one does when Auto has chosen that order."""
-    return 2 if any(len(model.names) > material.data.dimension for model in models) else 1
+    return 2 if any(has_velocities(m.names, material.data.dimension) for m in models) else 1
+
+
+def panel_names(states: Sequence[int], models: Sequence[Any], material: Material) -> dict[int, str]:
+    """The chosen measured `states` by number, then unmeasured ones for as long as there is room."""
+    names = material.data.names
+    hidden = dict.fromkeys(name for m in models for name in unmeasured(m.names, len(names)))
+    room = max(MAX_PANELS - len(states), 1)
+    return {k: names[k] for k in states} | dict(enumerate(list(hidden)[:room], len(names)))
 
 
 def _after(first: Task, then: Callable[[Any], Any]) -> Any:
@@ -125,7 +135,9 @@ class Forecasts:
             if count and (x := self._ready(path)) is not None:
                 band = self._ready(self._bands.get(each.method))
                 bounds = band and (band[0][:count], band[1][:count])
-                made.append(Prediction(each.method, each.label, x[:count], bounds))
+                made.append(
+                    Prediction(each.method, each.label, each.model.names, x[:count], bounds)
+                )
         return made
 
     def error_curves(self) -> tuple[dict[str, ErrorCurve], list[str]]:

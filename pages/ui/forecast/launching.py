@@ -12,9 +12,10 @@ from engine.explore.forecasting import Course
 from engine.formulas.numeric import evaluate_at
 from pages.ui.charts.colours import TRUTH
 from pages.ui.shell.state import setup
-from pages.ui.stage.plot import Plot
+from pages.ui.stage.plot import Axis, Plot
 
 TRUTH_STYLE: dict[str, Any] = {"colour": TRUTH, "width": 7, "opacity": 0.5}
+UNMEASURED = {"note": "Not measured: inferred by the model"}
 
 
 def add_preview(
@@ -39,11 +40,8 @@ def launch(start: Array, axes: tuple[int, int], point: Sequence[float], count: i
     setup().start = ", ".join(f"{value:.5g}" for value in moved[:count])
 
 
-def with_velocities(x: Array, t: Array, count: int) -> Array:
-    """`x` with its rates of change as further columns, if it has fewer than `count`."""
-    if x.shape[1] >= count:
-        return x
-    return np.hstack([x, np.gradient(x, t, axis=0) if len(t) > 1 else x * np.nan])
+def unmeasured_axis(name: str, paths: Sequence[Array]) -> Axis:
+    return Axis.around(name, np.concatenate([np.empty(0), *paths]))
 
 
 def duration_of(course: Course) -> float:

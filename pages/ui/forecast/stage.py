@@ -10,18 +10,20 @@ from engine.arrays import Array
 from engine.explore.forecasting import Course
 from engine.explore.mechanisms import Mechanism, mechanism_of, pendulum_shapes, spring_shapes
 from engine.explore.tables import error_table
+from engine.explore.unmeasured import in_states
 from engine.methods.result import Result
 from pages.ui.charts.colours import TRUTH, method_colour, method_style
 from pages.ui.charts.figures import thin
 from pages.ui.charts.forecasts import Prediction, view_range
 from pages.ui.charts.portraits import time_axis
-from pages.ui.forecast.contenders import Forecasts
+from pages.ui.forecast.contenders import Forecasts, panel_names
 from pages.ui.forecast.launching import (
     TRUTH_STYLE,
+    UNMEASURED,
     add_preview,
     duration_of,
     launch,
-    with_velocities,
+    unmeasured_axis,
 )
 from pages.ui.stage.markup import box, control, slot
 from pages.ui.stage.plot import Axis, Plot
@@ -38,15 +40,15 @@ def show_forecasts(
     course, usual = forecasts.course, forecasts.usual_course
     mechanism = _mechanism(forecasts)
     planar = len(forecasts.material.names(forecasts.order)) > 1
-    layout = _layout(states, planar, mechanism is not None)
+    panels = panel_names(states, [c.model for c in forecasts.contenders], forecasts.material)
+    layout = _layout(list(panels), planar, mechanism is not None)
     if course is None or usual is None:
         show_stage("forecast", pack(layout, {}, clock=[""]))
         return
     predictions = forecasts.predictions()
     frame: dict[str, Plot | str] = {"conclusion": _conclusion(forecasts)}
-    for state in states:
-        plot = _series(forecasts, course, predictions, state, states)
-        frame[f"forecast-{state}"] = plot
+    for state in panels:
+        frame[f"forecast-{state}"] = _series(forecasts, course, predictions, state, panels)
     if planar:
         frame["forecast-phase"] = _portrait(forecasts, course, usual, predictions, axes)
     if mechanism:
@@ -77,16 +79,21 @@ def _series(
     course: Course,
     predictions: Sequence[Prediction],
     state: int,
-    states: Sequence[int],
+    panels: dict[int, str],
 ) -> Plot:
     origin, title = time_axis(course.t)
     t = course.t - origin
+    name, (first, *_), (*_, last) = panels[state], panels, panels
+    across = Axis(title if state == last else "", t[0], t[-1])
+    options = {"legend": state == first, "gutter": 4}
+    if state >= forecasts.material.data.dimension:
+        paths = [(one, one.x[:, one.names.index(name)]) for one in predictions if name in one.names]
+        plot = Plot(across, unmeasured_axis(name, [x for _, x in paths]), options | UNMEASURED)
+        for one, x in paths:
+            _add_forecast(plot, one, np.c_[t, x], label=one.label)
+        return plot
     low, high = view_range(course, predictions, state)
-    plot = Plot(
-        Axis(title if state == states[-1] else "", t[0], t[-1]),
-        Axis(forecasts.material.data.names[state], low, high),
-        {"legend": state == states[0], "gutter": 4},
-    )
+    plot = Plot(across, Axis(name, low, high), options)
     reference = thin(np.c_[course.reference_t - origin, course.reference[:, state]], _POINTS)
     if forecasts.material.system:
         plot.line(reference, label="Truth", timed=True, **TRUTH_STYLE)
@@ -116,21 +123,21 @@ def _portrait(
 ) -> Plot:
     """Its axes follow the data and the usual course, so that they stand still for a new start."""
     material, duration = forecasts.material, duration_of(course)
-    names = material.names(forecasts.order)
+    names, columns = material.names(forecasts.order), material.data.names
     measured = np.vstack([thin(run, 600) for run in material.preview_states(forecasts.order)])
     frame = measured
     if material.system:
-        frame = np.vstack([measured, with_velocities(usual.reference, usual.t, len(names))])
+        frame = np.vstack([measured, in_states(usual.reference, usual.t, columns, names)])
     plot = Plot.plane([names[k] for k in axes], frame[:, axes], margin=0.15, launch=True)
     if material.system:
-        true = with_velocities(course.reference, course.t, len(names))
+        true = in_states(course.reference, course.t, columns, names)
         plot.line(thin(true[:, axes], _POINTS), timed=True, launched=True, **TRUTH_STYLE)
         if forecasts.order == 1:
             add_preview(plot, names, material.system.equations, axes, duration, **TRUTH_STYLE)
     else:
         plot.marks(measured[:, axes], TRUTH, size=3)
     for one in predictions:
-        points = with_velocities(one.x, course.t, len(names))[:, axes]
+        points = in_states(one.x, course.t, one.names, names)[:, axes]
         _add_forecast(plot, one, points, launched=True)
     for each in forecasts.contenders:
         if isinstance(each.model, Result) and each.model.names == names:

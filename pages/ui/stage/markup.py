@@ -48,4 +48,4 @@ def fold(text: str, more: Iterable[str]) -> str:
     items = "".join(f"<li>{escape(item)}</li>" for item in more if item)
     if not items:
         return box("note", escape(text))
-    return f"<details><summary>{escape(text)}</summary><ul>{items}</ul></details>"
+    return f"<details><summary><span>{escape(text)}</span></summary><ul>{items}</ul></details>"

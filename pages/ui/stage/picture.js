@@ -115,7 +115,7 @@ class Picture {
   }
 
   showAxes() {
-    const {x, y, aspect, bare, launch, drags} = this.head, svg = this.svg;
+    const {x, y, aspect, bare, note, launch, drags} = this.head, svg = this.svg;
     const em = 0.85 * parseFloat(getComputedStyle(this.slot).fontSize);
     const [fullWidth, fullHeight] = [this.room.clientWidth, this.room.clientHeight];
     const widest = Math.max(this.head.gutter ?? 3, ...y.ticks.map(([, label]) => label.length));
@@ -143,7 +143,8 @@ class Picture {
     if (!bare) {
       write(x.title, left + width / 2, top + height + 2.3 * em);
       write(y.title, -top - height / 2, left - (0.52 * widest + 0.9) * em, {transform: "rotate(-90)"});
-      element(axes, "rect", {x: left, y: top, width, height, fill: "none", stroke: GREY, opacity: 0.35});
+      element(axes, "rect", {x: left, y: top, width, height, fill: note ? `${GREY}44` : "none", stroke: GREY, opacity: 0.35});
+      if (note) write(note, left + width - 6, top + 1.2 * em, {"text-anchor": "end", "font-style": "italic"});
     }
     this.inside = element(svg, "svg", {x: left, y: top, width, height, "font-size": em});
     this.drawn = [];

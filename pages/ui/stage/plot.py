@@ -81,7 +81,7 @@ class Plot:
     `timed` to be drawn up to the stage's clock, and `launched` to give way while a new start is
     dragged. `options` are `square` (equal scales), `aspect`, `bare` (no axes), `legend`, `gutter`
     (letters of room for the vertical axis, so that stacked plots line up), `launch` (a press picks
-    a start) and `drags` (the two sliders that a drag moves).
+    a start), `note` (words on a shaded picture) and `drags` (the two sliders that a drag moves).
     """
 
     x: Axis

@@ -5,9 +5,9 @@ from typing import Any
 
 import streamlit as st
 
+from engine.explore.entrants import ENTRANTS
 from engine.explore.remarks import concerns
 from engine.explore.tables import Row, cell_text
-from engine.methods.registry import METHODS
 from engine.methods.result import Result
 from pages.ui.widgets.text import plain
 
@@ -20,7 +20,7 @@ _COLOURS = {"firm": "green", "tentative": "orange", "poor": "red"}
 
 
 def method_label(name: str) -> str:
-    method = METHODS[name]
+    method = ENTRANTS[name]
     return f"{method.label} (ours)" if method.ours and "ours" not in method.label else method.label
 
 
