@@ -15,6 +15,7 @@ from pages.ui.discover.fits import Entry, current_fits, show_unfinished, update_
 from pages.ui.discover.genetic import live_front
 from pages.ui.discover.losses import loss_comparison_panel
 from pages.ui.discover.rivals import rivals_panel
+from pages.ui.discover.symmetries import symmetries_panel
 from pages.ui.shell.navigation import open_page, require_material, view_switch
 from pages.ui.shell.state import workspace
 from pages.ui.symmetry.learning import collect_learned
@@ -40,6 +41,7 @@ def show_details(entries: list[Entry], material: Material, symmetry: Symmetry | 
     offered = {
         "Coefficients": fits,
         "Rival models": contested,
+        "Symmetries": fits,
         "The four losses": symmetry is not None,
     }
     if not (views := [view for view, available in offered.items() if available]):
@@ -55,6 +57,8 @@ def show_details(entries: list[Entry], material: Material, symmetry: Symmetry | 
             )
     elif view == "Rival models":
         rivals_panel(contested, material)
+    elif view == "Symmetries":
+        symmetries_panel(fits, material)
     elif symmetry is not None:
         loss_comparison_panel(material, symmetry)
 

@@ -24,7 +24,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
         on_click=lambda: demo.update(seed=seed + fan.DRAWS),
         help="Other starts and other noise. The tally runs on, over the last hundred.",
     )
-    st.page_link(page_path("lesson_symmetry"), label="Five short lessons", icon=":material/school:")
+    st.page_link(page_path("lesson_symmetry"), label="The lessons", icon=":material/school:")
     st.space("stretch")
     if st.button("Use my own data", icon=":material/upload:"):
         space.setup.choose_source("upload")

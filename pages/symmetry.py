@@ -5,7 +5,6 @@ import streamlit as st
 from engine.explore.material import Material
 from engine.symmetry.base import Symmetry
 from engine.symmetry.constraints import constraint_basis
-from engine.symmetry.stated import StatedSymmetry
 from pages.ui.shell.navigation import open_page, require_material, view_switch
 from pages.ui.shell.state import workspace
 from pages.ui.symmetry.basis import show_basis
@@ -20,16 +19,17 @@ from pages.ui.widgets.text import explained, plain, show_warnings
 def show_consequences(symmetry: Symmetry, material: Material) -> None:
     if space.setup.use_learned or space.setup.symmetry_from:
         st.caption(plain(f"The symmetry in use: {space.symmetry_title}."))
-    if not isinstance(symmetry, StatedSymmetry):
+    if (formula := symmetry.closed_form) is None:
         show_field(symmetry, material)
         st.info(
-            "A symmetry learned by a network has no closed form, so it has no Q basis. "
+            "No short formula agrees with this network, so it has no Q basis. "
             "Discover uses it as a penalty on equations that break it."
         )
+        show_verdict(symmetry, material)
         return
     library = space.library(material)
     with st.spinner("Solving the constraint…"):
-        basis = constraint_basis(symmetry, library)
+        basis = constraint_basis(formula, library)
     if len(basis) == 0:
         st.warning(
             f"**{len(library.names) * len(library)} → 0.** The null space is empty: no equation in "
@@ -38,7 +38,7 @@ def show_consequences(symmetry: Symmetry, material: Material) -> None:
         return
     stage, verdict = st.container(), st.container()
     with explained():
-        show_basis(symmetry, basis, library, material, stage)
+        show_basis(formula, basis, library, material, stage)
     st.caption(
         r"The equations $\dot x = W\,\Theta(x)$ have the symmetry exactly when "
         r"$W = \sum_k \beta_k Q_k$. The sliders start from a rough fit to the data, and change "

@@ -19,7 +19,6 @@ from engine.explore.material import Material, digest
 from engine.explore.networks import TrainedNetwork
 from engine.explore.workspace import Workspace
 from engine.symmetry.base import Symmetry
-from engine.symmetry.stated import StatedSymmetry
 
 Record = TypeVar("Record")
 
@@ -55,8 +54,8 @@ def fit_slot(space: Workspace, material: Material, method: str) -> Slot[Fit]:
     chosen, symmetry = find_entrant(method), space.options(material, method).get("symmetry")
     if chosen.needs_symmetry and symmetry is None:
         raise InputError("It needs a symmetry. Choose one on the Symmetry page.")
-    if chosen.symmetry == "constraint" and not isinstance(symmetry, StatedSymmetry):
-        raise InputError("It needs a symmetry in closed form, and the one in use was learned.")
+    if chosen.symmetry == "constraint" and not (symmetry and symmetry.closed_form):
+        raise InputError("It needs a symmetry in closed form, and the learned one has none.")
 
     def wrap(key: str, fit: Fit) -> Fit:
         return replace(fit, key=key, data_key=material.key)

@@ -84,7 +84,9 @@ class Workspace:
         """The symmetry in use, and where it came from if that is not the user's own statement."""
         setup = self.setup
         if setup.use_learned:
-            return f"learned on {self.learned_from}" if self.learned_from else "learned"
+            origin = f"learned on {self.learned_from}" if self.learned_from else "learned"
+            formula = self.learned and self.learned.closed_form
+            return f"{formula}, {origin}" if formula else origin
         if not (text := setup.symmetry.strip()):
             return "none"
         return f"{text}, kept from {setup.symmetry_from}" if setup.symmetry_from else text
@@ -123,7 +125,9 @@ class Workspace:
         )
 
     def goes_without_symmetry(self, method: str) -> bool:
-        """A learned symmetry cannot be a constraint, so a method that needs none is given none."""
+        """A network alone cannot be a constraint, so a method that needs none is given none."""
+        if self.learned and self.learned.closed_form:
+            return False
         return self.setup.use_learned and find_entrant(method).symmetry == "optional"
 
     def chooses_terms(self, method: str) -> bool:

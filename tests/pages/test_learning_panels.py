@@ -27,8 +27,8 @@ def texts(elements):
 @pytest.mark.parametrize(
     ("system", "kind", "said"),
     [
-        ("oscillator", "caption", "It holds on the data now in use"),
-        ("duffing", "warning", "cannot be relied on"),
+        ("oscillator", "success", "nearly have the learned symmetry"),
+        ("duffing", "error", "does not carry over"),
         ("lorenz", "info", "Learn one for this data"),
     ],
 )

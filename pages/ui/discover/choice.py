@@ -8,7 +8,6 @@ from engine.methods.additions import method_help
 from engine.methods.registry import METHODS
 from engine.settings import NoSettings
 from engine.symmetry.base import Symmetry
-from engine.symmetry.stated import StatedSymmetry
 from pages.ui.discover.fits import chosen_methods
 from pages.ui.discover.genetic import genetic_settings, is_genetic
 from pages.ui.shell.state import bound
@@ -36,7 +35,7 @@ def advise(setup: Setup, symmetry: Symmetry | None) -> None:
     """The paper's rule: constrain by a symmetry in closed form, regularise by any other."""
     if symmetry is None:
         return
-    closed_form = isinstance(symmetry, StatedSymmetry)
+    closed_form = symmetry.closed_form is not None
     kind = "constraint" if closed_form else "penalty"
     method = next((m for m in METHODS.values() if m.symmetry == kind and m.uses_library), None)
     if method is None:

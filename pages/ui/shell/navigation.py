@@ -31,6 +31,8 @@ PAGES = {
         "lesson_noise": ("3. Why noise hurts", "grain"),
         "lesson_approximate": ("4. Wrong symmetry", "balance"),
         "lesson_search": ("5. Finding one", "search"),
+        "lesson_transfer": ("6. Learning one", "neurology"),
+        "lesson_orbit": ("7. Newton's law", "orbit"),
     },
 }
 

@@ -38,7 +38,7 @@ def own_plan(space: Workspace) -> tuple[Plan, Material | None]:
     if setup.source == "upload" and space.upload is None:
         raise InputError("No file has been read yet. Upload one on the Data page.")
     upload = space.windowed_upload() if setup.source == "upload" else None
-    choices = _choices(setup, upload)
+    choices = _choices(setup, upload, bool(space.learned and space.learned.closed_form))
     st.pills(
         "Methods",
         [*sorted(METHODS, key=lambda name: not METHODS[name].ours), *BASELINES],
@@ -83,12 +83,12 @@ def _without_symmetry(plan: Plan) -> tuple[Contender, ...]:
     )
 
 
-def _choices(setup: Setup, upload: Material | None) -> dict[str, Any]:
+def _choices(setup: Setup, upload: Material | None, has_formula: bool) -> dict[str, Any]:
     """Other data starts from its own usual amounts. Methods that the user picked stay."""
     choices = setup.panel("study", symmetry="chosen", trials=20, seed=0, both=True)
     subject = upload.key if upload else setup.system if setup.source == "built-in" else "typed"
     if choices.get("subject") != subject:
-        symmetric = setup.symmetry.strip() and not setup.use_learned
+        symmetric = has_formula if setup.use_learned else setup.symmetry.strip()
         methods = [
             name
             for name in setup.methods

@@ -20,6 +20,8 @@ from pages.ui.shell.state import remembered, setup, workspace
 from pages.ui.stage.markup import box, control, slot
 from pages.ui.stage.stage import Frame, Position, pack, show_stage
 from pages.ui.symmetry.picture import View, choose_part, epsilon_control
+from pages.ui.symmetry.search import show_verdict
+from pages.ui.widgets.text import plain
 
 _ORBITS = 9
 _EPSILONS = np.linspace(-np.pi, np.pi, 81)
@@ -85,6 +87,8 @@ def show_learned(symmetry: LearnedSymmetry, material: Material) -> None:
     with picture:
         generator = show_field(symmetry, material)
     with figures:
+        _show_formula(symmetry)
+        verdict = st.container()
         quality = symmetry.quality if learned_here(space, material) else None
         if quality is None:
             quality = remembered(
@@ -92,21 +96,33 @@ def show_learned(symmetry: LearnedSymmetry, material: Material) -> None:
                 lambda: quality_on(symmetry, prepare(material.data, order)),
                 "Testing the symmetry on this data…",
             )
-            _show_transfer(quality)
+            st.caption("These scores were measured on the data now in use.")
         _show_quality(quality, generator)
         _show_matrix(symmetry.algebra[generator])
         if st.toggle("Show the latent space", key="latent_space"):
             _show_latent_space(symmetry, material, generator)
+    if space.setup.use_learned and not learned_here(space, material):
+        with verdict:  # last, since it takes longest
+            show_verdict(symmetry, material)
 
 
-def _show_transfer(quality: Quality) -> None:
-    if quality.holds and not quality.collapsed:
-        st.caption("It holds on the data now in use, on which these scores were measured.")
-    else:
-        st.warning(
-            "It cannot be relied on for the data now in use, as these scores show. Learn anew.",
-            icon=":material/warning:",
+def _show_formula(symmetry: LearnedSymmetry) -> None:
+    if symmetry.closed_form is None:
+        st.markdown("**No short formula** agrees with it, so it can serve only as a penalty.")
+        return
+
+    def see_basis() -> None:
+        setup().use_learned, setup().set_aside = True, ""
+        setup().panel("views").update(symmetry_way="State it")
+
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(
+            f"**As a formula:** {plain(symmetry.closed_form.text)}",
+            help="It agrees with the network, give or take a step along the trajectories, and the "
+            "training data supports it. Every method uses it in place of the network.",
+            width="stretch",
         )
+        st.button("See its Q basis", key="learned_basis", on_click=see_basis)
 
 
 def _show_quality(quality: Quality, generator: int) -> None:
@@ -120,8 +136,8 @@ def _show_quality(quality: Quality, generator: int) -> None:
     flow.metric(
         "Along the flow",
         f"{quality.along_flow[generator]:.1%}",
-        help="The share of the generator that points along the trajectories. Moving along them is "
-        "a symmetry of every system.",
+        help="The share of the generator that points along the trajectories. A constant times the "
+        "velocity is a symmetry of every system; a varying factor is a conserved quantity.",
     )
     lost.metric(
         "Autoencoder loss",

@@ -8,6 +8,8 @@ from engine.errors import InputError, listed, require_seed
 from engine.explore.derived import learned_here, learning_key
 from engine.explore.learning import learn_for_order
 from engine.explore.material import Material
+from engine.explore.setup import Setup
+from engine.explore.workspace import Workspace
 from engine.jobs import Job, shared_scheduler
 from engine.settings import build_settings
 from engine.symmetry.laligan import (
@@ -19,8 +21,9 @@ from engine.symmetry.laligan import (
 from engine.symmetry.laligan.files import MAX_BYTES
 from engine.symmetry.laligan.learn import require_learnable
 from engine.symmetry.parsing import as_symmetry
+from engine.systems.catalogue import SYSTEMS
 from pages.ui.shell.jobs import current_owner, is_active, live_curves, show_job, start_job, take_job
-from pages.ui.shell.state import bound, setup, shown_as, workspace
+from pages.ui.shell.state import bound, setup, shared_simulation, shown_as, workspace
 from pages.ui.symmetry.learned import show_forming, show_learned
 from pages.ui.widgets.downloads import download
 from pages.ui.widgets.settings import settings_widgets
@@ -41,6 +44,7 @@ def learning_panel(material: Material) -> None:
             key="learn",
             disabled=is_active(job_key),
         )
+        teacher = _choose_teacher(material)
         with st.popover("Settings", icon=":material/tune:"):
             settings_widgets(LaliganSettings, choices["settings"], _JOB)
             st.number_input(
@@ -56,26 +60,45 @@ def learning_panel(material: Material) -> None:
                 args=(material,),
             )
         st.caption(
-            "LaLiGAN trains small networks on this data, in the background, to find coordinates in "
-            "which a matrix moves solutions to solutions."
+            "LaLiGAN finds coordinates in which a matrix moves solutions to solutions. It pays "
+            "when it learns on plentiful data and is used on scarce data."
         )
     if error := st.session_state.pop(_LOAD_ERROR, None):
         show_error(error)
     if pressed:
         with explained():
-            _start(job_key, material, choices)
+            _start(job_key, material, choices, teacher)
     show_job(job_key, lambda job: _show_training(job, material), keeps=False)
     if not is_active(job_key):
         _show_result(material)
 
 
+def _choose_teacher(material: Material) -> str:
+    """The built-in system to learn on, or "" for the data in use."""
+    count, views = len(material.names(setup().order)), setup().panel("views")
+    offers = {"": "On the data in use"} | {
+        key: f"On: {system.title}" for key, system in SYSTEMS.items() if len(system.names) == count
+    }
+    teacher = views["learn_on"] if views.get("learn_on") in offers else ""
+    st.selectbox(
+        "Data to learn on",
+        list(offers),
+        format_func=offers.__getitem__,
+        label_visibility="collapsed",
+        width=260,
+        **shown_as(teacher, lambda key: views.update(learn_on=key), "learn_on"),
+    )
+    return str(teacher)
+
+
 def collect_learned(material: Material) -> None:
-    """Take up trainings that have ended. One that collapsed, or is of other data, is not used."""
+    """Take up trainings that have ended. One that collapsed, or was for other data, is not used."""
     space = workspace()
     for job in shared_scheduler().jobs(current_owner()):
         if job.key.startswith(f"{_JOB} ") and take_job(job.key) and job.state == "done":
             space.keep_learned(job.result, *job.context)
-            if learned_here(space, material) and not job.result.quality.collapsed:
+            wanted = job.key == f"{_JOB} {learning_key(space, material)}"
+            if wanted and not job.result.quality.collapsed:
                 _use(True)
             st.rerun()
 
@@ -84,14 +107,18 @@ def _use(wanted: bool) -> None:
     setup().use_learned, setup().set_aside = wanted, ""
 
 
-def _start(job_key: str, material: Material, choices: dict[str, Any]) -> None:
+def _start(job_key: str, material: Material, choices: dict[str, Any], teacher: str) -> None:
     settings = build_settings(LaliganSettings, choices["settings"], "LaLiGAN")
     require_seed(choices["seed"])
-    if setup().order == 1:
+    source = Workspace(Setup.for_system(teacher)) if teacher else workspace()
+    if teacher:
+        with st.spinner("Simulating the system…"):
+            material = shared_simulation(source.setup)
+    if source.setup.order == 1:
         require_learnable(material.data, settings)
     # An upload's forecasts are scored on its held-out part, which the symmetry must not have seen.
-    arguments = [material.training_part(), setup().order, settings, choices["seed"]]
-    origin = workspace().data_title, learning_key(workspace(), material)
+    arguments = [material.training_part(), source.setup.order, settings, choices["seed"]]
+    origin = source.data_title, learning_key(source, material)
     start_job(job_key, "LaLiGAN", learn_for_order, arguments, context=origin)
     if is_active(job_key):
         st.rerun()
@@ -137,7 +164,7 @@ def _show_result(material: Material) -> None:
         )
         st.info(plain(f"{mismatch} {advice}"))
     if fits_states and (space.setup.use_learned or learned_here(space, material)):
-        show_learned(symmetry, material)
+        show_learned(symmetry.renamed(names), material)
     else:
         show_forming(None, material)
     if learned_here(space, material):

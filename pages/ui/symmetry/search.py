@@ -48,14 +48,14 @@ def show_verdict(symmetry: Symmetry, material: Material) -> None:
 
 def search_panel(material: Material) -> None:
     st.caption(
-        "Our own search. It tries scalings, rotations, other linear generators, sign flips and "
-        "swaps, and keeps those that explain the data better than no symmetry does."
+        "Our own search. It tries translations, rotations and scalings about any centre, flips, "
+        "swaps, time reversals and conserved quantities, and keeps those that explain the data."
     )
     slot = search_slot(workspace(), material)
     findings = _answer(slot, "Search for symmetries", evidence.search, material)
     if findings == []:
         st.info(
-            "None found: the data supports no linear symmetry in this library. "
+            "None found: the data supports no such symmetry in this library. "
             "More runs may show one, and **Learn it** looks for nonlinear ones."
         )
     for rank, finding in enumerate(findings or [], start=1):

@@ -1,0 +1,102 @@
+"""The symmetries and conserved quantities of an answer, each a press away from a refit."""
+
+import numpy as np
+import streamlit as st
+import sympy
+
+from engine.explore import conservation
+from engine.explore.fitting import Fit
+from engine.explore.material import Material
+from engine.formulas.printing import sum_latex, sum_text
+from pages.ui.charts.colours import TRUTH, series_colour
+from pages.ui.charts.figures import joined, thin
+from pages.ui.charts.portraits import time_axis
+from pages.ui.shell.navigation import view_switch
+from pages.ui.shell.state import remembered, setup
+from pages.ui.stage.markup import box, slot
+from pages.ui.stage.plot import Axis, Plot
+from pages.ui.stage.stage import pack, show_stage
+from pages.ui.widgets.results import method_label
+from pages.ui.widgets.text import plain
+
+_POINTS = 400  # of a run: more would only hide each other
+_UNFOLDED = 4
+_BEFORE = "before the refit"
+_CHANGED = ("symmetry", "use_learned", "symmetry_from", "set_aside", "order", "start")
+
+
+def symmetries_panel(fits: dict[str, Fit], material: Material) -> None:
+    labels = {method_label(name): name for name in fits}
+    label = view_switch("symmetries_of", list(labels)) if len(fits) > 1 else next(iter(labels))
+    fit = fits[labels[label]]
+    kept = remembered(
+        ("kept", fit.key, fit.picked, fit.stopped),
+        lambda: conservation.Kept.by(fit.model),
+        "Solving for symmetries…",
+    )
+    order = conservation.order_for(fit.model, material)
+    _offer_undo(material)
+    if not (kept.symmetries or kept.quantities):
+        st.info("These equations have no symmetry of the kinds tried, and conserve nothing.")
+    for number, quantity in enumerate(kept.quantities):
+        with st.container(border=True):
+            _show_quantity(number, quantity, material, order)
+    for place, statement in enumerate(kept.symmetries):
+        if place == 0 or place == _UNFOLDED:
+            shelf = st.expander(f"{len(kept.symmetries) - place} more") if place else st.container()
+        with shelf.container(border=True, horizontal=True, vertical_alignment="center"):
+            st.markdown(f"**Symmetry:** {plain(statement)}", width="stretch")
+            _refit_button(statement, f"refit_symmetry_{place}", material, order)
+    st.caption(
+        "These hold for the equations within their errors. They come from the same data, so a "
+        "refit makes them exact but is no further evidence, and it takes their numbers as known."
+    )
+
+
+def _show_quantity(
+    number: int, quantity: sympy.Expr, material: Material, order: int | None
+) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(f"**Conserved:** ${sum_latex(quantity)}$", width="stretch")
+        statement = conservation.statement_of(quantity)
+        _refit_button(statement, f"refit_quantity_{number}", material, order, "primary")
+    if order is None:
+        st.caption("It needs states that were not measured, so it is not drawn.")
+        return
+    traces, term = conservation.along_the_data(quantity, material, order)
+    if not traces:
+        st.caption("It is undefined at every sample of the first runs, so it is not drawn.")
+        return
+    points = np.vstack([curve for trace in traces for curve in (trace.whole, trace.term)])
+    origin, title = time_axis(points[:, 0])
+    plot = Plot(Axis.around(title, points[:, 0] - origin, 0.01), Axis.around("", points[:, 1]))
+    if term != quantity:
+        alone = joined([thin(trace.term, _POINTS) - (origin, 0) for trace in traces])
+        plot.line(alone, TRUTH, width=1, opacity=0.5, label=f"For scale: {sum_text(term)} alone")
+    for run, trace in enumerate(traces):
+        dots = thin(trace.whole, _POINTS) - (origin, 0)
+        plot.marks(dots, series_colour(run), size=4, label=f"Run {run + 1}")
+    name = f"conserved-{number}"
+    show_stage(name, pack(box("column", slot(name, style="--least:15rem")), {(): {name: plot}}))
+
+
+def _refit_button(
+    statement: str, key: str, material: Material, order: int | None, kind: str = "secondary"
+) -> None:
+    def refit() -> None:
+        before = {name: getattr(setup(), name) for name in _CHANGED}
+        st.session_state[_BEFORE] = material.key, statement, before
+        conservation.refit_with(statement, setup(), order or 1)
+
+    if order is not None:
+        in_use = conservation.is_in_use(statement, setup())
+        label = "In use" if in_use else "Refit with it"
+        st.button(label, key, type=kind, disabled=in_use, on_click=refit)  # type: ignore[arg-type]
+
+
+def _offer_undo(material: Material) -> None:
+    data_key, statement, before = st.session_state.get(_BEFORE, (None, "", {}))
+    if data_key == material.key and conservation.is_in_use(statement, setup()):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(plain(f"Methods that take a symmetry now obey {statement}"), width="content")
+            st.button("Undo", "undo_refit", on_click=vars(setup()).update, args=(before,))
