@@ -20,7 +20,7 @@ from engine.methods.auto_results import report_leaders, result_of
 from engine.methods.method import Problem
 from engine.methods.result import Result
 from engine.symmetry.built_terms import built_laws
-from engine.symmetry.check import judge
+from engine.symmetry.check import analysed, judge, ranked_within
 from engine.symmetry.constraints import nonempty_basis, require_closed_form
 from engine.symmetry.stated import StatedSymmetry
 
@@ -31,7 +31,7 @@ def fit_symmetric(problem: Problem) -> Result:
     if problem.choices:
         library = _widened(library, _gradient_terms(symmetry))
     basis = nonempty_basis(symmetry, library)
-    analysis = Analysis(problem.data, library, problem.order, basis)
+    analysis = analysed(problem.data, library, problem.order, basis)
     if problem.choices and not is_settled(analysis, families := problem.choices.families):
         report_leaders(analysis, problem)
         atoms = _allowed(analysis, symmetry)
@@ -41,13 +41,13 @@ def fit_symmetric(problem: Problem) -> Result:
             if built and _is_named(built[0]) and _keeps_up(analysis, built[0], rival):
                 return _built_result(analysis, built)
             # The functions that the data asks for join the library, which the symmetry narrows.
-            if (library := _widened(library, _named_terms(rival))) != analysis.library:
+            if (library := _widened(library, rival.form.named_terms())) != analysis.library:
                 basis = nonempty_basis(symmetry, library)
-                analysis = Analysis(problem.data, library, problem.order, basis)
+                analysis = analysed(problem.data, library, problem.order, basis)
         elif _is_named(built[0]):
             return _built_result(analysis, built)
     atoms = _allowed(analysis, symmetry)
-    ranking = analysis.rank(atoms)
+    ranking = ranked_within(analysis, atoms)
     verdict = judge(symmetry, analysis, ranking)
     found = ranking if ranking.exact else analysis.search.ranked(analysis.space(atoms))
     result = result_of(analysis, found, symmetric=True)
@@ -96,15 +96,3 @@ def _gradient_terms(symmetry: StatedSymmetry) -> list[sympy.Expr]:
     terms = (term for slope in slopes for term in terms_of(slope))
     # The 1/x of a logarithm is cleared by a factor x, as in Lotka and Volterra's laws.
     return [term for term in terms if not (1 / term).is_Symbol and not term.has(sympy.DiracDelta)]
-
-
-def _named_terms(law: Law) -> list[sympy.Expr]:
-    """Each named function of the states, on every state: a symmetry may tie one to another."""
-    form, states = law.form, law.form.known.states
-    numbers = {symbol: sympy.Float(value) for symbol, value in form.inner.items()}
-    terms = [
-        term.parts[0][1] * function.xreplace(numbers)
-        for term, function in zip(form.terms, form.functions, strict=True)
-        if term.piece and term.piece.shape.family != "time"
-    ]
-    return list(dict.fromkeys(term for term in terms if term.free_symbols <= set(states)))

@@ -27,6 +27,7 @@ ROUGH_ERROR = 0.2
 
 _CONTRADICTION = 14.0  # odds of a thousand to one
 _NETWORK_ERROR = 0.1  # IGIE: a good network scores under 0.05, and a random field about 1
+_ABSURD_STRIDE = 10.0  # spreads in one step: no sampled motion, but a likelihood that broke down
 _PROBES = 200  # states at which a network is tested
 _CHANCE = 22.0  # a χ² that chance gives a true constraint far less than once in a thousand fits
 
@@ -56,9 +57,29 @@ def check_prepared(data: Trajectories, symmetry: Symmetry, library: Library, ord
     try:
         stated = symmetry.closed_form
         basis = constraint_basis(stated, library) if stated else None
-        return check_analysed(stated or symmetry, Analysis(data, library, order, basis))
+        return check_analysed(stated or symmetry, analysed(data, library, order, basis))
     except InputError as error:
         return Verdict("cannot tell", f"The symmetry could not be checked. {error}")
+
+
+def analysed(data: Trajectories, library: Library, order: int, basis: Array | None) -> Analysis:
+    """The analysis, led to its first fit by a constraint unless that leads it astray."""
+    analysis = Analysis(data, library, order, basis)
+    if basis is None or (exact := analysis.exact) is None:
+        return analysis
+    grid = analysis.grid
+    slopes = library.evaluate(grid.points) @ exact.coefficients(exact.best).T
+    strides = np.median(np.abs(slopes), axis=0) * np.median(grid.steps)
+    astray = (strides > _ABSURD_STRIDE * nonzero_scale(grid.measured.std(axis=0))).any()
+    return Analysis(data, library, order) if astray else analysis
+
+
+def ranked_within(analysis: Analysis, atoms: Atoms) -> Ranking:
+    """The models with a symmetry. A search for them also starts from the best law without it."""
+    if not analysis.free.exact:
+        analysis.search.advance(analysis.space(atoms), None, named=False)
+        analysis.search.advance(analysis.space(atoms), analysis.search.ranked()[0], named=False)
+    return analysis.rank(atoms)
 
 
 def check_analysed(symmetry: Symmetry, analysis: Analysis) -> Verdict:
@@ -66,7 +87,7 @@ def check_analysed(symmetry: Symmetry, analysis: Analysis) -> Verdict:
         return _judge_network(symmetry, analysis)
     atoms = analysis.allowed(constraint_basis(symmetry, analysis.library))
     try:
-        constrained = analysis.rank(atoms) if len(atoms) else None
+        constrained = ranked_within(analysis, atoms) if len(atoms) else None
     except InputError:
         constrained = None  # every equation with the symmetry is too far off to be fitted
     return judge(symmetry, analysis, constrained)

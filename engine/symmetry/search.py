@@ -24,7 +24,7 @@ from engine.inference.criterion import parameter_price
 from engine.inference.ranking import Ranking
 from engine.regression.subsets import deviance
 from engine.symmetry.candidates import Guess, standard_guesses
-from engine.symmetry.check import ROUGH_ERROR, SUPPORT, evidence_for
+from engine.symmetry.check import ROUGH_ERROR, SUPPORT, analysed, evidence_for, ranked_within
 from engine.symmetry.constraints import constraint_basis
 from engine.symmetry.fitted_guesses import fitted_guesses
 from engine.symmetry.stated import StatedSymmetry
@@ -54,10 +54,12 @@ class Finding:
 
 @dataclass(frozen=True)
 class _Scored:
-    """`gain` is the evidence against the best free model, whether or not that has the symmetry."""
+    """`terms` are those of the best model with the symmetry. `gain` is the evidence against the
+    best free model, whether or not that has the symmetry."""
 
     guess: Guess
     atoms: Atoms
+    terms: Array
     gain: float
     evidence: float
     notes: tuple[str, ...] = ()
@@ -66,8 +68,8 @@ class _Scored:
 def search_symmetries(data: Trajectories, library: Library) -> list[Finding]:
     """The symmetries that the data supports, best first; empty if none is found.
 
-    One that a better one implies is left out. A library with twice the data's states is taken to
-    be for a second-order model.
+    One that a better one implies or refutes is left out. A library with twice the data's states
+    is taken to be for a second-order model.
     """
     order = len(library.names) // data.dimension
     return search_prepared(prepare(data, order), library, order)
@@ -78,7 +80,7 @@ def search_prepared(data: Trajectories, library: Library, order: int) -> list[Fi
     candidates = _screened(analysis, standard)
     # A symmetry can lead a fit to the solution that it missed with all terms on offer.
     for guess, _ in candidates[:_RESTARTS] if not analysis.free.exact else ():
-        if (again := Analysis(data, library, order, guess.basis(library))).exact:
+        if (again := analysed(data, library, order, guess.basis(library))).exact:
             analysis, candidates = again, _screened(again, standard)
             break
     free = analysis.free
@@ -87,8 +89,11 @@ def search_prepared(data: Trajectories, library: Library, order: int) -> list[Fi
     scored = (_scored(*candidate, analysis, len(standard)) for candidate in candidates[:_FITTED])
     supported = [entry for entry in scored if entry and entry.evidence > SUPPORT]
     findings: list[tuple[Finding, Atoms]] = []
-    for entry in sorted(supported, key=lambda entry: (-round(entry.gain, 1), entry.atoms.freedom)):
+    supported.sort(key=lambda entry: (-round(entry.gain, 1), entry.atoms.freedom))
+    for entry in supported:
         guess = entry.guess
+        if (entry.terms & ~supported[0].terms).any() and entry.gain < supported[0].gain - SUPPORT:
+            continue  # it belongs to a rival law, which the best finding's has beaten
         if not any(_implies(better, entry.atoms, guess.fitted > 0) for _, better in findings):
             symmetry = replace(guess.symmetry(library.names), notes=entry.notes)
             count = len(constraint_basis(symmetry, library))
@@ -99,22 +104,22 @@ def search_prepared(data: Trajectories, library: Library, order: int) -> list[Fi
 
 
 def _scored(guess: Guess, atoms: Atoms, analysis: Analysis, guesses: int) -> _Scored | None:
-    ranking, free = analysis.rank(atoms), analysis.free
+    ranking, free = ranked_within(analysis, atoms), analysis.free
     if ranking.exact != free.exact or _only_pads(guess, ranking, free):
         return None
     odds = _prior_odds(len(ranking.best.subset), atoms, guesses) - _price(guess, free)
     gain, lead = free.best.score - ranking.best.score, evidence_for(ranking, free)
-    if np.array_equal(ranking.terms(ranking.best), free.terms(free.best)):
+    if np.array_equal(terms := ranking.terms(ranking.best), free.terms(free.best)):
         # The free model has these terms anyway, so there was no choice among guesses to pay for.
         if guess.derived:
             firm = _lead_of_terms(free) * (gain > _price(guess, free) - _SCREEN)
-            return _Scored(guess, atoms, min(gain + odds, 0) - _SCREEN, firm)
+            return _Scored(guess, atoms, terms, min(gain + odds, 0) - _SCREEN, firm)
         if not guess.fitted and gain > -1 and lead > SUPPORT:
-            return _Scored(guess, atoms, gain + odds, lead + max(odds, 0))
+            return _Scored(guess, atoms, terms, gain + odds, lead + max(odds, 0))
     if guess.derived:
         return None
     notes = (_ONLY_SIMPLER,) if lead - _price(guess, free) < SUPPORT else ()
-    return _Scored(guess, atoms, gain + odds, min(gain, lead) + odds, notes)
+    return _Scored(guess, atoms, terms, gain + odds, min(gain, lead) + odds, notes)
 
 
 def _prior_odds(size: int, atoms: Atoms, guesses: int) -> float:

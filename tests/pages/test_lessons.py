@@ -10,7 +10,9 @@ import pytest
 from benchmarks.stages import words
 from engine import Trajectories
 from engine.explore.workspace import Workspace
-from engine.lessons import approximate, noise, search
+from engine.lessons import approximate, noise, search, transfer
+from pages.ui.lessons import orbit as orbit_frames
+from pages.ui.lessons import transfer as transfer_frames
 from pages.ui.lessons.search import LEVEL
 
 TEXTS = Path(__file__).resolve().parents[2] / "assets" / "lessons"
@@ -66,6 +68,23 @@ def test_the_search_says_when_it_finds_nothing(open_app, stage, monkeypatch):
     shown = stage(open_app("lesson_search"))
     assert "map: -x1, -x2" in takeaway(shown)
     assert "Nothing found, and rightly so" in takeaway(shown.send({"system": "D"}))
+
+
+def test_a_learned_symmetry_beats_its_controls_only_where_it_holds(open_app, stage, monkeypatch):
+    monkeypatch.setitem(vars(transfer_frames.LEVEL), "options", [transfer_frames.LEVEL.usual])
+    monkeypatch.setattr(transfer, "DRAWS", 4)
+    app = open_app("lesson_transfer")
+    assert "The learned symmetry pays" in takeaway(stage(app))
+    assert "does not carry over" in takeaway(stage(app).send({"system": "Van der Pol"}))
+    press(app, "Open in the app")
+    assert app.selectbox(key="learn_on").value == "hopf"
+
+
+def test_the_rotation_finds_the_exponent_that_the_slider_sets(open_app, stage, monkeypatch):
+    monkeypatch.setitem(vars(orbit_frames.POWER), "options", [-2.0, -2.3])
+    shown = stage(open_app("lesson_orbit"))
+    assert "finds the inverse square law" in takeaway(shown)
+    assert "finds the power law" in takeaway(shown, power="−2.3")
 
 
 def test_a_link_holds_a_lessons_controls_and_leaves_the_users_data_alone(open_app, stage):

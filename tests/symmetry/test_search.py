@@ -99,6 +99,17 @@ def test_translations_reversals_and_conserved_quantities_are_found(equations, wa
     assert not any(re.search(r"\d{6}", text) for text in found)
 
 
+@pytest.mark.parametrize("seed", [1023849650, 398138600, 1788295620])
+def test_searching_does_not_spoil_two_masses_on_a_spring(seed):
+    """On the first two, a fit that starts from the translation breaks down."""
+    system = typed_system("a' = c; b' = d; c' = 1.2*(b - a); d' = 0.8*(a - b)", -1, 1)
+    data = simulate_dataset(system, runs=1, samples=60, step=0.2, noise=0.2, seed=seed).train
+    findings = search_symmetries(data, build_library(data.names, 2))
+    result = discover(data, symmetry=findings[0].symmetry, degree=2, verdict=False)
+    assert score_form(result.equations, system.equations).success
+    assert not {"1, 1, 0, 1", "1, 1, 1, 0"} & {str(found.symmetry) for found in findings}
+
+
 def test_the_flow_itself_is_called_that():
     found = learn_symmetry(simulate_dataset(typed_system("x' = -x")).train, "search")
     assert "flow itself" in found.warnings[0]
