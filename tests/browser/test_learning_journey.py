@@ -36,3 +36,30 @@ def test_a_learned_symmetry_is_drawn_saved_and_loaded(tab, tmp_path):
     assert "symmetry.json" in tab.page.get_by_test_id("stSidebar").inner_text()
     again = {trace["name"]: trace for trace in tab.traces("latent-orbits")}
     np.testing.assert_equal(again["Encoded runs"], drawn["Encoded runs"])
+
+
+def test_a_symmetry_is_learned_on_one_system_and_used_on_another(tab):
+    tab.open("lesson_transfer")
+    tab.wait_for("The learned symmetry pays")
+    tab.click("Open in the app")
+    tab.wait_for("Nothing has been learned yet")
+    press(tab, "learn")
+    tab.main.get_by_text("As a formula").wait_for(timeout=300_000)
+    tab.wait_for("Supported")
+    assert "x2, -x1, learned on Hopf" in tab.page.get_by_test_id("stSidebar").inner_text()
+    tab.click("See its Q basis")
+    tab.wait_for("12 → 2")
+    tab.go("Discover")
+    tab.wait_for("has a closed form")
+
+
+def test_from_newtons_law_to_a_refit_with_its_conserved_quantity(tab):
+    tab.open("lesson_orbit")
+    tab.wait_for("finds the inverse square law")
+    tab.click("Open in the app")
+    tab.wait_for("Right form")
+    tab.click("Symmetries")
+    tab.wait_for("Conserved:")
+    assert tab.drawn("conserved-0", "Run 1")[1].std() < 0.05
+    press(tab, "refit_quantity_1")
+    tab.page.get_by_test_id("stSidebar").get_by_text("conserve:").wait_for()

@@ -1,10 +1,11 @@
 import json
 from dataclasses import asdict
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from engine import Trajectories, discover
+from engine import Trajectories, discover, load_symmetry
 from engine.evaluation.forecasts import hold_out
 from engine.explore.fitting import fit_model
 from engine.explore.forecasting import course, true_runs
@@ -38,10 +39,10 @@ def test_a_fit_goes_stale_only_with_what_its_method_uses():
     assert space.fit_key(material, "equiv-sindy-c") != before[1]
 
 
-def test_only_methods_that_can_do_without_are_spared_a_learned_symmetry():
+def test_only_methods_that_can_do_without_are_spared_a_network_with_no_formula():
     space = Workspace()
     material = simulated_material(space.setup)
-    space.use_learned(parse_symmetry("x1, x2", material.names()))
+    space.use_learned(load_symmetry(Path(__file__).parents[1] / "symmetry/laligan/format-1.json"))
     assert "symmetry" not in space.options(material, "auto")
     assert space.options(material, "equiv-sindy-r")["symmetry"] is space.learned
 
