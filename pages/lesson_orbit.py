@@ -8,4 +8,4 @@ from pages.ui.stage.strips import strip_tasks
 lesson = Lesson(WORDS, CONTROLS, 1)
 power, level = lesson.values
 lesson.play(LAYOUT, strip_tasks(frames, POWER.options, power, level, lesson.seed), ease=True)
-lesson.finish(orbit.setup_for(power, level, lesson.seed), "discover")
+lesson.finish(orbit.setup_for(power, level, lesson.seed), "discover", discover_view="Symmetries")

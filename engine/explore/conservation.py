@@ -1,5 +1,6 @@
 """What an answer keeps fixed, as the Discover page shows it, and refitting with that."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +10,11 @@ from engine.arrays import Array
 from engine.explore.material import Material
 from engine.explore.setup import Setup
 from engine.formulas.numeric import evaluate_at
-from engine.formulas.printing import sum_text
 from engine.methods.registry import DEFAULT_METHOD, METHODS
 from engine.methods.result import Result
 from engine.methods.symmetries import invariants_of, symmetries_of
-
-_ALL_DIGITS = 12  # those that make the quantity exact for the fitted constants
+from engine.symmetry.base import Symmetry
+from engine.symmetry.stated import Part
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,8 @@ class Trace:
     term: Array
 
 
-def statement_of(quantity: sympy.Expr) -> str:
-    return f"conserve: {sum_text(quantity, _ALL_DIGITS)}"
+def statement_of(quantity: sympy.Expr, names: Sequence[str]) -> str:
+    return Part("conserve", (quantity,), tuple(names)).text
 
 
 def order_for(model: Result, material: Material) -> int | None:
@@ -68,13 +68,15 @@ def along_the_data(
     return traces, terms[largest]
 
 
-def is_in_use(statement: str, setup: Setup) -> bool:
-    return not setup.use_learned and statement in map(str.strip, setup.symmetry.split(";"))
+def is_in_use(statement: str, symmetry: Symmetry | None) -> bool:
+    formula = symmetry.closed_form if symmetry else None
+    return formula is not None and statement in [part.text for part in formula.parts]
 
 
-def refit_with(statement: str, setup: Setup, order: int) -> None:
-    """Make the statement the symmetry in use, and see that some chosen method obeys it."""
-    setup.state_symmetry(statement)
+def refit_with(statement: str, model: Result, setup: Setup, order: int) -> None:
+    """Add the statement to what the model obeyed, and see that some chosen method takes it."""
+    obeyed = model.symmetry and model.symmetry.closed_form
+    setup.state_symmetry(f"{obeyed}; {statement}" if obeyed else statement)
     if setup.order != order:
         setup.order, setup.start = order, ""
     if not any(METHODS[name].symmetry != "unused" for name in setup.methods if name in METHODS):

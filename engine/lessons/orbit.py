@@ -55,8 +55,7 @@ class Experiment:
 
 def setup_for(power: float, noise: float, seed: int) -> Setup:
     """The built-in orbit or, under another force, runs that start a little too slow to circle."""
-    methods = [request["method"] for request in _REQUESTS.values()]
-    setup = Setup.for_system("orbit", noise=noise, seed=seed, threshold=None, methods=methods[::-1])
+    setup = Setup.for_system("orbit", noise=noise, seed=seed, methods=["auto"])
     if power != NEWTON:
         factor = f"(x^2 + y^2)^({(power - 1) / 2:g})"
         setup.source = "typed"

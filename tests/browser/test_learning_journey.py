@@ -39,8 +39,8 @@ def test_a_learned_symmetry_is_drawn_saved_and_loaded(tab, tmp_path):
 
 
 def test_a_symmetry_is_learned_on_one_system_and_used_on_another(tab):
-    tab.open("lesson_transfer")
-    tab.wait_for("The learned symmetry pays")
+    tab.page.goto(f"{tab.url}/lesson_transfer")  # without waiting for the whole slider
+    tab.main.get_by_text("Fitting each draw six ways").wait_for()
     tab.click("Open in the app")
     tab.wait_for("Nothing has been learned yet")
     press(tab, "learn")
@@ -54,12 +54,13 @@ def test_a_symmetry_is_learned_on_one_system_and_used_on_another(tab):
 
 
 def test_from_newtons_law_to_a_refit_with_its_conserved_quantity(tab):
-    tab.open("lesson_orbit")
-    tab.wait_for("finds the inverse square law")
+    tab.page.goto(f"{tab.url}/lesson_orbit")
+    tab.main.get_by_text("finds the inverse square law").wait_for()
     tab.click("Open in the app")
     tab.wait_for("Right form")
-    tab.click("Symmetries")
     tab.wait_for("Conserved:")
     assert tab.drawn("conserved-0", "Run 1")[1].std() < 0.05
     press(tab, "refit_quantity_1")
-    tab.page.get_by_test_id("stSidebar").get_by_text("conserve:").wait_for()
+    tab.wait_for("were fitted again")
+    assert "Right form" in tab.text
+    assert "; conserve:" in tab.page.get_by_test_id("stSidebar").inner_text().replace("\u2060", "")

@@ -10,6 +10,8 @@ from engine.explore import conservation
 from engine.explore.material import uploaded_material
 from engine.explore.setup import Setup
 from engine.explore.workspace import Workspace
+from engine.methods.result import Result
+from engine.symmetry.parsing import parse_symmetry
 
 LEARNED = Path(__file__).parents[2] / "assets" / "lessons" / "hopf-learned.json"
 
@@ -46,5 +48,7 @@ def test_a_quantity_with_a_velocity_is_traced_and_refitted_at_second_order():
     (trace,), _ = conservation.along_the_data(energy, material, 2)
     assert trace.whole[:, 1].std() < 0.02 < 0.3 < trace.term[:, 1].std()
     setup = Setup(methods=["sindy"])
-    conservation.refit_with(conservation.statement_of(energy), setup, 2)
+    model = Result(["x", "x_dot"], [], symmetry=parse_symmetry("map: -x", ["x", "x_dot"]))
+    conservation.refit_with(conservation.statement_of(energy, model.names), model, setup, 2)
+    assert setup.symmetry == "map: -x, -x_dot; conserve: x^2 + x_dot^2"
     assert (setup.order, setup.methods) == (2, ["sindy", "auto"])

@@ -8,11 +8,12 @@ from engine.explore import conservation
 from engine.explore.fitting import Fit
 from engine.explore.material import Material
 from engine.formulas.printing import sum_latex, sum_text
+from engine.methods.result import Result
 from pages.ui.charts.colours import TRUTH, series_colour
 from pages.ui.charts.figures import joined, thin
 from pages.ui.charts.portraits import time_axis
 from pages.ui.shell.navigation import view_switch
-from pages.ui.shell.state import remembered, setup
+from pages.ui.shell.state import remembered, setup, workspace
 from pages.ui.stage.markup import box, slot
 from pages.ui.stage.plot import Axis, Plot
 from pages.ui.stage.stage import pack, show_stage
@@ -34,33 +35,31 @@ def symmetries_panel(fits: dict[str, Fit], material: Material) -> None:
         lambda: conservation.Kept.by(fit.model),
         "Solving for symmetries…",
     )
-    order = conservation.order_for(fit.model, material)
+    model = fit.model
     _offer_undo(material)
     if not (kept.symmetries or kept.quantities):
         st.info("These equations have no symmetry of the kinds tried, and conserve nothing.")
     for number, quantity in enumerate(kept.quantities):
         with st.container(border=True):
-            _show_quantity(number, quantity, material, order)
+            _show_quantity(number, quantity, model, material)
     for place, statement in enumerate(kept.symmetries):
         if place == 0 or place == _UNFOLDED:
             shelf = st.expander(f"{len(kept.symmetries) - place} more") if place else st.container()
         with shelf.container(border=True, horizontal=True, vertical_alignment="center"):
             st.markdown(f"**Symmetry:** {plain(statement)}", width="stretch")
-            _refit_button(statement, f"refit_symmetry_{place}", material, order)
+            _refit_button(statement, f"refit_symmetry_{place}", model, material)
     st.caption(
         "These hold for the equations within their errors. They come from the same data, so a "
         "refit makes them exact but is no further evidence, and it takes their numbers as known."
     )
 
 
-def _show_quantity(
-    number: int, quantity: sympy.Expr, material: Material, order: int | None
-) -> None:
+def _show_quantity(number: int, quantity: sympy.Expr, model: Result, material: Material) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f"**Conserved:** ${sum_latex(quantity)}$", width="stretch")
-        statement = conservation.statement_of(quantity)
-        _refit_button(statement, f"refit_quantity_{number}", material, order, "primary")
-    if order is None:
+        statement = conservation.statement_of(quantity, model.names)
+        _refit_button(statement, f"refit_quantity_{number}", model, material)
+    if (order := conservation.order_for(model, material)) is None:
         st.caption("It needs states that were not measured, so it is not drawn.")
         return
     traces, term = conservation.along_the_data(quantity, material, order)
@@ -80,23 +79,21 @@ def _show_quantity(
     show_stage(name, pack(box("column", slot(name, style="--least:15rem")), {(): {name: plot}}))
 
 
-def _refit_button(
-    statement: str, key: str, material: Material, order: int | None, kind: str = "secondary"
-) -> None:
-    def refit() -> None:
+def _refit_button(statement: str, key: str, model: Result, material: Material) -> None:
+    def refit(order: int) -> None:
         before = {name: getattr(setup(), name) for name in _CHANGED}
-        st.session_state[_BEFORE] = material.key, statement, before
-        conservation.refit_with(statement, setup(), order or 1)
+        conservation.refit_with(statement, model, setup(), order)
+        st.session_state[_BEFORE] = (material.key, setup().symmetry), before
 
-    if order is not None:
-        in_use = conservation.is_in_use(statement, setup())
+    if (order := conservation.order_for(model, material)) is not None:
+        in_use = conservation.is_in_use(statement, workspace().symmetry(material))
         label = "In use" if in_use else "Refit with it"
-        st.button(label, key, type=kind, disabled=in_use, on_click=refit)  # type: ignore[arg-type]
+        st.button(label, key, disabled=in_use, on_click=refit, args=(order,))
 
 
 def _offer_undo(material: Material) -> None:
-    data_key, statement, before = st.session_state.get(_BEFORE, (None, "", {}))
-    if data_key == material.key and conservation.is_in_use(statement, setup()):
+    after, before = st.session_state.get(_BEFORE, (None, {}))
+    if after == (material.key, setup().symmetry) and not setup().use_learned:
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption(plain(f"Methods that take a symmetry now obey {statement}"), width="content")
+            st.caption("The methods that take a symmetry were fitted again.", width="content")
             st.button("Undo", "undo_refit", on_click=vars(setup()).update, args=(before,))
