@@ -77,8 +77,8 @@ def transfer(seeds: list[int]) -> None:
         "scaling": (scaling, _one_run("growth"), 2),
         "nonlinear": (_bent(0.5, 2, 50, 100, 0.03, 0.02), _bent(0.1, 1, 1, 100, 0.2, 0.2), 3),
     }
-    columns: dict[str, list[str]] = defaultdict(list)
-    for teacher, pupil, degree in cases.values():
+    print_header("symmetry", "fit or verdict", "share of trials")
+    for kind, (teacher, pupil, degree) in cases.items():
         tally: dict[str, list[bool]] = defaultdict(list)
         for place, seed in enumerate(seeds):
             if place % _TRIALS_PER_NETWORK == 0:
@@ -104,10 +104,7 @@ def transfer(seeds: list[int]) -> None:
                 status = check_symmetry(own, learned, library).status
                 tally[f"contradicted {label}"].append(status == "contradicted")
         for label, outcomes in tally.items():
-            columns[label].append(f"{np.mean(outcomes):.2f}")
-    print_header("", *cases)
-    for label, cells in columns.items():
-        print_row(label, *cells)
+            print_row(kind, label, np.mean(outcomes))
 
 
 def _untrained(data: Trajectories, seed: int) -> LearnedSymmetry:
@@ -167,17 +164,16 @@ def false_claims(seeds: list[int]) -> None:
 
 def _power(result: Result | None) -> float:
     """The slope of log force against log distance between r = 0.6 and 1.2, at rest."""
-    if result is None:
+    if result is None or len(result.names) != 4:
         return np.nan
     near, far = np.abs(result.slopes(np.array([[0.6, 0, 0, 0], [1.2, 0, 0, 0]]))[:, 2]) + 1e-300
     return float(np.log2(far / near))
 
 
 def built(seeds: list[int]) -> None:
-    """Two runs at 2% noise. Slow fits without the symmetry are made for the orbit alone."""
+    """Two runs at 2% noise."""
     cases = {
         "orbit": (SYSTEMS["orbit"], "rotation", -2),
-        "orbit, no symmetry": (SYSTEMS["orbit"], None, -2),
         "force r^-2.3": (_central("r2^(-1.65)"), "rotation", -2.3),
         "force 1/r": (_central("r2^(-1)"), "rotation", -1),
         "softened gravity": (_central("(0.3 + r2)^(-1.5)"), "rotation", None),
@@ -185,7 +181,8 @@ def built(seeds: list[int]) -> None:
         "pair force 1 - 1/d^2": (_pair("(1 - 1/d^2)"), "translation", None),
         "pair force 1 - 3 exp(-1.3 d)": (_pair("(1 - 3*exp(-1.3*d))"), "translation", None),
     }
-    print_header("law", "right", "exponent within 2%", "median CPU s", "slowest", "median wall s")
+    columns = ("right without", "right with", "exponent within 2% without", "with")
+    print_header("law", *columns, "median CPU s", "slowest", "median wall s")
     for label, (system, symmetry, power) in cases.items():
         rows = []
         for seed in seeds:
@@ -193,11 +190,12 @@ def built(seeds: list[int]) -> None:
             cpu, wall = time.process_time(), time.perf_counter()
             result = _fit(data, symmetry=symmetry)
             cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
-            close = power is not None and abs(_power(result) / power - 1) < 0.02
-            rows.append((_right(result, system), close, cpu, wall))
-        right, within, cpus, walls = np.transpose(rows)
-        times = np.median(cpus), cpus.max(), np.median(walls)
-        print_row(label, right.mean(), within.mean() if power else "", *times)
+            both = _fit(data), result
+            close = [power is not None and abs(_power(fit) / power - 1) < 0.02 for fit in both]
+            rows.append((*(_right(fit, system) for fit in both), *close, cpu, wall))
+        *shares, cpus, walls = np.transpose(rows)
+        cells = [np.mean(share) if power or k < 2 else "" for k, share in enumerate(shares)]
+        print_row(label, *cells, np.median(cpus), cpus.max(), np.median(walls))
 
 
 def main() -> None:

@@ -19,7 +19,7 @@ from engine.symmetry.laligan import LaliganSettings, LearnedSymmetry
 from engine.systems.catalogue import SYSTEMS
 from engine.systems.datasets import simulate_dataset
 
-_ALL_DIGITS = 12
+_ALL_DIGITS = 12  # so that a printed quantity, given back as a symmetry, is still exact
 
 
 def add_parser(commands: Any) -> None:

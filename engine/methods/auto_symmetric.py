@@ -1,15 +1,18 @@
 """`auto` under a symmetry in closed form.
 
 Within a library it chooses among the equations W = Σ β_k Q_k that the symmetry allows. With no
-library, a continuous symmetry also builds terms of its own from its invariants.
+library, a continuous symmetry also builds terms of its own from its invariants. If no law of first
+order follows the data, the columns are tried as positions.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import sympy
 
+from engine.data.preparation import velocity_names, with_velocities
 from engine.errors import InputError, quoted
-from engine.formulas.library import Library
+from engine.formulas.library import Library, largest_degree
 from engine.formulas.terms import terms_of
 from engine.inference.analysis import Analysis
 from engine.inference.atoms import Atoms
@@ -22,16 +25,51 @@ from engine.methods.result import Result
 from engine.symmetry.built_terms import built_laws
 from engine.symmetry.check import analysed, judge, ranked_within
 from engine.symmetry.constraints import nonempty_basis, require_closed_form
+from engine.symmetry.parsing import parse_symmetry
 from engine.symmetry.stated import StatedSymmetry
+
+_MAX_POSITIONS = 3  # with more columns, some are surely velocities already
 
 
 def fit_symmetric(problem: Problem) -> Result:
     assert problem.symmetry is not None
     symmetry, library = require_closed_form(problem.symmetry), problem.library
+    if symmetry.names != library.names:
+        symmetry = parse_symmetry(symmetry.text, library.names)  # extended to the velocities
     if problem.choices:
         library = _widened(library, _gradient_terms(symmetry))
-    basis = nonempty_basis(symmetry, library)
-    analysis = analysed(problem.data, library, problem.order, basis)
+    analysis = analysed(problem.data, library, problem.order, nonempty_basis(symmetry, library))
+    try:
+        result = _fit(problem, symmetry, analysis)
+    except InputError:
+        if analysis.exact is None and (second := _as_positions(problem)):
+            return second
+        raise
+    return result if analysis.exact or _follows(result) else _as_positions(problem) or result
+
+
+def _follows(result: Result) -> bool:
+    return result.replay is not None and bool(result.replay.misfit.max() < SMALL_MISFIT)
+
+
+def _as_positions(problem: Problem) -> Result | None:
+    """A law of second order that follows the data, if the order is left to `auto`."""
+    data, choices = problem.data, problem.choices
+    clash = set(velocity_names(data.names)) & {*data.names, *data.inputs}
+    if not (choices and choices.order) or clash or data.dimension > _MAX_POSITIONS:
+        return None
+    data = with_velocities(data)
+    degree = largest_degree(data.dimension + len(data.inputs))
+    library = Library(tuple(data.names), degree, (), tuple(data.inputs))
+    fixed = replace(choices, order=False)
+    with suppress(InputError):
+        result = fit_symmetric(Problem(data, library, problem.symmetry, order=2, choices=fixed))
+        return replace(result, chose_order=True) if _follows(result) else None
+    return None
+
+
+def _fit(problem: Problem, symmetry: StatedSymmetry, analysis: Analysis) -> Result:
+    library = analysis.library
     if problem.choices and not is_settled(analysis, families := problem.choices.families):
         report_leaders(analysis, problem)
         atoms = _allowed(analysis, symmetry)
@@ -51,7 +89,8 @@ def fit_symmetric(problem: Problem) -> Result:
     verdict = judge(symmetry, analysis, ranking)
     found = ranking if ranking.exact else analysis.search.ranked(analysis.space(atoms))
     result = result_of(analysis, found, symmetric=True)
-    details = {"free parameters": len(basis), "symmetry check": verdict.status, **result.details}
+    count = len(nonempty_basis(symmetry, library))
+    details = {"free parameters": count, "symmetry check": verdict.status, **result.details}
     return replace(result, warnings=verdict.warnings + result.warnings, details=details)
 
 

@@ -6,6 +6,7 @@ number instead of functions of all the states.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,16 +19,19 @@ from engine.formulas.numeric import evaluate_at
 from engine.inference.analysis import Analysis
 from engine.inference.atoms import Atoms, constrained_atoms
 from engine.inference.families import SHAPES, A, B, Shape, Span, X, Y
+from engine.inference.likelihood import Breakdown
 from engine.inference.merit import Law
-from engine.inference.search import RIVAL, Space
+from engine.inference.search import RIVAL, Search, Space
 from engine.inference.shooting import smoothed_states
-from engine.inference.vocabulary import Form, Piece, Term, atom_terms, named_term
+from engine.inference.vocabulary import Form, Piece, Term, Terms, atom_terms, named_term
 from engine.regression.subspaces import restrict
 from engine.symmetry.constraints import constraint_basis
 from engine.symmetry.invariants import linear_invariants, ratios, squared_lengths
 from engine.symmetry.stated import StatedSymmetry
 
 _MAX_COLUMNS = 3000  # a screen then takes about a second; the rarest terms are left out
+_SHARED_FITS = 8  # over a short range, about so many functions bend alike
+_BETWEEN_STARTS = (0.8, 1, 1.25)  # starts are a factor 2 apart, and a fit from far off is given up
 _WHOLE_POWER = 1.5  # the rarity of a rounded exponent, so that no power of r is favoured
 
 
@@ -100,9 +104,8 @@ def built_laws(
     if search.reweigh():
         search.climb(space, named=False)
     for law in search.ranked()[:2]:
-        for form in _with_one_function(law.form):
-            start = search.about(law).start(form.terms)
-            search.fit(start, law.solution.states, search.best_score() + RIVAL)
+        with suppress(Breakdown):
+            _share_one_function(search, law, named[:_MAX_COLUMNS])
     search.simplify(space)
     spelled = {_spelling(law.form): law for law in search.ranked()[::-1]}
     return sorted(spelled.values(), key=search.merit.score)
@@ -143,17 +146,29 @@ def _named(
                         yield replace(lone, parts=field.parts, complexity=complexity)
 
 
-def _with_one_function(form: Form) -> Iterator[Form]:
-    """Equations are screened one by one, but action and reaction share their function."""
-    named = [term for term in form.terms if term.piece]
-    if len({term.piece for term in named}) > 1 or len(form.inner) > len(
-        named[:1] and named[0].inner
-    ):
-        for model in named:
-            terms = (
-                replace(model, parts=term.parts) if term.piece else term for term in form.terms
-            )
-            yield replace(form, terms=tuple(dict.fromkeys(terms)))
+def _share_one_function(search: Search, law: Law, named: list[Term]) -> None:
+    """Equations are screened one by one, but action and reaction share their function. So fit the
+    law again with one function in every place: those that suit its linearisation best."""
+    own = [term for term in law.form.terms if term.piece]
+    if len(own) < 2:
+        return
+    screen, scored = search.about(law), []
+    models = (
+        replace(term, inner=tuple(factor * value for value in term.inner))
+        for term in named
+        if term.parts == own[0].parts
+        for factor in (_BETWEEN_STARTS if len(term.inner) == 1 else (1,))
+    )
+    for model in (*own, *models):
+        terms = (replace(model, parts=t.parts) if t.piece else t for t in law.form.terms)
+        rows = screen.regression(shared := tuple(dict.fromkeys(terms)))
+        if np.isfinite(rows).all():
+            scored.append((abs(np.linalg.qr(rows, mode="r")[-1][-1]), model.piece, shared))
+    starts: dict[Piece | None, Terms] = {}
+    for _, piece, shared in sorted(scored, key=lambda entry: entry[0]):
+        starts.setdefault(piece, shared)
+    for shared in list(starts.values())[:_SHARED_FITS]:
+        search.fit(screen.start(shared), law.solution.states, search.best_score() + RIVAL)
 
 
 def _spelling(form: Form) -> object:

@@ -100,9 +100,9 @@ def _judge_network(network: Symmetry, analysis: Analysis) -> Verdict:
         return Verdict(
             "cannot tell", "The library does not explain the data well enough to test the network."
         )
-    rows = slice(None, None, 1 + len(analysis.grid.t) // _PROBES)
-    points = analysis.grid.with_inputs(analysis.states)[rows]
-    spread = nonzero_scale(analysis.states.std(axis=0))
+    states = analysis.states  # without inputs, a fit may have added nodes to the grid
+    points = analysis.grid.with_inputs(states) if library.input_names else states
+    points, spread = points[:: 1 + len(points) // _PROBES], nonzero_scale(states.std(axis=0))
     loss = symmetry_loss("igie", network, library, points, scale=spread)
     best = free.coefficients(free.best)
     if loss(best)[0] < _NETWORK_ERROR:

@@ -25,7 +25,7 @@ from engine.symmetry.candidates import fixed_points, signed_permutations
 from engine.symmetry.stated import Kind, Part, combined_part, linear_part
 from engine.symmetry.tolerance import NullSearch, in_lowest_terms, vanishes
 
-MAX_STATES = 16
+MAX_STATES = 16  # affine generators alone then have 272 unknowns
 _MAX_UNKNOWNS = 150  # coefficients of one generator or quantity: a search then takes about a second
 _GENERATOR_DEGREE = 3  # enough for a quadratic energy times a linear flow
 _QUANTITY_DEGREE = 4  # the energy of a cubic force

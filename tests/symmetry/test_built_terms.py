@@ -41,18 +41,21 @@ def test_rotation_finds_a_central_law_that_no_library_holds(factor):
     assert result.trust.level == "firm"
 
 
-def test_positions_alone_are_enough():
+@pytest.mark.parametrize("order", [2, None])
+def test_positions_alone_are_enough(order):
     data = train(ORBIT)
     positions = data.with_states([x[:, :2] for x in data.x], ["x", "y"])
-    result = discover(positions, symmetry="y, -x", order=2)
+    result = discover(positions, symmetry="y, -x", order=order)
+    assert result.trust.level == "firm"
     assert result.slopes(np.array([0, 2.0, 0.3, 0])) == pytest.approx([0.3, 0, 0, -0.25], abs=0.005)
 
 
-def test_translation_finds_a_pair_force_with_one_inner_constant():
+@pytest.mark.parametrize("seed", [0, 1])
+def test_translation_finds_a_pair_force_with_one_inner_constant(seed):
     force = "(1 - 3*exp(-1.3*(b - a)))"
     text = f"a' = u; b' = v; u' = 1.2*{force}; v' = -0.8*{force}"
     system = typed_system(text, (-0.2, 1, -0.4, -0.4), (0.2, 1.6, 0.4, 0.4))
-    result = discover(train(system), symmetry="translation")
+    result = discover(train(system, seed=seed), symmetry="translation")
     assert score_form(result.equations, system.equations).success
     assert np.abs(list(result.constants.values())) == pytest.approx([1.3], rel=0.03)
 

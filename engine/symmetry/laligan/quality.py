@@ -17,7 +17,7 @@ _UNPREDICTED = 0.3  # beyond it the flow map is too poor a yardstick
 _STILL = 0.1  # of the spread: a tenth of how far training asks a generator to move the states
 _LOST = 0.2  # of the variance: a working autoencoder loses under 1%
 _SAME = 0.9  # a squared cosine: generators within 18 degrees of each other
-_TINY = 1e-30
+_TINY = 1e-30  # keeps 0/0 at 0
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from engine.errors import require_choice, require_number, require_whole
 from engine.settings import setting
 
 OBJECTIVES = ("auto", "adversarial", "direct")
-MAX_GENERATORS = 6
+MAX_GENERATORS = 6  # the rotations of four states
 
 
 @dataclass(frozen=True)

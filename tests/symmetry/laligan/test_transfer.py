@@ -67,6 +67,11 @@ def test_the_check_says_when_it_does_not_carry_over(on_hopf, form):
     assert status("van-der-pol") == "contradicted" != status("oscillator")
 
 
+def test_a_network_is_checked_where_the_fit_has_refined_its_grid(on_hopf):
+    data = train(find_system("van-der-pol"), runs=2, samples=80, step=0.25, noise=0.01)
+    assert check_symmetry(data, on_hopf.network, build_library(data.names, 3)).warnings
+
+
 def test_a_rotation_is_put_into_a_formula_off_the_origin():
     data = train(find_system("hopf"), runs=8)
     learned = learn_symmetry(data.with_states([x + (3.4, -2) for x in data.x]), steps=500)
