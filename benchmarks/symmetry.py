@@ -171,7 +171,7 @@ def _power(result: Result | None) -> float:
 
 
 def built(seeds: list[int]) -> None:
-    """Two runs at 2% noise."""
+    """Two runs at 2% noise. Laws that are no power get half the trials, since they take longest."""
     cases = {
         "orbit": (SYSTEMS["orbit"], "rotation", -2),
         "force r^-2.3": (_central("r2^(-1.65)"), "rotation", -2.3),
@@ -185,7 +185,7 @@ def built(seeds: list[int]) -> None:
     print_header("law", *columns, "median CPU s", "slowest", "median wall s")
     for label, (system, symmetry, power) in cases.items():
         rows = []
-        for seed in seeds:
+        for seed in seeds if power else seeds[::2]:
             data = _train(system, seed)
             cpu, wall = time.process_time(), time.perf_counter()
             result = _fit(data, symmetry=symmetry)
