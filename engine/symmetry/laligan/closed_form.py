@@ -33,6 +33,7 @@ _RUNS = 20  # enough to test a formula on; the fit's time grows with each
 _STATES = 400  # at which the fields are compared
 _MAX_BLOCKS = 60  # monomials times states: a cubic in three states
 _MAX_TERMS = 4  # in a state's component, on average: a longer formula explains nothing
+_RIDGE = 1e-9  # of unit columns: one that the others add up to then costs nothing to drop
 _CHECKS = 6  # each costs a model search
 
 
@@ -92,6 +93,7 @@ class _Fitter:
 
     def __init__(self, analysis: Analysis, x: Array) -> None:
         self.analysis, self.x, self.names = analysis, x, analysis.library.names
+        self._polishes: dict[Part, list[Part]] = {}
         self.spread = nonzero_scale(x.std(axis=0))
         law = analysis.free.coefficients(analysis.free.best)
         self.flow = self._flat(analysis.library.evaluate(x) @ law.T)
@@ -129,9 +131,10 @@ class _Fitter:
         """The sparsest fit that agrees, and the sparsest that is nearly as close as any."""
         columns = [self._flat(block.values(self.x)) for block in blocks]
         path = list(_eliminations(target, columns, aside))
-        for bar in (allowed, min(1.5 * path[0][0], allowed)):
-            if close := [weights for miss, weights in path if miss < bar]:
-                yield from self._rounded(close[-1], blocks)
+        misses, bars = np.array([miss for miss, _ in path]), (allowed, 1.5 * path[0][0])
+        close = (np.flatnonzero(misses < min(bar, allowed)) for bar in bars)
+        for place in sorted({places[-1] for places in close if len(places)}):
+            yield from self._rounded(path[place][1], blocks)
 
     def _rounded(self, weights: Array, blocks: list[Part]) -> Iterator[Part]:
         lengths = [np.linalg.norm(self._flat(block.values(self.x))) for block in blocks]
@@ -144,8 +147,9 @@ class _Fitter:
                 for column in zip(*(block.components for block in blocks), strict=True)
             ]
             part = _facing(Part("generator", tuple(map(sympy.expand, sums)), self.names))
-            yield part
-            yield from self._polished(part)
+            if part not in self._polishes:
+                self._polishes[part] = list(self._polished(part))
+            yield from (part, *self._polishes[part])
 
     def _polished(self, part: Part) -> Iterator[Part]:
         """An affine generator with its centre, and then its axes too, tuned to the data."""
@@ -183,6 +187,7 @@ def _eliminations(
     kept, fixed = list(range(len(columns))), units[len(columns) :]
     while kept:
         design, weights = [units[k] for k in kept] + fixed, np.zeros(len(columns))
-        weights[kept] = np.linalg.lstsq(np.transpose(design), goal)[0][: len(kept)]
+        inverse = np.linalg.inv(np.inner(design, design) + _RIDGE * np.eye(len(design)))
+        weights[kept] = (inverse @ np.inner(design, goal))[: len(kept)]
         yield _miss(goal, design), weights / norms[: len(columns)]
-        kept.pop(min(range(len(kept)), key=lambda k: _miss(goal, design[:k] + design[k + 1 :])))
+        kept.pop(int(np.argmin(weights[kept] ** 2 / np.diag(inverse)[: len(kept)])))
