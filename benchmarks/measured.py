@@ -1,28 +1,130 @@
-"""`auto` on three measured data sets, in the folder named by EQUISCOPE_OUTSIDE_DATA."""
+"""Other people's measurements, in the folder named by EQUISCOPE_OUTSIDE_DATA, against the laws and
+constants that their sources accept. Nothing is set but what `options` gives to `load`."""
 
 import os
+import time
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import sympy
 
-from engine import discover, load
+from benchmarks.common import print_header, print_row
+from engine import Trajectories, discover, load
 from engine.arrays import Array
+from engine.evaluation.forms import score_form
+from engine.formulas.parser import parse_formula
+from engine.formulas.printing import sum_text
 from engine.methods.result import Result
 
-
-def lynx_and_hare(folder: Path) -> Result:
-    return discover(load(folder / "hudson-bay-lynx-hare.csv"), degree=2)
+_CLOSE = 0.1  # of a leading constant
 
 
-def pendulum(folder: Path) -> Result:
-    data = load(folder / "SinglePendulumDataForParameterEstimation.mat", names=["theta", "omega"])
-    return discover(data, functions=["sin", "cos"])
+@dataclass(frozen=True)
+class Recording:
+    """`law` has the last equations' terms whose constants are accepted. They must also have the
+    `needed` terms, and may have the `fair` ones. States are renamed x, y, …"""
+
+    file: str
+    law: list[str]
+    options: dict[str, Any] = field(default_factory=dict)
+    needed: tuple[str, ...] = ()
+    fair: tuple[str, ...] = ()
+
+    def load(self, folder: Path) -> Trajectories:
+        count = load(folder / self.file, **self.options).dimension
+        return load(folder / self.file, names=list("xyz"[:count]), **self.options)
+
+    def accepts(self, result: Result) -> bool:
+        def formula(text: str) -> sympy.Expr:
+            return parse_formula(text, [*result.variables, "x_dot", "y_dot", "t"])
+
+        first = len(result.names) - len(result.replay.names if result.replay else [])
+        rows = list(range(first, len(result.names)))[: len(self.law)]
+        needed, fair = (set(map(formula, texts)) for texts in (self.needed, self.fair))
+        terms = score_form([result.equations[k] for k in rows], list(map(formula, self.law))).terms
+        found = [entry for equation in terms for entry in equation]
+        extra = {entry.term for entry in found if entry.status == "spurious"}
+        close = all(abs(e.found - e.true) <= _CLOSE * abs(e.true) for e in found if e.true)
+        return close and needed <= extra <= needed | fair
+
+
+_RING = {"fair": ("1", "x_dot")}  # an offset, and damping
+_ANGLE = "Angle, Ch 1+2 (rad)"
+RECORDINGS: dict[str, Recording] = {
+    "lynx and hare": Recording(
+        "hudson-bay-lynx-hare.csv", ["0.024*x*y - 0.8*x", "0.55*y - 0.028*x*y"]
+    ),
+    "yeast": Recording("yeast.csv", ["0.55*x - 0.000827*x^2"]),
+    "paramecium": Recording("paramecium.csv", ["0", "0"], {}, ("x", "y", "x^2", "y^2", "x*y")),
+    "indomethacin": Recording("indomethacin.csv", ["0"], {}, ("x", "x_dot")),
+    "heater": Recording("heater-step.csv", ["-0.0066*x"], {"states": "T1"}, fair=("1", "Q1")),
+    **{
+        f"cooling, sensor {k}": Recording(
+            "cooling.csv",
+            [f"-{rate}*x"],
+            {"states": f"Sensor {k}", "start": 350, "end": 1300},
+            ("1",),
+        )
+        for k, rate in enumerate((0.0015, 0.0029, 0.0032), 1)
+    },
+    "piston": Recording("piston.xlsx", ["-260*x"], {}, **_RING),
+    "oscilloscope": Recording("oscilloscope.csv", ["-1.73e6*x"], {}, **_RING),
+    "phone": Recording(
+        "phone-pendulum.csv", ["-23.7*x"], {"states": "z", "start": 3, "end": 9}, **_RING
+    ),
+    "baseball": Recording("falling-balls.xlsx", ["y", "-8.95"], {"sheet": "Baseball"}),
+    "two RC stages": Recording(
+        "two-rc-stages.csv", ["1.25e5*DAC - 1.25e5*x - 840*x_dot"], {"end": 1}, fair=("1",)
+    ),
+    "pendulum in degrees": Recording(
+        "pendulum-degrees.txt",
+        ["-6870*sin(0.017453*x)"],
+        {"step": 0.001, "start": 0.3},
+        fair=("1", "x_dot", "sign(x_dot)"),
+    ),
+    "torsion with friction": Recording(
+        "torsion-friction.csv",
+        ["-20*x - 1.8*sign(x_dot)"],
+        {"states": _ANGLE, "only_runs": 1, "start": 2},
+        **_RING,
+    ),
+    "inverted pendulum": Recording(
+        "SinglePendulumDataForParameterEstimation.mat",
+        ["y", "64.2*sin(x)"],
+        {"time": "Time_id", "states": "Y_id"},
+        fair=("y", "sign(y)"),
+    ),
+}
+
+EPIDEMIC = "I' = beta*S*I/763 - gamma*I; S' = -beta*S*I/763; S(0) = 760"
+PINENE = """
+    pinene' = -(k1 + k2)*pinene
+    dipentene' = k1*pinene
+    alloocimene' = k2*pinene - (k3 + k4)*alloocimene + k5*dimer
+    pyronene' = k3*alloocimene
+    dimer' = k4*alloocimene - k5*dimer
+"""
+MODELS: dict[str, tuple[str, dict[str, Any], dict[str, float]]] = {
+    "influenza.csv": (
+        EPIDEMIC,
+        {"states": "in_bed", "names": ["I"]},
+        {"beta": 1.79, "gamma": 0.455},
+    ),
+    "pinene.csv": (
+        PINENE,
+        {},
+        {"k1": 5.93e-5, "k2": 2.96e-5, "k3": 2.05e-5, "k4": 27.4e-5, "k5": 4e-5},
+    ),
+}
 
 
 def cylinder_wake(folder: Path, degree: int) -> tuple[Result, Array]:
     """The model, and its limit cycle's relative error in amplitude and in frequency."""
     data = load(folder / "vonKarman_a.dat", states=[1, 2, 9])
-    result = discover(data, symmetry=np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 0]]), degree=degree)
+    rotation = np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 0]])
+    result = discover(data, symmetry=rotation, degree=degree, verdict=False)
     forecast = result.simulate(data.x[0][0], data.t[0])
     return result, np.abs(_limit_cycle(forecast) / _limit_cycle(data.x[0]) - 1)
 
@@ -34,7 +136,21 @@ def _limit_cycle(x: Array) -> Array:
 
 def main() -> None:
     folder = Path(os.environ["EQUISCOPE_OUTSIDE_DATA"])
-    print(lynx_and_hare(folder), pendulum(folder), sep="\n\n")
+    print_header("recording", "found", "accepted", "verdict", "s")
+    for name, recording in RECORDINGS.items():
+        data, started = recording.load(folder), time.process_time()
+        result = discover(data)
+        seconds = time.process_time() - started
+        pairs = list(zip(result.names, result.equations, strict=True))[-data.dimension :]
+        law = "; ".join(f"{state}' = {sum_text(rate, 3)}" for state, rate in pairs)
+        level = result.trust and result.trust.level
+        print_row(name, f"`{law}`", recording.accepts(result), level, seconds)
+    print()
+    for file, (model, options, accepted) in MODELS.items():
+        result = discover(load(folder / file, **options), model=model)
+        for name, value in accepted.items():
+            found, error = result.constants[name], result.constant_errors[name]
+            print(f"{file}: {name} = {found:.3g} ± {error:.2g}, accepted {value:.3g}")
     for degree in (2, 3):
         result, errors = cylinder_wake(folder, degree)
         print(f"\n{result}\namplitude off by {errors[0]:.1%}, frequency by {errors[1]:.1%}")
