@@ -1,55 +1,101 @@
 """How often `auto` finds every term of every equation, with no threshold or tuning."""
 
 import time
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import sympy
 
+from benchmarks import laboratory, nonpolynomial
 from benchmarks.common import option_parser, print_header, print_row, trial_seeds
 from benchmarks.textbook import SAMPLES, textbook_systems
-from engine import Trajectories, discover, learn_symmetry, simulate_dataset
+from engine import Trajectories, discover, learn_symmetry, simulate_dataset, typed_system
 from engine.evaluation.forms import score_form
 from engine.formulas.terms import terms_of
 from engine.methods.result import Result
 from engine.systems.catalogue import SYSTEMS
 from engine.systems.system import System
 
-_COLUMNS = ("right", "95% coverage", "wrong fits with a warning", "right fits with one")
-_NO_LINEAR_SYMMETRY = ("Brusselator", "FitzHugh-Nagumo", "predator-prey", "competition", "Rössler")
+Trial = tuple[str, list[sympy.Expr], Trajectories]
+"""A name, the true equations, and the data."""
+
+_COLUMNS = ("right", "95% coverage", "right fits that are firm", "median s", "worst s", "misses")
 
 
 @dataclass
 class _Tally:
     right: list[bool] = field(default_factory=list)
     covered: list[bool] = field(default_factory=list)
-    warned: list[bool] = field(default_factory=list)
+    firm: list[bool] = field(default_factory=list)
+    seconds: list[float] = field(default_factory=list)
+    misses: dict[str, int] = field(default_factory=dict)
 
-    def add(self, result: Result, system: System) -> None:
-        self.right.append(score_form(result.equations, system.equations).success)
-        self.warned.append(bool(result.warnings))
-        if not self.right[-1]:
-            return
-        assert result.uncertainty is not None
-        truth = [terms_of(system.equations[row])[term] for row, term in result.uncertainty.entries]
-        misses = np.abs(result.uncertainty.values - truth)
-        self.covered += (misses <= 1.96 * result.uncertainty.standard_errors).tolist()
+    def run(self, trials: Iterable[Trial], **options: Any) -> "_Tally":
+        for name, truth, data in trials:
+            started = time.process_time()
+            result = discover(data, **options)
+            self.seconds.append(time.process_time() - started)
+            self.right.append(is_right(result, truth))
+            if self.right[-1]:
+                self._add_right(result, truth)
+            else:
+                self.misses[name] = self.misses.get(name, 0) + 1
+        return self
 
-    def cells(self) -> list[str]:
-        right, warned = np.array(self.right), np.array(self.warned)
-        warnings = [f"{warned[part].sum()} of {part.sum()}" for part in (~right, right)]
-        coverage = f"{np.mean(self.covered):.3f}" if self.covered else ""
-        return [f"{right.mean():.3f}", coverage, *warnings]
+    def _add_right(self, result: Result, truth: list[sympy.Expr]) -> None:
+        assert result.trust is not None and result.uncertainty is not None
+        self.firm.append(result.trust.level == "firm")
+        found = result.uncertainty
+        true = [terms_of(truth[row]).get(term, np.nan) for row, term in found.entries]
+        if not result.constants and np.isfinite(true).all():
+            self.covered += (np.abs(found.values - true) <= 1.96 * found.standard_errors).tolist()
+
+    def cells(self) -> list[object]:
+        flags = (self.right, self.covered, self.firm)
+        return [
+            *(f"{np.mean(each):.3f}" if each else "" for each in flags),
+            float(np.median(self.seconds)),
+            max(self.seconds),
+            ", ".join(f"{name} {count}" for name, count in self.misses.items()),
+        ]
+
+
+def is_right(result: Result, truth: list[sympy.Expr]) -> bool:
+    return len(result.equations) == len(truth) and score_form(result.equations, truth).success
 
 
 def _train(system: System, seed: int, **changes: Any) -> Trajectories:
     return simulate_dataset(system, seed=seed, validation_runs=1, test_runs=1, **changes).train
 
 
-def _textbook(system: System, step: float, noise: float, seed: int) -> Trajectories:
-    return _train(
-        system, seed, runs=2, samples=SAMPLES, step=step, noise=noise, noise_kind="multiplicative"
-    )
+def catalogue_trials(key: str, runs: int, seeds: list[int]) -> Iterator[Trial]:
+    system = SYSTEMS[key]
+    for seed in seeds:
+        data = _noisy_lorenz(seed) if key == "lorenz" else _train(system, seed, runs=runs)
+        yield key, list(system.equations), data
+
+
+def textbook_trials(noise: float, seeds: list[int]) -> Iterator[Trial]:
+    for name, (system, step) in textbook_systems().items():
+        for seed in seeds:
+            amounts: dict[str, Any] = {"runs": 2, "samples": SAMPLES, "step": step, "noise": noise}
+            data = _train(system, seed, noise_kind="multiplicative", **amounts)
+            yield name, list(system.equations), data
+
+
+def laboratory_trials(seeds: list[int]) -> Iterator[Trial]:
+    for place, name in enumerate(laboratory.EXPERIMENTS):
+        for seed in seeds:
+            yield name, *laboratory.record(name, seed + place)
+
+
+def nonpolynomial_trials(noise: float, seeds: list[int], unseen: bool) -> Iterator[Trial]:
+    for place, name in enumerate(nonpolynomial.SYSTEMS):
+        for seed in seeds if nonpolynomial.is_unseen(name) == unseen else ():
+            system, data = nonpolynomial.draw(name, noise, seed + place)
+            yield name, list(system.equations), data
 
 
 def _noisy_lorenz(seed: int) -> Trajectories:
@@ -59,79 +105,96 @@ def _noisy_lorenz(seed: int) -> Trajectories:
 
 
 def targets(seeds: list[int]) -> None:
-    rows: list[tuple[str, int | None, str, float | str]] = [
-        *((key, None, "none", 0.95) for key, system in SYSTEMS.items() if system.from_paper),
-        ("oscillator", 1, "none", ""),
-        ("oscillator", 1, "given", 0.95),
-        ("oscillator", 1, "search", 0.90),
-        ("growth", 1, "none", ""),
-        ("growth", 1, "given", 0.95),
-        ("seir", 2, "none", ""),
-        ("seir", 2, "given", 0.85),
-        ("glycolytic", 1, "none", 0.90),
-        ("lotka-volterra", 1, "none", 0.75),
-        ("lorenz", 1, "given", 0.80),
+    """The paper's systems in the paper's libraries."""
+    rows: list[tuple[str, int | None, str]] = [
+        *((key, None, "none") for key, system in SYSTEMS.items() if system.from_paper),
+        *(("oscillator", 1, how) for how in ("none", "given", "search")),
+        *((key, runs, how) for key, runs in (("growth", 1), ("seir", 2)) for how in ("none", "given")),
+        ("glycolytic", 1, "none"),
+        ("lotka-volterra", 1, "none"),
+        ("lorenz", 1, "given"),
     ]
-    print_header("data", "runs", "symmetry", "target", *_COLUMNS)
-    for key, runs, how, target in rows:
-        system, tally = SYSTEMS[key], _Tally()
+    print_header("data", "runs", "symmetry", *_COLUMNS[:3])
+    for key, runs, how in rows:
+        system = SYSTEMS[key]
         symmetry = {"none": None, "given": system.symmetry, "search": "search"}[how]
-        runs = runs or system.preset.runs
-        for seed in seeds:
-            data = _noisy_lorenz(seed) if key == "lorenz" else _train(system, seed, runs=runs)
-            tally.add(discover(data, "auto", symmetry, system.degree, system.functions), system)
-        print_row(key, runs, how, target, *tally.cells())
+        trials = catalogue_trials(key, runs := runs or system.preset.runs, seeds)
+        library = {"degree": system.degree, "functions": system.functions}
+        print_row(key, runs, how, *_Tally().run(trials, symmetry=symmetry, **library).cells()[:3])
 
 
 def textbook(seeds: list[int]) -> None:
-    print_header("noise", "target", *_COLUMNS, "misses")
-    for noise, target in ((0.01, 0.90), (0.05, 0.77)):
-        tally, misses = _Tally(), []
-        for name, (system, step) in textbook_systems().items():
-            for seed in seeds:
-                tally.add(discover(_textbook(system, step, noise, seed)), system)
-            if missed := len(seeds) - sum(tally.right[-len(seeds) :]):
-                misses.append(f"{name} {missed}")
-        print_row(noise, target, *tally.cells(), ", ".join(misses))
+    print_header("noise", "terms", *_COLUMNS)
+    for noise in (0.01, 0.05):
+        for degree, label in ((3, "degree 3"), (None, "chosen")):
+            trials = textbook_trials(noise, seeds)
+            print_row(noise, label, *_Tally().run(trials, degree=degree).cells())
 
 
-def false_claims(seeds: list[int]) -> None:
-    """On systems with no linear symmetry, where the target is 0.05."""
-    print_header("data", "share of trials with a claim")
-    for key in ("glycolytic", "lotka-volterra"):
-        system = SYSTEMS[key]
-        library: dict[str, Any] = {"degree": system.degree, "functions": system.functions}
-        found = [learn_symmetry(_train(system, s, runs=1), "search", **library) for s in seeds]
-        print_row(f"{key}, 1 run", np.mean([symmetry is not None for symmetry in found]))
-    for name in _NO_LINEAR_SYMMETRY:
-        system, step = textbook_systems()[name]
-        found = [learn_symmetry(_textbook(system, step, 0.05, s), "search") for s in seeds]
-        print_row(f"{name}, 5% noise", np.mean([symmetry is not None for symmetry in found]))
+def recordings(seeds: list[int]) -> None:
+    print_header(*_COLUMNS)
+    print_row(*_Tally().run(laboratory_trials(seeds)).cells())
+
+
+def beyond_polynomials(seeds: list[int]) -> None:
+    print_header("noise", "systems", *_COLUMNS)
+    for noise in (0.01, 0.05):
+        for unseen in (False, True):
+            cells = _Tally().run(nonpolynomial_trials(noise, seeds, unseen)).cells()
+            print_row(noise, "unseen" if unseen else "seen", *cells)
+
+
+def many_states(seeds: list[int]) -> None:
+    """Rings of competing species, and of coupled pendulums."""
+    print_header("system", "states", *_COLUMNS)
+    rings = [("species", count) for count in (8, 14, 22, 30)] + [("pendulums", 8)]
+    for kind, count in rings:
+        trials = (_ring(kind, count, seed) for seed in seeds)
+        print_row(kind, count, *_Tally().run(trials).cells())
+
+
+def _ring(kind: str, count: int, seed: int) -> Trial:
+    a, b, c = np.random.default_rng(seed).uniform(0.8, 1.2, (3, count)).round(2)
+    if kind == "species":
+        rate = "x{k}' = x{k}*({a} - {b}*x{k} - {c}*0.6*x{right} - 0.3*x{left})"
+        low, high, amounts = 0.05, 1.5, {"runs": 10, "samples": 60, "step": 0.1}
+    else:
+        count, low, high = count // 2, -2.0, 2.0
+        rate = "x{k}' = v{k}; v{k}' = -3*{a}*sin(x{k}) + 0.5*{b}*(x{right} - x{k})"
+        amounts = {"runs": 3, "samples": 500, "step": 0.03}
+    lines = (
+        rate.format(k=k, a=a[k], b=b[k], c=c[k], right=(k + 1) % count, left=(k - 1) % count)
+        for k in range(count)
+    )
+    system = typed_system("; ".join(lines), low, high)
+    return kind, list(system.equations), _train(system, seed, noise=0.01, **amounts)
 
 
 def speed(seeds: list[int]) -> None:
-    print_header("task", "target", "median s")
-    for key, runs, search, target in (
-        ("oscillator", 1, False, 0.3),
-        ("growth", 1, False, 0.3),
-        ("oscillator", 1, True, 3),
-        ("lorenz", 2, True, 3),
-    ):
-        times = []
-        for seed in seeds[:5]:
-            data = _train(SYSTEMS[key], seed, runs=runs)
-            started = time.perf_counter()
-            learn_symmetry(data, "search") if search else discover(data)
-            times.append(time.perf_counter() - started)
-        print_row(f"{'search' if search else 'auto'}, {key}, degree 3", target, np.median(times))
+    print_header("task", "median s")
+    tasks = {
+        "auto, degree 3": lambda data: discover(data, degree=3),
+        "auto, choosing its terms": discover,
+        "search": lambda data: learn_symmetry(data, "search"),
+    }
+    for key, runs in (("oscillator", 1), ("growth", 1), ("oscillator", 50), ("lorenz", 2)):
+        for label, task in tasks.items():
+            times = []
+            for seed in seeds[:5]:
+                data = _train(SYSTEMS[key], seed, runs=runs)
+                started = time.process_time()
+                task(data)
+                times.append(time.process_time() - started)
+            print_row(f"{label}: {key}, {runs} runs", np.median(times))
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (targets, textbook, false_claims, speed)}
+    parts = (targets, textbook, recordings, beyond_polynomials, many_states, speed)
+    named = {part.__name__: part for part in parts}
     parser = option_parser(__doc__, trials=40)
-    parser.add_argument("part", choices=parts)
+    parser.add_argument("part", choices=named)
     options = parser.parse_args()
-    parts[options.part](trial_seeds(options))
+    named[options.part](trial_seeds(options))
 
 
 if __name__ == "__main__":

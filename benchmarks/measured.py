@@ -59,7 +59,7 @@ RECORDINGS: dict[str, Recording] = {
     "yeast": Recording("yeast.csv", ["0.55*x - 0.000827*x^2"]),
     "paramecium": Recording("paramecium.csv", ["0", "0"], {}, ("x", "y", "x^2", "y^2", "x*y")),
     "indomethacin": Recording("indomethacin.csv", ["0"], {}, ("x", "x_dot")),
-    "heater": Recording("heater-step.csv", ["-0.0066*x"], {"states": "T1"}, fair=("1", "Q1")),
+    "heater": Recording("heater-step.csv", ["0"], {"states": "T1"}, ("x",), ("1", "Q1", "x_dot")),
     **{
         f"cooling, sensor {k}": Recording(
             "cooling.csv",

@@ -90,7 +90,8 @@ Starts = Callable[[Span], Iterable[Iterable[float] | float]]
 @dataclass(frozen=True, eq=False)
 class Shape:
     """`rarity` adds to the term's price: 0 for what every textbook has. `exponent` names an inner
-    constant that may be rounded. A `lone` shape is never multiplied by a state."""
+    constant that may be rounded. A `lone` shape is never multiplied by a state. A `unitless` one
+    makes sense only for a state without units, which a measured one seldom is."""
 
     family: str
     template: sympy.Expr
@@ -99,6 +100,7 @@ class Shape:
     positive: tuple[sympy.Symbol, ...] = ()
     exponent: sympy.Symbol | None = None
     lone: bool = False
+    unitless: bool = False
 
     @cached_property
     def inner(self) -> tuple[sympy.Symbol, ...]:
@@ -192,11 +194,11 @@ SHAPES = (
     Shape("saturation", X**B / (A**B + X**B), _any_hill, -1, (A, B), B),
     Shape("saturation", 1 / (A**B + X**B), _any_hill, 0, (A, B), B),
     Shape("saturation", X / (A + X**2), lambda x: _steepness(x) ** -2.0, 1, (A,)),
-    Shape("saturation", tanh(X), _MODERATE),
+    Shape("saturation", tanh(X), _MODERATE, unitless=True),
     Shape("saturation", tanh(A * X), _steepness, 0, (A,)),
     Shape("saturation", 1 / (1 + exp(-A * (X - B))), _sigmoids, 0, (A,), lone=True),
-    Shape("powers", exp(X), _MODERATE),
-    Shape("powers", exp(-X), _MODERATE, 1),
+    Shape("powers", exp(X), _MODERATE, unitless=True),
+    Shape("powers", exp(-X), _MODERATE, 1, unitless=True),
     Shape("powers", exp(A * X), _rates),
     Shape("powers", log(X), _ABOVE_ZERO),
     Shape("powers", X * log(X), _ABOVE_ZERO, lone=True),

@@ -111,6 +111,9 @@ def climb_ladder(analysis: Analysis, families: Sequence[str], any_order: bool) -
             search.advance(space, None, named=False)
             search.climb(space, named=False)
     search.reweigh()
+    if search.laws and (lawless := search.merit.lawless(search.ranked()[0])):
+        # Named functions would trace any column a little, and at most of the search's cost.
+        first, whole, *spaces = _narrowed([first, whole, *spaces], lawless)
     for rank, space in enumerate(sorted(spaces, key=search.best_score)):
         behind = search.best_score(space) - search.best_score()
         if rank and space is not first and behind > RIVAL and is_explained():
@@ -128,6 +131,11 @@ def climb_ladder(analysis: Analysis, families: Sequence[str], any_order: bool) -
         search.climb(winner, named=True)
     search.simplify(winner)
     return search.ranked() or analysis.laws(whole)
+
+
+def _narrowed(spaces: list[Space], states: set[sympy.Symbol]) -> list[Space]:
+    narrow = {space: space.without(states) for space in spaces}
+    return [narrow[space] for space in spaces]
 
 
 def _adopt(analysis: Analysis, ranking: Ranking) -> None:

@@ -38,6 +38,7 @@ LAWLESS = 0.5
 """A law that misses more of a column's spread has not explained it."""
 
 RUNG = 7.0  # 2 log N
+_DISTORTION = 0.08  # F for a steady wave, whose shape a bent sensor changes as a law would
 _EXPLAINED = 0.2  # of the spread: a smaller misfit shows that a state has a law
 _DRIFT_PRICE = 8.0  # that of a parameter
 _WANDER = 5.0  # a random walk's slowest mode, which any term can mimic, is this many steps²
@@ -154,6 +155,12 @@ def _implied_terms(terms: Sequence[Term], least: dict[sympy.Symbol, float]) -> i
     )
 
 
+def _skewing_terms(terms: Sequence[Term], velocities: Sequence[sympy.Symbol]) -> int:
+    """Terms such as x x', which tilt a wave as a lagging sensor does. Few laws have one."""
+    products = (t.symbols for t in terms if t.piece is None and t.degree == len(t.symbols) == 2)
+    return sum(len(pair.intersection(velocities)) == 1 for pair in products)
+
+
 def _relaxes(form: Form, runs: int) -> bool:
     """Whether a second-order law is of the kinds that suit a record which never turns: linear and
     damped, or a steady push. Others can trace half a wave of any rise."""
@@ -192,6 +199,7 @@ class Merit:
         self._least = NOISE_FLOOR**2 * self.total
         self._spare = self.counts * self.rows / self.counts.sum()
         self._wander = np.full(len(self.total), np.inf)
+        self._small = np.where(_is_steady(nodes), _DISTORTION, SMALL_MISFIT)
         self._turns = _turns(nodes)
         self._legs = min(self.runs * (1 + self._turns), _MAX_LEGS)
         sizes = np.abs(nodes.measured)
@@ -229,9 +237,12 @@ class Merit:
                 steps = 1
             if hidden and not self._turns and not _relaxes(form, self.runs):
                 steps += 1
-            rung = RUNG * (steps + (hidden > 0) / 2) + self.base * _implied_terms(
-                terms, self._least_sizes
-            )
+            shapes = [term.piece.shape for term in terms if term.piece]
+            # With no second run to contradict it, a function of time is the last resort.
+            steps += self.runs == 1 and any(shape.family == "time" for shape in shapes)
+            omitted = _implied_terms(terms, self._least_sizes) + sum(s.unitless for s in shapes)
+            omitted += _skewing_terms(terms, states[len(self.nodes.names) :])
+            rung = RUNG * (steps + (hidden > 0) / 2) + self.base * omitted
             self._prices[form.key] = price, self.caution * rung
         return self._prices[form.key]
 
@@ -247,7 +258,7 @@ class Merit:
         excess = np.maximum(squares / self.noise - 1, 0) * spare
         few = np.minimum(spare, SMOOTH_OBSERVATIONS)
         wander = np.where(np.isfinite(self._wander), self._wander, 0)
-        floor = (SMALL_MISFIT**2 * self.total + _WANDER * wander) / self.noise * spare
+        floor = (self._small**2 * self.total + _WANDER * wander) / self.noise * spare
         reward = np.minimum(self._legs * np.log1p(excess / self._legs), _MAX_REWARD)
         tolerant = (few * np.log1p(excess / (floor + few)) + reward).sum()
         price, rung = self.price(form), self._price_and_rung(form)[1]
@@ -275,6 +286,15 @@ class Merit:
         """Its χ² without any slight drift, which is likelier in the sensor than in the law."""
         return law.squares - np.minimum(law.drift, SMALL_MISFIT**2 / 4 * self.total)
 
+    def lawless(self, law: Law) -> set[sympy.Symbol]:
+        """The columns that it neither explains nor uses, beside others that it explains well."""
+        states, misfit = law.form.known.states, self.misfit(law)
+        idle = np.array([state not in law.form.variables for state in states[: len(misfit)]])
+        idle &= misfit > LAWLESS
+        if idle.all() or (misfit[~idle] > _EXPLAINED).any():
+            return set()
+        return {state for k, state in enumerate(states) if idle[k % len(misfit)]}
+
     def is_exact(self, law: Law) -> bool:
         """Whether its residuals are white."""
         allowed = law.white_squares * (1 + 3.5 / np.sqrt(self.counts)) + 4 * self._least
@@ -283,6 +303,13 @@ class Merit:
     def misfit(self, law: Law) -> Array:
         """What is left beyond white noise, as a share of each state's spread."""
         return np.sqrt(np.maximum(law.squares - self.noise, 0) / self.total)
+
+
+def _is_steady(nodes: Nodes) -> Array:
+    """For each state, whether a single undriven run swings as widely in every quarter."""
+    quarters = np.array([part.std(axis=0) for part in np.array_split(nodes.measured, 4)])
+    alone = nodes.run[0] == nodes.run[-1] and not nodes.input_names
+    return alone & (np.abs(quarters / nodes.spread - 1) < 0.15).all(axis=0)
 
 
 def _turns(nodes: Nodes) -> int:

@@ -29,7 +29,8 @@ _REST = re.compile(r"(?:^|[-+−])\s*\?\s*(?=$|[-+−])")
 
 @dataclass(frozen=True)
 class TypedModel:
-    """The rest of each `open` equation is to be found. `guesses` are for any of the constants."""
+    """The rest of each `open` equation is to be found. `guesses` are for any of the constants, or
+    for none: one outlives its term when a user deletes that."""
 
     model: Model
     open: tuple[int, ...]
@@ -61,7 +62,7 @@ def parse_model(text: str, columns: Sequence[str], inputs: Sequence[str] = ()) -
     equations = [parse_formula(right, variables + unknown) for right in known]
     for name in unknown:
         _check_case(name, variables[:-1], equations)
-    for name in [*lines["constant"], *lines["guess"]]:
+    for name in [*lines["constant"], *set(lines["guess"]) & set(names)]:
         if name not in unknown:
             hint = f"Write {name}' = … or {name}(0) = …." if name in names else "Delete that line."
             raise InputError(f"{quoted(name)} is given a value, but is no constant here. {hint}")

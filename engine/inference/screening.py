@@ -145,15 +145,13 @@ class Screen:
         return tuple(found)
 
     def named_series(
-        self, families: Sequence[str], variables: Collection[sympy.Symbol] | None = None
+        self, families: Sequence[str], variables: Collection[sympy.Symbol]
     ) -> list[tuple[Piece, Array, Array]]:
         """Each piece with its starts, and its values (starts, intervals) at them."""
         nodes = self.linear.nodes
         names = [*self.form.known.names, *nodes.input_names]
-        spans = {name: Span(self.values[name][nodes.active]) for name in symbols_of(names)}
-        if variables is not None:
-            spans = {name: span for name, span in spans.items() if name in variables}
-            families = [family for family in families if family != "time"]
+        offered = (name for name in symbols_of(names) if name in variables)
+        spans = {name: Span(self.values[name][nodes.active]) for name in offered}
         begin, length = nodes.t.min(), np.ptp(nodes.t)
         # A clock that began long before the record would make every inner constant collinear.
         origin = sympy.Float(begin) if abs(begin) > 2 * length else sympy.S.Zero
@@ -164,11 +162,12 @@ class Screen:
         ]
 
     def _named_columns(
-        self, equation: int, named: list[tuple[Piece, Array, Array]]
+        self, equation: int, named: list[tuple[Piece, Array, Array]], offered: set[sympy.Symbol]
     ) -> tuple[list[tuple[Piece, sympy.Expr, Array]], Array]:
         """Groups (piece, factor, starts), and their columns side by side."""
         states = self.linear.at.model.states
-        factors = [*states, *symbols_of(self.linear.nodes.input_names)]
+        variables = [*states, *symbols_of(self.linear.nodes.input_names)]
+        factors = [variable for variable in variables if variable in offered]
         cells = self.linear.gaps.size * sum(len(starts) for _, starts, _ in named)
         crowded = cells * (1 + len(factors)) > _MAX_CELLS
         series = {factor: self._series(factor) for factor in [sympy.S.One, *factors]}
@@ -192,11 +191,11 @@ class Screen:
         others = [self._with_tangents(term) for term in self.form.terms if term not in own]
         known = len(self.form.known.constants)
         fixed = _basis(np.hstack([*others, self.linear.rows[:, -1 - known : -1]]))
-        singles = list(plain)
+        singles, offered = list(plain), {symbol for term in plain for symbol in term.symbols}
         groups: list[tuple[Piece, sympy.Expr, Array]] = []
         named = named if len(plain) > 1 else []  # a lone term is all that its equation may have
         if named:
-            factors = [sympy.S.One, *self.linear.at.model.states[:4]]
+            factors = [sympy.S.One, *(s for s in self.linear.at.model.states[:4] if s in offered)]
             singles += [
                 named_term(term.piece, equations[0], factor, term.inner)
                 for term in tuned
@@ -206,7 +205,7 @@ class Screen:
         columns = np.column_stack([self.column(term) for term in singles])
         firsts = list(singles)
         if named:
-            groups, block = self._named_columns(equations[0], named)
+            groups, block = self._named_columns(equations[0], named, offered)
             firsts += [named_term(p, equations[0], factor, s[0]) for p, factor, s in groups]
             columns = np.hstack([columns, block])
         sizes = np.array([1] * len(singles) + [len(starts) for _, _, starts in groups])

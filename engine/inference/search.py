@@ -75,6 +75,16 @@ class Space:
     def _members(self) -> set[Term]:
         return set(self.terms)
 
+    @cached_property
+    def variables(self) -> set[sympy.Symbol]:
+        return {symbol for term in self.terms for symbol in term.symbols}
+
+    def without(self, gone: set[sympy.Symbol]) -> "Space":
+        """With no term in the equations of these states, and none that uses them."""
+        states = self.known.states
+        terms = [t for t in self.terms if gone.isdisjoint({states[t.equation], *t.symbols})]
+        return replace(self, terms=terms)
+
     def holds(self, form: Form) -> bool:
         return form.known == self.known and all(
             term.equation in self._open if term.piece else term in self._members
@@ -208,8 +218,11 @@ class Search:
     def _options(self, space: Space, screen: Screen, named: bool) -> Iterator[list[Proposal]]:
         """The proposals for each group of equations."""
         suspects = space.suspects
-        variables = None if suspects is None else set().union(*suspects.values())
-        series = screen.named_series(space.families, variables) if named and space.families else []
+        families, variables = space.families, space.variables
+        if suspects is not None:
+            families = [family for family in families if family != "time"]
+            variables = set().union(*suspects.values())
+        series = screen.named_series(families, variables) if named and families else []
         leaders = self.ranked(space)[2::-1]
         tuned = {term.piece: term for law in leaders for term in law.form.terms if term.piece}
         for group in space.groups:

@@ -144,9 +144,11 @@ def _other_order(analysis: Analysis, laws: list[Law]) -> str | None:
         if known != laws[0].form.known and not disguised:
             if merit.score(law) - merit.score(laws[0]) > _OTHER_ORDER:
                 return None
+            rates = list(zip(known.names, equations_of(law), strict=True))[-count:]
+            name, rate = max(rates, key=lambda pair: pair[1] != 0)
             order = "second" if len(known.names) > count else "first"
             return (
-                f"A law of {order} order fits about as well: {known.names[-1]}' = "
-                f"{sum_text(equations_of(law)[-1], 3)}. Runs from other starts would decide."
+                f"A law of {order} order fits about as well: {name}' = "
+                f"{sum_text(rate, 3)}. Runs from other starts would decide."
             )
     return None

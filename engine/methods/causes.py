@@ -79,11 +79,11 @@ def _misfit(result: Result) -> float:
 def lawless_states(result: Result) -> np.ndarray:
     """For each measured state, whether the model gives it no law and lets nothing depend on it."""
     assert result.replay is not None
-    count = len(result.replay.names)
-    if result.model:
-        return np.zeros(count, dtype=bool)
-    used = {symbol.name for entry in result.equations[-count:] for symbol in entry.free_symbols}
-    still = [equation.is_number for equation in result.equations[-count:]]
+    count, rates = len(result.replay.names), dict(zip(result.names, result.equations, strict=True))
+    unmeasured = set(map(sympy.Symbol, result.names[count:]))
+    own = [rates[name] for name in result.replay.names]
+    still = [(rates[rate.name] if rate in unmeasured else rate).is_number for rate in own]
+    used = {symbol.name for rate in result.equations for symbol in rate.free_symbols}
     unused = [name not in used for name in result.replay.names]
     unexplained = (result.replay.misfit > LAWLESS) | (result.replay.r2 < 0.3)
     return unexplained & still & unused
@@ -103,6 +103,9 @@ def _is_intricate(result: Result) -> bool:
 
 def _disturbed_ends(data: Trajectories, best: Result, misfit: float) -> Cause | None:
     """Propose a window only once a law is seen to follow it at least twice as closely."""
+    if (lawful := ~lawless_states(best)).any() and not lawful.all():
+        names = [name for name, kept in zip(data.names, lawful, strict=True) if kept]
+        data = data.with_states([x[:, lawful] for x in data.x], names)
     try:
         middle = data.window(*middle_of(data))
         if min(map(len, middle.t)) < _MIN_SAMPLES_TO_CUT / 2:

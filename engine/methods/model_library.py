@@ -26,15 +26,18 @@ COMMON_MODELS = {
     "<tissue>' = {k12}*<central> - {k21}*<tissue>\n<tissue>(0) = 0",
     "Damped oscillator": "<x>' = <v>\n<v>' = -{stiffness}*(<x> - {rest}) - {damping}*<v>",
 }
+_SELDOM_MEASURED = ("S", "tissue", "v")  # a second column is likelier something else
 
 
 def common_model(title: str, columns: Sequence[str]) -> str:
-    """A state takes the column of its name, or else the next one; the rest are unmeasured."""
+    """A state takes the column of its name, or else the next one, or is unmeasured."""
     require_choice("model", title, COMMON_MODELS)
     text = COMMON_MODELS[title]
     states = list(dict.fromkeys(re.findall(r"<(\w+)>", text)))
-    spare = (column for column in columns if column not in states)
-    names = {f"<{s}>": s if s in columns else next(spare, s) for s in states}
+    own = {s: column for s in states for column in columns if column.lower() == s.lower()}
+    spare = (column for column in columns if column not in own.values())
+    seldom = {state for state in states[1:] if state in _SELDOM_MEASURED}
+    names = {f"<{s}>": own.get(s) or (s if s in seldom else next(spare, s)) for s in states}
     taken = {name.lower() for name in [*columns, *names.values()]}
     for constant in re.findall(r"\{\w+\}", text):
         names.setdefault(constant, _unused(constant[1:-1], taken))
@@ -79,10 +82,14 @@ def model_of(result: Result) -> str:
             )
             for equation in map(sympy.S, result.equations)
         ]
-    lines = [
-        f"{written_name(name)}' = {formula_text(equation, result.digits)}"
-        for name, equation in zip(result.names, equations, strict=True)
-    ]
+    rates = dict(zip(result.names, equations, strict=True))
+    lines = []
+    while rates:
+        name = next(iter(rates))
+        rate, primes = rates.pop(name), "'"
+        if rate == sympy.Symbol(f"{name}_dot") and rate.name in result.names[result.measured :]:
+            rate, primes = rates.pop(rate.name), "''"
+        lines.append(f"{written_name(name)}{primes} = {formula_text(rate, result.digits)}")
     lines += [line.strip() for line in re.split(r"[;\n]", result.model) if "(0)" in line]
-    lines += [f"{name} ~ {number_text(value, result.digits)}" for name, value in guesses.items()]
-    return "\n".join(lines)
+    hints = (f"{name} ~ {number_text(value, result.digits)}" for name, value in guesses.items())
+    return "\n".join([*lines, "; ".join(hints)]).strip()

@@ -35,7 +35,7 @@ from engine.methods.method import Problem
 from engine.methods.result import Result
 from engine.methods.rivals import equations_of, law_rivals
 from engine.methods.verdict import COMMON_NOISE
-from engine.progress import Progress
+from engine.progress import Progress, ignore_progress
 from engine.symmetry.constraints import constraint_basis
 
 _NODE_VALUES = 2400  # as in `auto`'s search
@@ -53,7 +53,12 @@ def fit_typed(problem: Problem, typed: TypedModel) -> Result:
     search = Search(nodes, noise, max(len(typed.open), 1) * len(problem.library))
 
     def report(share: float, law: Law | None) -> None:
+        if problem.progress is ignore_progress:
+            return
         partial = law and Result(list(model.names), equations_of(law))
+        if law and partial and hidden:  # only the fit knows where unmeasured states start
+            played = replay(data, model.names, partial.equations, law.starts(data))
+            partial = replace(partial, replay=played)
         problem.progress(Progress(share, "Fitting the model", {}, partial))
 
     if typed.open:
