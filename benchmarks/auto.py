@@ -109,7 +109,11 @@ def targets(seeds: list[int]) -> None:
     rows: list[tuple[str, int | None, str]] = [
         *((key, None, "none") for key, system in SYSTEMS.items() if system.from_paper),
         *(("oscillator", 1, how) for how in ("none", "given", "search")),
-        *((key, runs, how) for key, runs in (("growth", 1), ("seir", 2)) for how in ("none", "given")),
+        *(
+            (key, runs, how)
+            for key, runs in (("growth", 1), ("seir", 2))
+            for how in ("none", "given")
+        ),
         ("glycolytic", 1, "none"),
         ("lotka-volterra", 1, "none"),
         ("lorenz", 1, "given"),

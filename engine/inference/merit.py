@@ -39,6 +39,7 @@ LAWLESS = 0.5
 
 RUNG = 7.0  # 2 log N
 _DISTORTION = 0.08  # F for a steady wave, whose shape a bent sensor changes as a law would
+_ZERO_ERROR = 0.05  # of a state's size: what drift leaves of a sensor that was zeroed
 _EXPLAINED = 0.2  # of the spread: a smaller misfit shows that a state has a law
 _DRIFT_PRICE = 8.0  # that of a parameter
 _WANDER = 5.0  # a random walk's slowest mode, which any term can mimic, is this many steps²
@@ -155,6 +156,20 @@ def _implied_terms(terms: Sequence[Term], least: dict[sympy.Symbol, float]) -> i
     )
 
 
+def _slight_constants(terms: Sequence[Term], sizes: dict[sympy.Symbol, float]) -> int:
+    """Constants so small beside a power of a state that an error in its zero would explain them."""
+    constants = {t.equation: abs(t.coefficient) for t in terms if not (t.piece or t.symbols)}
+    beside = {
+        term.equation
+        for term in terms
+        if term.equation in constants and term.piece is None and len(term.symbols) == 1
+        for state in term.symbols
+        if constants[term.equation]
+        < _ZERO_ERROR * abs(term.coefficient) * sizes.get(state, 0) ** term.degree
+    }
+    return len(beside)
+
+
 def _skewing_terms(terms: Sequence[Term], velocities: Sequence[sympy.Symbol]) -> int:
     """Terms such as x x', which tilt a wave as a lagging sensor does. Few laws have one."""
     products = (t.symbols for t in terms if t.piece is None and t.degree == len(t.symbols) == 2)
@@ -205,6 +220,8 @@ class Merit:
         sizes = np.abs(nodes.measured)
         shares = sizes.min(axis=0) / np.maximum(sizes.max(axis=0), 1e-300)
         self._least_sizes = dict(zip(symbols_of(nodes.names), shares.tolist(), strict=True))
+        typical = np.sqrt((sizes**2).mean(axis=0)).tolist()
+        self._sizes = dict(zip(symbols_of(nodes.names), typical, strict=True))
         self._scores: dict[Law, float] = {}
         self._prices: dict[object, tuple[float, float]] = {}
 
@@ -242,7 +259,7 @@ class Merit:
             steps += self.runs == 1 and any(shape.family == "time" for shape in shapes)
             omitted = _implied_terms(terms, self._least_sizes) + sum(s.unitless for s in shapes)
             omitted += _skewing_terms(terms, states[len(self.nodes.names) :])
-            rung = RUNG * (steps + (hidden > 0) / 2) + self.base * omitted
+            rung = RUNG * (steps + hidden / 2) + self.base * omitted
             self._prices[form.key] = price, self.caution * rung
         return self._prices[form.key]
 
@@ -262,6 +279,7 @@ class Merit:
         reward = np.minimum(self._legs * np.log1p(excess / self._legs), _MAX_REWARD)
         tolerant = (few * np.log1p(excess / (floor + few)) + reward).sum()
         price, rung = self.price(form), self._price_and_rung(form)[1]
+        rung += self.caution * RUNG * _slight_constants(form.terms, self._sizes)
         untested = min(_FEW_TO_TEST / spare.mean(), 1) ** 3
         return float(exact + price + untested * rung), float(tolerant + price + rung)
 

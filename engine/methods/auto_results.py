@@ -70,8 +70,8 @@ def result_of(
         remarks += [
             doubts.close_rivals(rivals, names, probes)
             or doubts.loose_constants(rivals[0], names, probes),
-            doubts.power_series(rivals[0].equations, names),
-            doubts.single_orbit(names, probes)
+            doubts.imitation(rivals[0].equations, names, played.misfit.max()),
+            doubts.single_orbit(rivals[0].equations, names, probes)
             if measured_apart and analysis.library.degree > 1
             else None,
         ]

@@ -22,7 +22,9 @@ MATERIAL = 0.05
 _NEAR = 0.15  # of the spread: how far from the data a law is still expected to hold
 _PROBES = 300  # a mean over these is good to about 6%
 _DOUBTFUL_WEIGHT = 0.08  # of the evidence, held by materially different laws
+_CLOSE = 0.01  # of the spread: a misfit within which a function's shape is borne out
 _LOOSE = 0.03  # a standard error at which a material error is no longer rare
+_ONWARD = 0.6  # of the spread, from the mean to that of the later half; a ramp has 0.87
 _COLLINEAR = 0.01  # a mix that varies less than this is lost in ordinary noise
 
 
@@ -80,7 +82,7 @@ def close_rivals(rivals: Sequence[Rival], names: Sequence[str], probes: Probes) 
         and (gaps := probes.difference(chosen.equations, rival.equations)).max() > MATERIAL
     ]
     if sum(rival.weight or 0 for rival, _ in others) < _DOUBTFUL_WEIGHT * total:
-        return _twin(rivals, names, probes, total)
+        return _twin(rivals, names, probes, total) or _fuller(rivals, names, probes, total)
     rival, gaps = max(others, key=lambda other: other[0].weight or 0)
     return _rivalry(chosen, rival, int(gaps.argmax()), names, probes)
 
@@ -107,6 +109,27 @@ def _twin(
             if apart and not (plain or own <= other):
                 return _rivalry(rivals[0], rival, index, names, probes)
     return None
+
+
+def _fuller(
+    rivals: Sequence[Rival], names: Sequence[str], probes: Probes, total: float
+) -> str | None:
+    """Another linear law. Which entries of a matrix vanish is less of a law than their price
+    assumes, so slighter evidence counts."""
+    for rival in rivals[1:] if _is_linear(rivals[0].equations) else ():
+        if (rival.weight or 0) > _DOUBTFUL_WEIGHT / 6 * total and _is_linear(rival.equations):
+            gaps = probes.difference(rivals[0].equations, rival.equations)
+            if gaps.max() > MATERIAL * 2 / 3:
+                return _rivalry(rivals[0], rival, int(gaps.argmax()), names, probes)
+    return None
+
+
+def _curved_terms(equation: sympy.Expr) -> list[sympy.Expr]:
+    return [term for term in terms_of(equation) if not (term.is_Symbol or term == 1)]
+
+
+def _is_linear(equations: Sequence[sympy.Expr]) -> bool:
+    return not any(map(_curved_terms, equations))
 
 
 def _far_points(probes: Probes, states: int) -> Array:
@@ -164,10 +187,18 @@ def _effects(chosen: Rival, probes: Probes) -> tuple[Array, Array]:
     return (rates[1:] - rates[0]).transpose(1, 2, 0) / nudges, template.covariance
 
 
-def power_series(equations: Sequence[sympy.Expr], names: Sequence[str]) -> str | None:
-    """An equation with every power of one variable is seldom a true polynomial."""
+def imitation(equations: Sequence[sympy.Expr], names: Sequence[str], misfit: float) -> str | None:
+    """Signs that the true function is none of those on offer: every power of one variable, a
+    patchwork of functions, or a function with a free shape that still misses."""
     for name, equation in zip(names, equations, strict=True):
-        terms = terms_of(equation)
+        terms, curved = terms_of(equation), _curved_terms(equation)
+        named = [term for term in curved if not term.is_polynomial()]
+        shaped = misfit > _CLOSE and any(term.atoms(sympy.Float) for term in named)
+        if shaped or (named and len(curved) > 2):
+            return (
+                f"The equation of {quoted(name)} may only imitate a function that is not on offer: "
+                f"{'it does not fit exactly' if shaped else 'it needs many nonlinear terms'}."
+            )
         for variable in sorted(equation.free_symbols, key=str):
             if all(variable**power in terms for power in range(4)):
                 return (
@@ -177,10 +208,17 @@ def power_series(equations: Sequence[sympy.Expr], names: Sequence[str]) -> str |
     return None
 
 
-def single_orbit(names: Sequence[str], probes: Probes) -> str | None:
+def single_orbit(
+    equations: Sequence[sympy.Expr], names: Sequence[str], probes: Probes
+) -> str | None:
     """A curved relation among the states. Straight ones are reported when the data is prepared."""
     states = probes.centres[:, : len(names)]
     standard = (states - states.mean(axis=0)) / nonzero_scale(states.std(axis=0))
+    # A planar limit cycle passes for a linear law's orbit, but hardly a path that leads somewhere.
+    late = probes.times > np.median(probes.times)
+    onward = late.any() and np.abs(standard[late].mean(axis=0)).max() > _ONWARD
+    if _is_linear(equations) and (onward or len(names) > 3):
+        return None
     # Among the many products of more states, some mix is always small.
     if not 2 <= len(names) <= 6 or _weakest(standard)[0] < _COLLINEAR:
         return None

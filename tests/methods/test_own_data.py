@@ -9,7 +9,15 @@ import sympy
 from scipy.integrate import solve_ivp
 
 from benchmarks import measured
-from engine import InputError, Trajectories, discover, find_system, simulate_dataset, typed_system
+from engine import (
+    InputError,
+    Trajectories,
+    discover,
+    find_system,
+    load,
+    simulate_dataset,
+    typed_system,
+)
 from engine.evaluation.forms import score_form
 
 x, y, u, x_dot = sympy.symbols("x y u x_dot")
@@ -114,19 +122,19 @@ def folder():
     return Path(os.environ["EQUISCOPE_OUTSIDE_DATA"])
 
 
-def test_lynx_and_hare(folder):
-    lynx, hare = sympy.symbols("Lynx Hare")
-    found = measured.lynx_and_hare(folder).coefficients
-    assert found[0] == pytest.approx({lynx: -0.8, lynx * hare: 0.024}, rel=0.25)
-    assert found[1] == pytest.approx({hare: 0.55, lynx * hare: -0.028}, rel=0.25)
+@pytest.mark.parametrize("name", measured.RECORDINGS)
+def test_a_recording_gives_its_accepted_law(folder, name):
+    recording = measured.RECORDINGS[name]
+    result = discover(recording.load(folder))
+    assert recording.accepts(result), str(result)
+    assert result.trust.level != "poor"
 
 
-def test_pendulum(folder):
-    theta, omega = sympy.symbols("theta omega")
-    angle, velocity = measured.pendulum(folder).coefficients
-    assert angle == pytest.approx({omega: 1}, rel=0.01)
-    assert velocity[sympy.sin(theta)] == pytest.approx(64.2, rel=0.02)
-    assert len(velocity) <= 3
+@pytest.mark.parametrize("file", measured.MODELS)
+def test_a_typed_model_gives_the_accepted_constants(folder, file):
+    model, options, accepted = measured.MODELS[file]
+    result = discover(load(folder / file, **options), model=model)
+    assert result.constants == pytest.approx(accepted, rel=0.05)
 
 
 @pytest.mark.parametrize("degree", [2, 3])
