@@ -83,9 +83,7 @@ _SHARES = (("misled", "firm"), ("right and firm", "right"))
 
 def main() -> None:
     seeds = trial_seeds(option_parser(__doc__, trials=3).parse_args())
-    print_header(
-        "data", "method", "results", "firm ones that are wrong", "right ones that are firm"
-    )
+    print_header("data", "method", "results", "wrong, of the firm", "firm, of the right")
     total: dict[str, Counter[str]] = {method: Counter() for method in _METHODS}
     for label, trials in _sets(seeds).items():
         _print(label, counts := _count(trials))

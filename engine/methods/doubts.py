@@ -156,7 +156,7 @@ def _rivalry(chosen: Rival, rival: Rival, index: int, names: Sequence[str], prob
 
 def loose_constants(chosen: Rival, names: Sequence[str], probes: Probes) -> str | None:
     """Whether the standard errors leave the rates near the data materially in doubt."""
-    if chosen.uncertainty is None or not chosen.uncertainty.entries:
+    if not (chosen.uncertainty and (chosen.uncertainty.entries or chosen.uncertainty.template)):
         return None
     effects, covariance = _effects(chosen, probes)
     own = probes.slopes(chosen.equations)

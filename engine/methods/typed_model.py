@@ -8,28 +8,24 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import sympy
 
 from engine.data.noise_model import estimate_noise
 from engine.data.preparation import with_time
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError, listed
-from engine.formulas.library import Library
 from engine.formulas.parser import written_name
 from engine.formulas.printing import number_text
-from engine.inference.atoms import constrained_atoms, free_atoms
 from engine.inference.identifiability import Combination, Knowledge, knowledge_of
 from engine.inference.ladder import MAX_NAMED_STATES
 from engine.inference.merit import SMALL_MISFIT, Law
-from engine.inference.model import Model
 from engine.inference.model_text import TypedModel
 from engine.inference.nodes import build_nodes
 from engine.inference.polishing import polished
 from engine.inference.replay import replay
+from engine.inference.rest import free_rest, symmetric_rest, typed_terms
 from engine.inference.scales import natural_sizes
 from engine.inference.search import Search, Space
 from engine.inference.starting import fit_from_guesses, ranked_guesses
-from engine.inference.vocabulary import Term, atom_terms
 from engine.methods import doubts
 from engine.methods.method import Problem
 from engine.methods.result import Result
@@ -78,7 +74,7 @@ def _find_rest(search: Search, problem: Problem, typed: TypedModel) -> None:
     model, library = typed.model, problem.library
     families = problem.choices.families if problem.choices else ()
     families = families if len(model.names) <= MAX_NAMED_STATES else ()
-    space = Space(model, _terms(typed, library, None), families)
+    space = Space(model, free_rest(typed, library), families)
     guesses = list(ranked_guesses(typed, search.nodes, problem.seed))
     if len(model.names) > len(search.nodes.names) and model.constants:
         # An unmeasured state is best found from the known part alone.
@@ -92,40 +88,14 @@ def _find_rest(search: Search, problem: Problem, typed: TypedModel) -> None:
     if problem.symmetry is not None and search.laws:
         # The functions that the data asks for join the library, which the symmetry then narrows.
         leader = search.ranked()[0]
-        extras = dict.fromkeys([*library.extras, *leader.form.named_terms()])
+        own = (term for _, term in typed_terms(model) if term.free_symbols <= set(model.states))
+        named = (term for term in own if not term.is_polynomial())
+        extras = dict.fromkeys([*library.extras, *named, *leader.form.named_terms()])
         library = replace(library, extras=tuple(extras))
-        terms = _terms(typed, library, constraint_basis(problem.symmetry, library))
+        model, terms = symmetric_rest(typed, library, constraint_basis(problem.symmetry, library))
         space = Space(model, terms, (), leader.form.known_values, leader.solution.states)
         search.laws = {key: law for key, law in search.laws.items() if space.holds(law.form)}
         _climb(search, space)
-
-
-def _terms(typed: TypedModel, library: Library, basis: np.ndarray | None) -> list[Term]:
-    """What the open equations may gain. A term that a symmetry ties to a closed one is free."""
-    entries = np.arange(len(library.names) * len(library))
-    if basis is None:
-        atoms = free_atoms(entries[np.isin(entries // len(library), typed.open)], library)
-    else:
-        atoms = constrained_atoms(basis.reshape(len(basis), len(entries)), entries, library)
-    terms = (
-        replace(term, parts=tuple(part for part in term.parts if part[0] in typed.open))
-        for term in atom_terms(atoms)
-    )
-    model = typed.model
-    written = {
-        (equation, summand.as_independent(*model.constants, as_Add=False)[0].as_coeff_Mul()[1])
-        for equation in typed.open
-        for summand in sympy.Add.make_args(sympy.expand_mul(model.equations[equation]))
-        if summand.has(*model.constants) and _is_separable(summand, model)
-    }
-    fresh = (t for t in terms if {(k, part.as_coeff_Mul()[1]) for k, part in t.parts} - written)
-    return list(dict.fromkeys(fresh))
-
-
-def _is_separable(summand: sympy.Expr, model: Model) -> bool:
-    """Whether its constants only make up a coefficient."""
-    own = summand.as_independent(*model.constants, as_Add=False)[1]
-    return own.free_symbols <= set(model.constants)
 
 
 def _climb(search: Search, space: Space) -> None:

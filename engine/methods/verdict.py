@@ -12,6 +12,7 @@ from engine.data.trajectories import Trajectories
 from engine.errors import listed, quoted
 from engine.formulas.printing import DIGITS, sum_text
 from engine.formulas.terms import terms_of
+from engine.inference.merit import LAWLESS
 from engine.inference.replay import Replay, replay
 from engine.methods.causes import ROUGH, Cause, cause_of_misfit, lawless_states
 from engine.methods.doubts import MATERIAL, Probes, probes_around
@@ -153,6 +154,8 @@ def _miss(played: Replay, lawless: np.ndarray, poor: bool) -> str:
 
 def _no_law(played: Replay, lawless: np.ndarray) -> str:
     names = listed(name for name, flag in zip(played.names, lawless, strict=True) if flag)
+    if (played.misfit[lawless] > LAWLESS).any():
+        return f"No law was found for {names}, although it changes by more than its noise."
     return f"No law explains any change in {names}: it is steady, or its motion is lost in noise."
 
 

@@ -1,0 +1,69 @@
+"""What the `?` of a typed model may stand for, with or without a symmetry."""
+
+from dataclasses import replace
+
+import numpy as np
+import sympy
+
+from engine.arrays import Array
+from engine.formulas.library import Library
+from engine.inference.atoms import constrained_atoms, free_atoms
+from engine.inference.model import Model
+from engine.inference.model_text import TypedModel
+from engine.inference.vocabulary import Term, atom_terms
+
+_ZERO = 1e-8  # of a basis element's entries, which are of size 1
+
+
+def typed_terms(model: Model) -> dict[tuple[int, sympy.Expr], sympy.Expr]:
+    """By equation and term, the coefficient: a number, or a formula in the constants."""
+    found: dict[tuple[int, sympy.Expr], sympy.Expr] = {}
+    for place, equation in enumerate(model.equations):
+        variables = equation.free_symbols - set(model.constants)
+        for summand in sympy.Add.make_args(sympy.expand_mul(equation)):
+            factor, term = (
+                summand.as_independent(*variables, as_Add=False) if variables else (summand, 1)
+            )
+            if factor != 0:
+                found[place, sympy.S(term)] = found.get((place, term), 0) + factor
+    return found
+
+
+def _given(typed: TypedModel, library: Library) -> dict[int, sympy.Expr]:
+    """The entries of W that are settled: those typed, then the rest of closed equations."""
+    places, size = {term: k for k, term in enumerate(library.terms)}, len(library)
+    given = {
+        equation * size + places[term]: factor
+        for (equation, term), factor in typed_terms(typed.model).items()
+        if term in places
+    }
+    closed = (k for k in range(len(library.names) * size) if k // size not in typed.open)
+    return given | {entry: sympy.S.Zero for entry in closed if entry not in given}
+
+
+def free_rest(typed: TypedModel, library: Library) -> list[Term]:
+    entries = np.setdiff1d(range(len(library.names) * len(library)), list(_given(typed, library)))
+    return atom_terms(free_atoms(entries, library))
+
+
+def symmetric_rest(typed: TypedModel, library: Library, basis: Array) -> tuple[Model, list[Term]]:
+    """The whole field is to lie in the span of `basis` (r, d, p). So each typed term brings its
+    partners into the open equations, and the terms on offer are those that touch nothing typed."""
+    given, size = _given(typed, library), len(library)
+    rows = basis.reshape(len(basis), len(library.names) * size).copy()
+    pivots: dict[int, int] = {}
+    for entry in given:
+        free = [row for row in range(len(rows)) if row not in pivots]
+        row = max(free, key=lambda k: abs(rows[k, entry]), default=None)
+        if row is not None and abs(rows[row, entry]) > _ZERO:
+            pivot = rows[row] / rows[row, entry]
+            rows -= np.outer(rows[:, entry], pivot)
+            rows[row], pivots[row] = pivot, entry
+    rest = np.delete(rows, list(pivots), axis=0)
+    equations, entries = list(typed.model.equations), np.arange(rows.shape[1])
+    for row, entry in pivots.items():
+        for other in set(np.flatnonzero(np.abs(rows[row]) > _ZERO).tolist()) - given.keys():
+            weight = sympy.nsimplify(rows[row, other], tolerance=_ZERO, rational=True)
+            equations[other // size] += weight * given[entry] * library.terms[other % size]
+    terms = atom_terms(constrained_atoms(rest, entries, library)) if len(rest) else []
+    return replace(typed.model, equations=tuple(equations)), terms
