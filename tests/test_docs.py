@@ -26,7 +26,9 @@ def blocks(doc, language):
 
 def commands(doc):
     lines = "".join(blocks(doc, "sh")).replace("\\\n", " ").splitlines()
-    wanted = (line for line in lines if re.match(r"equiscope (discover|read|study|symmetries) ", line))
+    wanted = (
+        line for line in lines if re.match(r"equiscope (discover|read|study|symmetries) ", line)
+    )
     return [shlex.split(line, comments=True)[1:] for line in wanted]
 
 

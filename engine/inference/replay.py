@@ -89,12 +89,12 @@ def replay(
     return min(better, key=lambda each: each.misfit.sum(), default=first)
 
 
-def diverges_from(
+def unbroken_replay(
     data: Trajectories, names: Sequence[str], equations: Sequence[sympy.Expr], starts: Array
-) -> bool:
-    """Whether any run diverges when it is solved in one piece from these starts."""
+) -> Replay:
+    """With each run solved in one piece from these starts, however badly that goes."""
     whole = [(run, slice(0, len(t))) for run, t in enumerate(data.t)]
-    return _solved(data, Model(tuple(names), tuple(equations)), whole, starts).diverges
+    return _solved(data, Model(tuple(names), tuple(equations)), whole, starts)
 
 
 def _pieces(data: Trajectories, duration: float) -> list[tuple[int, slice]]:

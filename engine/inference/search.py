@@ -29,6 +29,7 @@ from engine.inference.vocabulary import (
     Term,
     Terms,
     complements,
+    freed_exponents,
     special_cases,
     with_principal_phases,
 )
@@ -78,6 +79,12 @@ class Space:
     @cached_property
     def variables(self) -> set[sympy.Symbol]:
         return {symbol for term in self.terms for symbol in term.symbols}
+
+    @cached_property
+    def velocities(self) -> set[sympy.Expr]:
+        """The states that are all of another's rate."""
+        lone = (group[0].parts[0][1] for group in self.groups if len(group) == 1)
+        return {rate for rate in (*self.known.equations, *lone) if rate in self.known.states}
 
     def without(self, gone: set[sympy.Symbol]) -> "Space":
         """With no term in the equations of these states, and none that uses them."""
@@ -223,6 +230,12 @@ class Search:
             families = [family for family in families if family != "time"]
             variables = set().union(*suspects.values())
         series = screen.named_series(families, variables) if named and families else []
+        # A velocity is no angle, though its sine may by chance fit better than itself.
+        series = [
+            entry
+            for entry in series
+            if entry[0].shape.family != "waves" or space.velocities.isdisjoint(entry[0].arguments)
+        ]
         leaders = self.ranked(space)[2::-1]
         tuned = {term.piece: term for law in leaders for term in law.form.terms if term.piece}
         for group in space.groups:
@@ -256,6 +269,9 @@ class Search:
             strengths = np.abs(law.solution.values / errors)[: len(terms)]
             for form in special_cases(law.form, errors):
                 self.fit(form, states, bar)
+            # The screen is too rough to tell a cube from a fourth power.
+            for form in freed_exponents(law.form) if law is ranked[0] else ():
+                self.fit(form, states, bar + RIVAL)
             doubtful = (strengths < (20 if law is ranked[0] else 8)).sum()
             with suppress(Breakdown):
                 level = np.maximum(law.squares / self.merit.counts, 1e-3)

@@ -248,6 +248,36 @@ def special_cases(form: Form, errors: Array) -> Iterator[Form]:
                 yield replace(form, terms=tuple(terms))
 
 
+def freed_exponents(form: Form) -> Iterator[Form]:
+    """The form with one piece's fixed exponent set free: the reverse of a special case."""
+    for piece in dict.fromkeys(term.piece for term in form.terms if term.piece):
+        for general, place, exponent, power in _generalisations(piece.shape):
+            freed = Piece(general, piece.arguments)
+            terms = list(form.terms)
+            for k, term in enumerate(terms):
+                if term.piece == piece:
+                    inner = [value ** (1 / power) for value in term.inner]
+                    inner.insert(place, exponent)
+                    complexity = term.complexity + general.rarity - piece.shape.rarity
+                    terms[k] = replace(term, piece=freed, inner=tuple(inner), complexity=complexity)
+            yield replace(form, terms=tuple(terms))
+
+
+@cache
+def _generalisations(shape: Shape) -> list[tuple[Shape, int, float, float]]:
+    """Shapes with a free exponent, its place and value, and the other constant's power."""
+    found = []
+    for general in (each for each in SHAPES if each.exponent and not shape.exponent):
+        place = general.inner.index(general.exponent)
+        for value in {p.exp for p in shape.template.atoms(sympy.Pow) if p.base == X} or {
+            sympy.S.One
+        }:
+            special = _with_constant(general, place, value)
+            if special and special[0].template == shape.template:
+                found.append((general, place, float(value), special[2]))
+    return found
+
+
 def complements(form: Form) -> Iterator[Form]:
     """c − c s, for a share s such as x/(K + x), as the one term c (1 − s)."""
     for term, plain in itertools.product(form.terms, repeat=2):

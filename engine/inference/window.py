@@ -12,21 +12,21 @@ from engine.inference.model import Model
 from engine.inference.nodes import build_nodes
 from engine.inference.shooting import Linearised, Solution, settle, smoothed_states
 
-MIDDLE = (0.3, 0.8)
-"""The part of a recording that is trusted: starts are disturbed for longer than ends."""
+MIDDLES = ((0.3, 0.8), (0.18, 0.5))
+"""The parts of a recording that are trusted in turn: starts are disturbed for longer than ends,
+and a long record may be disturbed anywhere."""
 
 _DISTURBED = 9.0  # an end is cut if its gaps have this many times the middle's variance
 _MEMORY = 4.0  # nodes: long enough to average the noise, short enough to place the change
 
 
-def middle_of(data: Trajectories) -> tuple[float, float]:
+def middles_of(data: Trajectories) -> list[tuple[float, float]]:
     first, last = min(t[0] for t in data.t), max(t[-1] for t in data.t)
-    return first + MIDDLE[0] * (last - first), first + MIDDLE[1] * (last - first)
+    return [(first + a * (last - first), first + b * (last - first)) for a, b in MIDDLES]
 
 
-def calm_window(data: Trajectories, model: Model) -> dict[str, float]:
-    """`start` or `end` or both, where the data leaves `model`, the law of its middle."""
-    low, high = middle_of(data)
+def calm_window(data: Trajectories, model: Model, low: float, high: float) -> dict[str, float]:
+    """`start` or `end` or both, where the data leaves `model`, the law from `low` to `high`."""
     nodes = build_nodes(data, estimate_noise(data))
     nodes = replace(nodes, variance=np.where(nodes.seen, np.median(nodes.variance, axis=0), np.inf))
     ones = np.ones(data.dimension)

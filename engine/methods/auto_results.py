@@ -9,14 +9,14 @@ from engine.formulas.printing import sum_text
 from engine.inference.analysis import Analysis
 from engine.inference.merit import Law
 from engine.inference.ranking import Ranking
-from engine.inference.replay import Replay, diverges_from, replay
+from engine.inference.replay import Replay, replay, unbroken_replay
 from engine.methods import doubts
 from engine.methods.method import Problem
 from engine.methods.result import Result, Rival
 from engine.methods.rivals import equations_of, law_rivals, ranked_rivals
 from engine.progress import Progress, ignore_progress
 
-_REPLAYS = 4  # laws tried, if the leader's replay belies its fit
+_REPLAYS = 8  # laws tried, if the leader's replay belies its fit
 _OTHER_ORDER = 5.0  # a law of another order that is closer than this is named
 
 
@@ -118,21 +118,24 @@ def _confirmed(analysis: Analysis, laws: list[Law]) -> tuple[list[Law], Replay]:
         data = analysis.measured
         played = replay(data, law.form.known.names, equations_of(law), law.starts(data))
         follows = (played.misfit < 2 * merit.misfit(law) + 0.15).all()
-        if follows and not _is_fragile(analysis, law):
+        if follows and not _is_fragile(analysis, law, played):
             return laws[position:], played
         tried.append((float(np.minimum(played.misfit, 1e3).sum()), position, played))
     _, position, played = min(tried, key=lambda attempt: attempt[:2])
     return laws[position:], played
 
 
-def _is_fragile(analysis: Analysis, law: Law) -> bool:
-    """Whether it diverges from the first samples, where they are too clean to be to blame."""
+def _is_fragile(analysis: Analysis, law: Law, played: Replay) -> bool:
+    """Whether it goes astray from the first samples, where they are too clean to be to blame."""
     data, merit = analysis.measured, analysis.search.merit
     starts, names = np.array([x[0] for x in data.x]), law.form.known.names
     clean = (merit.total > 1e5 * merit.counts).all() and np.isfinite(starts).all()
     if not clean or len(names) > data.dimension or merit.is_exact(law):
         return False
-    return diverges_from(data, names, equations_of(law), starts)
+    direct = unbroken_replay(data, names, equations_of(law), starts)
+    # A wave may slip in phase, but a state that stays at its start never began to move.
+    ranges = [np.ptp(np.concatenate(x), axis=0) for x in (direct.x, played.x)]
+    return direct.diverges or bool((ranges[0] < ranges[1] / 10).any())
 
 
 def _other_order(analysis: Analysis, laws: list[Law]) -> str | None:

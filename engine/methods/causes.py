@@ -10,7 +10,7 @@ from engine.formulas.printing import number_text
 from engine.formulas.terms import terms_of
 from engine.inference.merit import LAWLESS
 from engine.inference.model import Model
-from engine.inference.window import calm_window, middle_of
+from engine.inference.window import calm_window, middles_of
 from engine.methods.reference import reference
 from engine.methods.result import Result
 from engine.methods.trust import Remedy
@@ -32,12 +32,13 @@ def cause_of_misfit(data: Trajectories, best: Result, result: Result) -> Cause |
     assert best.replay is not None
     misfit = _misfit(best)
     failed = misfit > ROUGH or best.replay.r2.max() < 0.3
-    if names := faults.wrapped_states(data) if failed or misfit > _NOTICEABLE else []:
+    missed = failed or best.replay.misfit.max() > _NOTICEABLE  # in any column, with a law or not
+    if names := faults.wrapped_states(data) if missed else []:
         return (
             f"The angle {listed(names)} wraps: it leaps by a full turn, which no equation does.",
             Remedy("Unwrap the angle", {"unwrap": names}),
         )
-    if names := faults.clipped_states(data) if misfit > _NOTICEABLE else []:
+    if names := faults.clipped_states(data) if missed else []:
         return (
             f"The sensor of {listed(names)} is clipped: it rests on a limit as the state goes on.",
             Remedy("Treat the clipped samples as gaps", {"clipped": names}),
@@ -48,16 +49,21 @@ def cause_of_misfit(data: Trajectories, best: Result, result: Result) -> Cause |
             "sampled too seldom. No differential equation describes it.",
             None,
         )
+    intricate = not best.model and _is_intricate(best) and misfit > _NOTICEABLE / 2
+    patched = not best.model and sum(len(e.atoms(sympy.Function)) for e in best.equations) > 1
+    worth = (
+        intricate
+        or (patched and _has_switch(best))
+        or misfit > _WORTH_CUTTING * (2 if best.model else 1)
+    )
+    if (worth or intricate) and (cause := _disturbed_ends(data, best, misfit)):
+        return cause
     if failed and (names := faults.noise_driven_states(data)):
         return (
             f"Noise drives {listed(names)}: it moves like a random walk, so no equation without "
             "a random force can replay it.",
             None,
         )
-    intricate = not best.model and _is_intricate(best) and misfit > _NOTICEABLE / 2
-    worth = intricate or misfit > _WORTH_CUTTING * (2 if best.model else 1)
-    if worth and (cause := _disturbed_ends(data, best, misfit)):
-        return cause
     if (failed or intricate) and best.replay.r2.max() > 0.05:
         delay = faults.likely_delay(data)
         hint = f" The states of {number_text(delay, 2)} earlier explain the rates." if delay else ""
@@ -96,29 +102,21 @@ def _is_intricate(result: Result) -> bool:
         for equation in result.equations
     ]
     alone = result.replay is not None and len(result.replay.names) == 1
-    return max(counts) >= (3 if alone else 5) or any(
-        equation.has(sympy.Heaviside) for equation in result.equations
-    )
+    return max(counts) >= (3 if alone else 5) or _has_switch(result)
+
+
+def _has_switch(result: Result) -> bool:
+    return any(equation.has(sympy.Heaviside) for equation in result.equations)
 
 
 def _disturbed_ends(data: Trajectories, best: Result, misfit: float) -> Cause | None:
-    """Propose a window only once a law is seen to follow it at least twice as closely."""
+    """A window is proposed only once a law has been seen to follow it."""
     if (lawful := ~lawless_states(best)).any() and not lawful.all():
         names = [name for name, kept in zip(data.names, lawful, strict=True) if kept]
         data = data.with_states([x[:, lawful] for x in data.x], names)
-    try:
-        middle = data.window(*middle_of(data))
-        if min(map(len, middle.t)) < _MIN_SAMPLES_TO_CUT / 2:
-            return None
-        calm = reference(middle, families=())
-        if calm is None or _misfit(calm) > ROUGH:
-            return None
-        window = calm_window(data, Model(tuple(calm.names), tuple(calm.equations)))
-        inside = reference(data.window(**window), families=()) if window else None
-    except InputError:
-        return None
-    simpler = inside is not None and _is_intricate(best) and not _is_intricate(inside)
-    if inside is None or _misfit(inside) > misfit * (1.2 if simpler else 0.6):
+    tries = middles_of(data)[: 2 if data.dimension <= 2 else 1]  # each costs two searches
+    windows = (_better_window(data, best, misfit, *middle) for middle in tries)
+    if (window := next(filter(None, windows), None)) is None:
         return None
     sides = " and ".join(side for side in ("start", "end") if side in window)
     words = (("from", "start"), ("up to", "end"))
@@ -128,3 +126,26 @@ def _disturbed_ends(data: Trajectories, best: Result, misfit: float) -> Cause | 
         f"push. One law fits {span}.",
         Remedy(f"Use the time {span}", dict(window)),
     )
+
+
+def _better_window(
+    data: Trajectories, best: Result, misfit: float, low: float, high: float
+) -> dict[str, float] | None:
+    """Where the law of the middle holds, if it is much closer than `best`, or simpler."""
+    try:
+        middle = data.window(low, high)
+        if min(map(len, middle.t)) < _MIN_SAMPLES_TO_CUT / 2:
+            return None
+        calm = reference(middle, families=())
+        if calm is None or _misfit(calm) > ROUGH:
+            return None
+        window = calm_window(data, Model(tuple(calm.names), tuple(calm.equations)), low, high)
+        inside = reference(data.window(**window), families=()) if window else None
+    except InputError:
+        return None
+    if inside is None:
+        return None
+    orders = [len(each.names) / len(each.replay.names) for each in (inside, best) if each.replay]
+    simpler = (_is_intricate(best) or orders[0] < orders[1]) and not _is_intricate(inside)
+    allowed = max(1.2 * misfit, _NOTICEABLE / 2) if simpler else 0.6 * misfit
+    return window if _misfit(inside) <= allowed else None

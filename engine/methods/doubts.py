@@ -23,6 +23,7 @@ _NEAR = 0.15  # of the spread: how far from the data a law is still expected to 
 _PROBES = 300  # a mean over these is good to about 6%
 _DOUBTFUL_WEIGHT = 0.08  # of the evidence, held by materially different laws
 _CLOSE = 0.01  # of the spread: a misfit within which a function's shape is borne out
+_LEVEL = 1.005  # a ratio of errors that a few hundred samples cannot tell from 1
 _LOOSE = 0.03  # a standard error at which a material error is no longer rare
 _ONWARD = 0.6  # of the spread, from the mean to that of the later half; a ramp has 0.87
 _COLLINEAR = 0.01  # a mix that varies less than this is lost in ordinary noise
@@ -97,17 +98,23 @@ def _twin(
         functions = {type(function) for function in equation.atoms(sympy.Function)}
         return functions, sum(not (power.is_Integer and power > 0) for power in powers)
 
-    likely = [rival for rival in rivals[1:] if (rival.weight or 0) > _DOUBTFUL_WEIGHT / 2 * total]
-    for rival in likely:
-        for index, pair in enumerate(zip(rivals[0].equations, rival.equations, strict=True)):
+    chosen = rivals[0]
+    for rival in rivals[1:]:
+        for index, pair in enumerate(zip(chosen.equations, rival.equations, strict=True)):
             if kinds(pair[0]) == kinds(pair[1]):
                 continue
+            # A sine and its series part only far out, and the series is dearer but no less true.
+            series = {bool(each.has(sympy.sin, sympy.cos)) for each in pair} == {True, False}
+            series &= any(each.is_polynomial() for each in pair)
+            level = series and rival.error < _LEVEL * chosen.error and rival.size <= chosen.size + 1
+            if not (level or (rival.weight or 0) > _DOUBTFUL_WEIGHT / 2 * total):
+                continue
             own, other = (set(terms_of(equation)) for equation in pair)
-            plain = all(term.is_Symbol or term == 1 for term in own)
-            far = probes.slopes(pair, _far_points(probes, len(names)))
+            points = _far_points(probes, len(names), 5 if series else 2)
+            far = probes.slopes(pair, points)
             apart = np.nanmean((far[:, 0] - far[:, 1]) ** 2) > MATERIAL**2 * np.nanmean(far**2)
-            if apart and not (plain or own <= other):
-                return _rivalry(rivals[0], rival, index, names, probes)
+            if apart and not (_is_linear(pair[:1]) or own <= other):
+                return _rivalry(chosen, rival, index, names, probes, 5 if series else 2)
     return None
 
 
@@ -132,18 +139,20 @@ def _is_linear(equations: Sequence[sympy.Expr]) -> bool:
     return not any(map(_curved_terms, equations))
 
 
-def _far_points(probes: Probes, states: int) -> Array:
-    """Up to twice as far out as the data goes."""
-    centres = probes.centres
+def _far_points(probes: Probes, states: int, reach: float) -> Array:
+    """Up to `reach` times as far out as the data goes."""
+    centres, mean = probes.centres, probes.centres.mean(axis=0)
     amounts = centres.min(axis=0) > -0.05 * centres.max(axis=0)
-    far = np.where(amounts, np.abs(centres) * 2, 2 * centres - centres.mean(axis=0))
-    far[::2] = np.where(amounts, far[::2] / 4, far[::2])
+    far = np.where(amounts, np.abs(centres) * reach, mean + reach * (centres - mean))
+    far[::2] = np.where(amounts, far[::2] / reach**2, far[::2])
     far[:, states:] = centres[:, states:]
     return far
 
 
-def _rivalry(chosen: Rival, rival: Rival, index: int, names: Sequence[str], probes: Probes) -> str:
-    far = _far_points(probes, len(names))
+def _rivalry(
+    chosen: Rival, rival: Rival, index: int, names: Sequence[str], probes: Probes, reach: float = 2
+) -> str:
+    far = _far_points(probes, len(names), reach)
     rates = probes.slopes([chosen.equations[index], rival.equations[index]], far)
     start = far[np.nan_to_num(np.abs(rates[:, 0] - rates[:, 1])).argmax()]
     place = ", ".join(f"{n} = {number_text(x, 2)}" for n, x in zip(names[:6], start, strict=False))
