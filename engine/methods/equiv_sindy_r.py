@@ -27,7 +27,7 @@ from engine.regression.derivative_form import derivative_samples
 from engine.regression.least_squares import fold_rows
 from engine.regression.penalised import DataTerm, Model, PenalisedProblem, adequate
 from engine.settings import setting
-from engine.symmetry.check import check_prepared
+from engine.symmetry.check import check_prepared, fits_within_noise
 from engine.symmetry.losses import LOSSES, SymmetryLoss, symmetry_loss
 from engine.symmetry.stated import StatedSymmetry
 
@@ -90,7 +90,7 @@ def fit(problem: Problem, settings: RegularisationSettings) -> Result:
     plain = _Trial(unpenalised, unpenalised.choose(problem.threshold))
     loss, scales = _build_loss(problem, settings, points, slopes, plain.model.coefficients)
     trials = [plain, *_penalised_trials(problem, settings.weight, loss, plain)]
-    chosen = _best_trial(trials, formula is not None) if settings.weight is None else trials[-1]
+    chosen = _best_trial(problem, trials) if settings.weight is None else trials[-1]
     coefficients = chosen.regression.minimise(loss, chosen.model.coefficients, problem.threshold)
     same = np.array_equal(coefficients != 0, plain.model.coefficients != 0)
     details: dict[str, str | float] = {
@@ -174,14 +174,19 @@ def _penalised_trials(
     return trials[1:]
 
 
-def _best_trial(trials: list[_Trial], stated: bool) -> _Trial:
-    """A formula gets the largest weight that the held-out data does not object to.
+def _best_trial(problem: Problem, trials: list[_Trial]) -> _Trial:
+    """A formula gets the largest weight that the held-out data does not object to. Spurious terms
+    can fit the smoother's bias on held-out data too, so the likelihood may overrule an objection.
 
     A network may have seen that data and is never exact, so it must earn its weight.
     """
     passed = adequate([trial.model for trial in trials])
     good = [trial for trial, passes in zip(trials, passed, strict=True) if passes]
-    return good[-1] if stated else min(good, key=lambda t: (t.model.size, t.model.error))
+    if not isinstance(formula := problem.symmetry, StatedSymmetry):
+        return min(good, key=lambda trial: (trial.model.size, trial.model.error))
+    if passed[-1] or fits_within_noise(problem.data, formula, problem.library, problem.order):
+        return trials[-1]
+    return good[-1]
 
 
 def _doubts(problem: Problem, trials: list[_Trial], chosen: _Trial, learned: bool) -> list[str]:

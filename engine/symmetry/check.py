@@ -18,6 +18,7 @@ from engine.symmetry.base import Symmetry
 from engine.symmetry.constraints import constraint_basis
 from engine.symmetry.losses import symmetry_loss
 from engine.symmetry.parsing import as_symmetry
+from engine.symmetry.stated import StatedSymmetry
 
 SUPPORT = 2.0
 """Twice the log odds from which evidence counts as positive (Kass and Raftery's scale)."""
@@ -60,6 +61,17 @@ def check_prepared(data: Trajectories, symmetry: Symmetry, library: Library, ord
         return check_analysed(stated or symmetry, analysed(data, library, order, basis))
     except InputError as error:
         return Verdict("cannot tell", f"The symmetry could not be checked. {error}")
+
+
+def fits_within_noise(
+    data: Trajectories, symmetry: StatedSymmetry, library: Library, order: int
+) -> bool:
+    """Whether equations with the symmetry pass through the data, as closely as chance allows."""
+    try:
+        analysis = analysed(data, library, order, constraint_basis(symmetry, library))
+        return bool(analysis.exact) and check_analysed(symmetry, analysis).status != "contradicted"
+    except InputError:
+        return False
 
 
 def analysed(data: Trajectories, library: Library, order: int, basis: Array | None) -> Analysis:

@@ -123,10 +123,13 @@ def _rank(vectors: Iterable[Array], tolerance: float = 1e-6) -> int:
     return int(np.linalg.matrix_rank(rows, tol=tolerance))
 
 
-def generators_of(equations: Equations, degree: int = _GENERATOR_DEGREE) -> list[Part]:
+def generators_of(
+    equations: Equations, degree: int = _GENERATOR_DEGREE, implied: bool = False
+) -> list[Part]:
     """Polynomial generators, lowest degree first, without the flow itself.
 
-    One that is not affine is also left out if the flow and those before it add up to it.
+    Without `implied`, one that is not affine is also left out if the flow and those before it add
+    up to it.
     """
     names, d = equations.names, len(equations.names)
     library = Library(names, _degree(d, d, degree))
@@ -156,7 +159,7 @@ def generators_of(equations: Equations, degree: int = _GENERATOR_DEGREE) -> list
     def is_new(vector: Array) -> bool:
         """The flow is that of any constants, since the search moves them."""
         flows, own = [*(h / size)], field(vector)
-        beside = fields if vector[degrees[order] > 1].any() else []
+        beside = fields if vector[degrees[order] > 1].any() and not implied else []
         known = np.array([entry.ravel() for entry in (*flows, *beside)]).T
         norms = nonzero_scale(np.linalg.norm(known, axis=0))
         # Each error may enter by a few standard errors, in proportion to the flow.

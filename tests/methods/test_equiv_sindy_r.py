@@ -31,6 +31,12 @@ def test_rotation_rescues_single_trajectories():
     assert sum(with_it) >= 5 > sum(without)
 
 
+def test_the_smoothers_bias_does_not_turn_a_true_symmetry_off():
+    growth = SYSTEMS["growth"]
+    runs = [simulate_dataset(growth, runs=1, seed=seed).train for seed in range(2, 6)]
+    assert all(is_right(fit(data, "2*x1, x2"), growth) for data in runs)
+
+
 @pytest.mark.parametrize("loss", LOSSES)
 def test_a_larger_weight_leaves_less_symmetry_error(loss):
     results = [fit(one_run(), loss=loss, weight=weight, threshold=0) for weight in (0, 0.1, 100)]

@@ -99,7 +99,8 @@ class _Fitter:
         self.flow = self._flat(analysis.library.evaluate(x) @ law.T)
         # The law's own generators have exact numbers where the network's are a few percent off.
         few = len(self.names) ** 2 <= _MAX_BLOCKS
-        self.dictionaries = [generators_of(free_equations(analysis))] if few else []
+        own = generators_of(free_equations(analysis), implied=True) if few else []
+        self.dictionaries = [own, *([part] for part in own if part.affine() is None)]
         for degree in (1, 2, 3):
             terms, units = Library(self.names, degree).terms, np.eye(len(self.names))[..., None]
             if degree == 1 or len(terms) * len(units) <= _MAX_BLOCKS:

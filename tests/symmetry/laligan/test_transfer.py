@@ -85,6 +85,15 @@ def test_a_scaling_is_learned_by_the_objective_that_suits_it():
     assert (learned.settings.objective, str(learned.closed_form)) == ("direct", "2*x, y")
 
 
+def test_a_nonlinear_symmetry_gets_its_formula_though_the_network_mixes_it_with_another():
+    """A spiral in x and y − x²/2. Training blends its rotation with its scaling."""
+    rate = "(-0.5*x - 2*(y - x^2/2))"
+    text = f"x' = {rate}; y' = 2*x - 0.5*(y - x^2/2) + x*{rate}"
+    system = typed_system(text, (-1.5, -1), (1.5, 2))
+    learned = learn_symmetry(train(system, runs=50, samples=100, step=0.03, noise=0.02))
+    assert str(learned.closed_form) == "-x^2 + 2*y, -x^3 + 2*x*y - 2*x"
+
+
 def test_there_is_no_closed_form_where_there_is_no_symmetry():
     assert learn_symmetry(train(find_system("van-der-pol")), steps=300).closed_form is None
 
