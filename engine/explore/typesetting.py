@@ -67,6 +67,12 @@ class _Printer(MathMLPresentationPrinter):
     def _print_Heaviside(self, step: sympy.Heaviside) -> Any:
         return self._print(sympy.Function("step")(step.args[0]))
 
+    def _print_Mul(self, product: sympy.Mul) -> Any:
+        factor, rest = product.as_coeff_Mul()
+        if factor.is_Rational and not factor.is_Integer:  # 1.2 t was typed, not 6 t / 5
+            product = sympy.Float(factor) * rest
+        return super()._print_Mul(product)
+
     def _print_Float(self, number: sympy.Float) -> Any:
         return self._row(number_mathml(float(number)))
 
@@ -137,8 +143,12 @@ def constants_html(model: Result) -> str:
     """Each named constant with its standard error, or the fact that the data leaves it open."""
     chips = []
     for name, error in model.constant_errors.items():
-        kind, text = "" if isfinite(error) else "open", escape(model.constant_text(name))
-        chips.append(f'<span class="{kind}">{text}</span>')
+        if isfinite(error):
+            value = number_mathml(model.constants[name], model.digits)
+            fact = f"{name_mathml(name)}<mo>=</mo>{value}<mo>±</mo>{number_mathml(error, 2)}"
+            chips.append(f"<span>{math(fact)}</span>")
+        else:
+            chips.append(f'<span class="open">{math(name_mathml(name))} is not determined</span>')
     return f'<div class="constants">{" ".join(chips)}</div>' if model.constants else ""
 
 

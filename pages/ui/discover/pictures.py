@@ -17,7 +17,13 @@ from pages.ui.charts.figures import joined, padded_range, thin, thin_curve
 from pages.ui.charts.portraits import time_axis
 from pages.ui.discover.cards import Card
 from pages.ui.forecast.contenders import Forecasts
-from pages.ui.forecast.launching import TRUTH_STYLE, UNMEASURED, add_preview, unmeasured_axis
+from pages.ui.forecast.launching import (
+    TRUTH_STYLE,
+    UNMEASURED,
+    add_preview,
+    plane_titles,
+    unmeasured_axis,
+)
 from pages.ui.stage.plot import Axis, Plot
 from pages.ui.widgets.results import method_label
 
@@ -84,8 +90,7 @@ class Pictures:
         return method_style(card.method) | {"width": min(1.6 + 0.8 * later, 4.5) if later else 1.8}
 
     def _plane(self, **options: Any) -> Plot:
-        measured = self._data.names
-        titles = [[*measured, *(f"{name}′" for name in measured)][k] for k in self._axes]
+        titles = plane_titles(self._data.names, self._axes)
         return Plot.plane(titles, self._points, 0.12, legend=False, **options)
 
     def portrait(self, launched: Forecasts | None) -> Plot:

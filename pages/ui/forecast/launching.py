@@ -40,6 +40,10 @@ def launch(start: Array, axes: tuple[int, int], point: Sequence[float], count: i
     setup().start = ", ".join(f"{value:.5g}" for value in moved[:count])
 
 
+def plane_titles(columns: Sequence[str], axes: tuple[int, int]) -> list[str]:
+    return [[*columns, *(f"{name}′" for name in columns)][k] for k in axes]
+
+
 def unmeasured_axis(name: str, paths: Sequence[Array]) -> Axis:
     return Axis.around(name, np.concatenate([np.empty(0), *paths]))
 

@@ -23,6 +23,7 @@ from pages.ui.forecast.launching import (
     add_preview,
     duration_of,
     launch,
+    plane_titles,
     unmeasured_axis,
 )
 from pages.ui.stage.markup import box, control, slot
@@ -41,7 +42,7 @@ def show_forecasts(
     mechanism = _mechanism(forecasts)
     planar = len(forecasts.material.names(forecasts.order)) > 1
     panels = panel_names(states, [c.model for c in forecasts.contenders], forecasts.material)
-    layout = _layout(list(panels), planar, mechanism is not None)
+    layout = _layout(list(panels), planar, mechanism)
     if course is None or usual is None:
         show_stage("forecast", pack(layout, {}, clock=[""]))
         return
@@ -61,13 +62,14 @@ def show_forecasts(
     show_stage("forecast", reel, on_launch=lambda _, *point: launch(start, axes, point, len(start)))
 
 
-def _layout(states: Sequence[int], planar: bool, mechanism: bool) -> str:
+def _layout(states: Sequence[int], planar: bool, mechanism: Mechanism | None) -> str:
     series = (slot(f"forecast-{k}", style="--least:5.5rem;--least-alone:11rem") for k in states)
     hint = box("note caption", "Press or drag to start from there.")
+    room = 1.7 if mechanism == "pendulum" else 1  # it swings sideways
     pictures = box(
         "row grow",
         box("column tight", *series, style="flex-grow:3"),
-        box("column", slot("mechanism"), style="flex-grow:1") if mechanism else "",
+        box("column", slot("mechanism"), style=f"flex-grow:{room}") if mechanism else "",
         box("column tight", slot("forecast-phase"), hint, style="flex-grow:2") if planar else "",
     )
     conclusion = slot("conclusion", "takeaway")
@@ -128,7 +130,7 @@ def _portrait(
     frame = measured
     if material.system:
         frame = np.vstack([measured, in_states(usual.reference, usual.t, columns, names)])
-    plot = Plot.plane([names[k] for k in axes], frame[:, axes], margin=0.15, launch=True)
+    plot = Plot.plane(plane_titles(columns, axes), frame[:, axes], margin=0.15, launch=True)
     if material.system:
         true = in_states(course.reference, course.t, columns, names)
         plot.line(thin(true[:, axes], _POINTS), timed=True, launched=True, **TRUTH_STYLE)
