@@ -182,7 +182,11 @@ def _resolve_symmetry(
             return None, ["The search found no symmetry, so none was used."]
         symmetry = findings[0].symmetry
     elif symmetry is None:
-        symmetry = learn_symmetry(problem.data, "laligan", problem.seed, progress=problem.progress)
+
+        def report(update: Progress) -> None:
+            problem.progress(replace(update, partial=None))  # a symmetry so far is no law so far
+
+        symmetry = learn_symmetry(problem.data, "laligan", problem.seed, progress=report)
         if symmetry and symmetry.closed_form is None and not method.needs_symmetry:
             return None, ["The learned symmetry has no closed form, so none was used."]
     if symmetry and method.symmetry != "penalty":

@@ -44,6 +44,7 @@ def test_a_symmetry_is_learned_on_one_system_and_used_on_another(tab):
     tab.click("Open in the app")
     tab.wait_for("Nothing has been learned yet")
     press(tab, "learn")
+    tab.main.get_by_text("The generator so far").wait_for(timeout=300_000)
     tab.main.get_by_text("As a formula").wait_for(timeout=300_000)
     tab.wait_for("Supported")
     assert "x2, -x1, learned on Hopf" in tab.page.get_by_test_id("stSidebar").inner_text()

@@ -1,13 +1,14 @@
 """From trajectories to a judged symmetry."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from engine.data.trajectories import Trajectories, require_trajectories
 from engine.errors import InputError, listed, require_seed
 from engine.extras import require_torch
-from engine.progress import Reporter, ignore_progress
+from engine.progress import Progress, Reporter, ignore_progress
 from engine.symmetry.laligan.affine_start import affine_start
 from engine.symmetry.laligan.closed_form import find_closed_form
 from engine.symmetry.laligan.learned import LearnedSymmetry
@@ -52,8 +53,14 @@ def learn_laligan(
     require_torch()
     from engine.symmetry.laligan.training import train  # torch takes seconds to import
 
-    encoder, decoder, algebra = train(pairs, start, settings, seed, progress)
-    symmetry = LearnedSymmetry(tuple(data.names), encoder, decoder, algebra, settings, int(seed))
+    def assembled(networks: Any) -> LearnedSymmetry:
+        encoder, decoder, algebra = networks
+        return LearnedSymmetry(tuple(data.names), encoder, decoder, algebra, settings, int(seed))
+
+    def report(update: Progress) -> None:
+        progress(replace(update, partial=assembled(update.partial)))
+
+    symmetry = assembled(train(pairs, start, settings, seed, report))
     quality = measure_quality(symmetry.field, symmetry.reconstruct, pairs)
     if quality.collapsed or not quality.holds:
         return replace(symmetry, quality=quality)

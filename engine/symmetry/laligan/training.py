@@ -196,7 +196,10 @@ class _Trainer:
 def train(
     pairs: Pairs, start: AffineStart, settings: LaliganSettings, seed: int, progress: Reporter
 ) -> tuple[FrozenNetwork, FrozenNetwork, Array]:
-    """The encoder, the decoder and the generators. Held-out pairs take no part."""
+    """The encoder, the decoder and the generators. Held-out pairs take no part.
+
+    Each report has the same three, as far as they are trained, for its `partial`.
+    """
     with seeded_single_thread(seed):
         trainer = _Trainer(pairs.standardised[~pairs.held_out], settings)
         if settings.objective == "direct":
@@ -205,5 +208,6 @@ def train(
             losses = [trainer.step(number) for number in numbers.tolist()]
             means = {name: float(np.mean([row[name] for row in losses])) for name in losses[0]}
             done = int(numbers[-1]) + 1
-            progress(Progress(done / settings.steps, f"Step {done} of {settings.steps}", means))
+            message = f"Step {done} of {settings.steps}"
+            progress(Progress(done / settings.steps, message, means, trainer.model.frozen(pairs)))
         return trainer.model.frozen(pairs)
