@@ -133,7 +133,7 @@ def peak_memory(tab: Tab) -> float:
     threading.Thread(target=watch, daemon=True).start()
     tab.open("discover?system=lotka-volterra")
     tab.main.get_by_role("button", name="Discover").click()
-    tab.main.locator(".cards .card").nth(1).wait_for(timeout=600_000)
+    tab.main.locator(".cards .thumbnail").nth(1).wait_for(timeout=600_000)
     tab.go("Forecast")
     done.set()
     return peak / 1e9

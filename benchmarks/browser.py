@@ -23,7 +23,8 @@ _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", 
 _SETTLED = """() => {
     const app = document.querySelector('[data-testid=stApp]');
     const busy = '[data-stale=true], [data-testid=stSkeleton], [data-testid=stSpinner], '
-        + '.stage[data-busy], .stage.waiting, .working';
+        + '.stage[data-busy], .stage.waiting, .working, '
+        + '[data-testid=stBidiComponentRegular]:not(:has(.stage))';
     const charts = [...document.querySelectorAll('[data-testid=stPlotlyChart]')];
     const ready = app?.dataset.testScriptState === 'notRunning' && document.querySelector('h1')
         && !document.querySelector(busy)

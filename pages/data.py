@@ -62,13 +62,15 @@ def show_data(material: Material) -> None:
     )
 
 
-open_page(
-    "Data",
-    "Choose the trajectories whose equations are to be found.",
-    then=("symmetry", "Next: symmetry"),
-)
 space = workspace()
 setup = space.setup
+drag = " Drag across the chart to use a part."
+open_page(
+    "Data",
+    "Choose the trajectories whose equations are to be found."
+    + (drag if setup.source == "upload" and space.upload else ""),
+    then=("symmetry", "Next: symmetry"),
+)
 st.segmented_control(
     "Source",
     list(SOURCES),

@@ -164,3 +164,38 @@ def test_a_link_holds_the_horizon_that_was_just_set(tab):
     tab.page.get_by_text("Save, open, share").click()
     tab.settle()
     assert "horizon=2.25" in tab.page.get_by_test_id("stPopoverBody").inner_text()
+
+
+def test_a_card_is_edited_and_the_new_one_stands_beside_it(tab):
+    tab.open("discover?system=oscillator&runs=1&noise=0.02&methods=auto")
+    tab.click("Edit this model")
+    editor = tab.main.get_by_role("textbox", name="Your model")
+    assert "x1' =" in editor.input_value()
+    editor.fill("x1' = -k*x1 - x2 + ?")
+    tab.click("Fit")
+    card = tab.main.locator("[data-slot=card-model]")
+    card.locator(".constants", has_text="k").wait_for()
+    assert "Right form" in card.inner_text()
+    assert tab.drawn("replay-1", "Your model") == pytest.approx(
+        tab.drawn("replay-1", "Auto (ours)"), abs=0.03
+    )
+
+
+@pytest.mark.parametrize(
+    ("path", "conclusion"),
+    [
+        ("", ".tally"),
+        ("symmetry", "[data-testid=stAlert]"),
+        ("discover?system=seir&runs=2&methods=auto,sindy,wsindy,equiv-sindy-c", ".cards .heading"),
+        ("forecast", ".takeaway"),
+        ("lesson_unknowns", ".takeaway"),
+    ],
+)
+def test_pictures_and_conclusion_are_on_a_projectors_first_screen(
+    browser, app_url, path, conclusion
+):
+    with Tab(browser, app_url, (1280, 720)) as tab:
+        tab.open(path)
+        for selector in (conclusion, ".stage .room"):
+            boxes = [one.bounding_box() for one in tab.main.locator(selector).all()]
+            assert max(box["y"] + box["height"] for box in boxes) <= 720

@@ -25,3 +25,26 @@ def test_a_messy_file_is_mended_on_the_page(tab, tmp_path):
     tab.go("Data")
     tab.wait_for("bench.csv: 1 run")
     assert "Reset roles" in tab.text and "a step of 0.5" in tab.text
+
+
+def test_a_drag_sets_the_window_and_a_second_file_replaces_the_first(tab, tmp_path):
+    t = np.linspace(0, 10, 101)
+    for name, rate in (("first", 0.2), ("second", 0.5)):
+        table = np.c_[t, np.exp(-rate * t)]
+        np.savetxt(tmp_path / f"{name}.csv", table, delimiter=",", header="t,x", comments="")
+    tab.open("data")
+    tab.click("Upload a file")
+    tab.upload(tmp_path / "first.csv")
+    tab.wait_for("101 samples. The smooth")
+    box, mouse = tab.main.locator(".st-key-time-series .nsewdrag").bounding_box(), tab.page.mouse
+    mouse.move(box["x"] + 0.25 * box["width"], box["y"] + 30)
+    mouse.down()
+    mouse.move(box["x"] + 0.75 * box["width"], box["y"] + 30, steps=4)
+    mouse.up()
+    tab.wait_for("Use it all")
+    smoothed = next(trace for trace in tab.traces("time-series") if trace["name"] == "Smoothed")
+    assert np.allclose([min(smoothed["x"]), max(smoothed["x"])], [2.3, 7.7], atol=0.4)
+
+    tab.upload(tmp_path / "second.csv")
+    tab.wait_for("second.csv: 1 run, 101 samples")
+    assert "first.csv" not in tab.page.inner_text("body")

@@ -117,3 +117,15 @@ def test_other_states_switch_the_model_off_and_keep_its_text():
     space = epidemic(SIR)
     space.use_upload(Trajectories(T, SICK, ["y"]), "other.csv")
     assert space.setup.methods == ["auto"] and space.setup.model == SIR
+
+
+def test_a_stopped_fit_keeps_its_unmeasured_state(open_app, stage):
+    app = open_app("discover", epidemic(SIR.replace("- g*I", "+ ?")))
+    [job] = shared_scheduler().jobs(app.session_state["owner"])
+    while job.partial is None and job.active:
+        job.wait(0.02)
+    shared_scheduler().cancel(job)
+    job.wait(30)
+    shown = stage(finished(app))
+    assert "stopped early" in shown.text()
+    assert shown.points("replay-1", "Your model")[0, 1] == pytest.approx(760, abs=1)

@@ -62,6 +62,11 @@ def change_methods(space, draw):
     space.setup.degree, space.setup.start = draw.choice([1, 2]), draw.choice(["", "1, 0.5"])
 
 
+def write_model(space, draw):
+    space.setup.model = draw.choice(["x1' = -k*x1 + w*x2; x2' = -w*x1 - k*x2", "X1' = -k*X1"])
+    space.setup.methods = ["model", "auto"]
+
+
 ACTIONS = (
     pick_system,
     type_equations,
@@ -70,10 +75,15 @@ ACTIONS = (
     state_symmetry,
     learn,
     change_methods,
+    write_model,
 )
 
 
 def all_that_is_shown(app):
+    while jobs := shared_scheduler().jobs(app.session_state["owner"]):
+        jobs[0].wait(120)
+        assert jobs[0].state == "done"
+        app.run()
     kinds = (app.markdown, app.caption, app.latex, app.error, app.warning, app.success, app.metric)
     parts = [str(element.value) for kind in kinds for element in kind]
     parts += [table.value.to_csv() for table in app.dataframe]
@@ -92,7 +102,6 @@ def test_all_that_is_shown_belongs_to_the_present_choices(open_app, seed):
             action(space, draw)
         page = draw.choice(PAGES)
         app.switch_page(f"pages/{page}.py").run()
-        assert not shared_scheduler().jobs(app.session_state["owner"])
         choices = deepcopy(space.setup)
         fresh = replace(space, setup=choices, fits={}, search=None, check=None, losses=None)
         assert all_that_is_shown(app) == all_that_is_shown(open_app(page, fresh))

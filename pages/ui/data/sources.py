@@ -51,7 +51,7 @@ def built_in_controls(setup: Setup) -> None:
 
 def typed_controls(setup: Setup) -> bool:
     """Whether what was typed is a system."""
-    left, right = st.columns([2, 3], gap="large")
+    left, starts, right = st.columns([4, 3.6, 4], gap="medium")
     with left:
         st.text_area(
             "Equations",
@@ -59,10 +59,10 @@ def typed_controls(setup: Setup) -> bool:
             "such as sin, cos, exp, log, sqrt and tanh.",
             **shown_as(setup.equations, setup.type_equations, "equations"),
         )
-        fields = {"Lowest start": "lowest_start", "Highest start": "highest_start"}
-        for column, (label, name) in zip(st.columns(2), fields.items(), strict=True):
-            advice = "Runs start at random in this range. One number, or one for each state."
-            column.text_input(label, help=advice, **bound(setup, name))
+    fields = {"Lowest start": "lowest_start", "Highest start": "highest_start"}
+    for column, (label, name) in zip(starts.columns(2), fields.items(), strict=True):
+        advice = "Runs start at random in this range. One number, or one for each state."
+        column.text_input(label, help=advice, **bound(setup, name))
     with right:
         st.caption("True equations. The methods never see them.")
         with explained():

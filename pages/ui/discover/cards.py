@@ -72,7 +72,7 @@ def card_html(
             _equations(card, truth),
             constants_html(model),
             box("footing", reasons, edit),
-            remedy_buttons(remedies),
+            box("", remedy_buttons(remedies)),
         ]
     )
 

@@ -27,6 +27,7 @@ def method_pills(setup: Setup) -> None:
         selection_mode="multi",
         format_func=method_label,
         label_visibility="collapsed",
+        wrap=True,
         **bound(setup, "methods"),
     )
 

@@ -28,6 +28,7 @@ from pages.ui.widgets.library import library_text
 from pages.ui.widgets.text import show_error
 
 _DROPPED, _BEFORE = "dropped terms", "before the remedy"
+_CARDS_A_SCREEN = 4  # at a height of 720 pixels
 
 
 def show_comparison(entries: list[Entry], material: Material, above: int = 0) -> None:
@@ -147,8 +148,11 @@ def _launched(cards: Sequence[Card], material: Material) -> Forecasts | None:
 def _remedies(cards: Sequence[Card]) -> dict[str, tuple[dict[str, Any], list[str]]]:
     """By label, what each remedy would change, and the methods whose verdicts offer it."""
     offered: dict[str, tuple[dict[str, Any], list[str]]] = {}
+    firm = [card.method for card in cards if card.model.trust and card.model.trust.level == "firm"]
     for card in cards:
         for remedy in card.model.trust.remedies if card.model.trust else ():
+            if "degree" in remedy.options and remedy.options.get("method") in firm:
+                continue  # the law that it would bring is on show already
             if changes := changes_for(remedy, setup()):
                 offered.setdefault(remedy.label, (changes, []))[1].append(card.method)
     return offered
@@ -233,10 +237,11 @@ def _layout(cards: Sequence[Card], states: Sequence[int], material: Material, ab
         box(
             "card row stays",
             box("thumbnail", slot(f"field-{card.method}", hint=hint), style=side),
-            slot(f"card-{card.method}"),
+            slot(f"card-{card.method}", "said"),
         )
         for card in cards
     )
+    shared = "shared" if 1 < len(cards) <= _CARDS_A_SCREEN and not above else ""
     below = slot("absent", "column tight"), slot("notes")
-    words = box("column cards", slot("remarks"), *listed, *below, style="flex-grow:1.2")
+    words = box(f"column cards {shared}", slot("remarks"), *listed, *below, style="flex-grow:1.2")
     return box("row wide", pictures, words, style=f"--above:(10.3rem + {above}px)")

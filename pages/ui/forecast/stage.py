@@ -183,7 +183,7 @@ def _conclusion(forecasts: Forecasts) -> str:
         curve, [row] = curves[method], error_table({"": curves[method]})
         lost = f"diverges in {curve.diverged[-1]} of {len(curve.errors)}"
         error = row["Mean squared error"]
-        score = lost if curve.diverged[-1] or error is None else f"{error:.2g}"
+        score = lost if curve.diverged[-1] or error is None else f"{float(f'{error:.2g}'):g}"
         name = f'<b style="color:{method_colour(method)}">{escape(labels[method])}</b>'
         scores.append(f"{name} {score}")
     where = "runs that no method saw" if forecasts.material.system else "held-out data"

@@ -49,7 +49,7 @@ LAYOUT = box(
         box("note", f"{math(name_mathml('x', 1))} means how fast {math('<mi>x</mi>')} changes."),
     ),
     *map(_method_card, fan.METHODS),
-    style="--above:10.6rem",
+    style="--above:11.8rem",
 )
 
 

@@ -132,11 +132,12 @@ class Picture {
     const axes = element(svg, "g", {fill: "currentColor", "font-size": em, "text-anchor": "middle"});
     const rule = d => element(axes, "path", {d, stroke: GREY, opacity: 0.18});
     const write = (text, across, down, more) => element(axes, "text", {x: across, y: down, opacity: 0.75, ...more}, text);
+    const crowded = y.thins && y.ticks.length * em > height;
     for (const [share, label] of bare ? [] : x.ticks) {
       rule(`M${left + share * width} ${top}v${height}`);
-      write(label, left + share * width, top + height + 1.15 * em);
+      write(label, Math.min(left + share * width, fullWidth - 0.28 * em * label.length), top + height + 1.15 * em);
     }
-    for (const [share, label] of bare ? [] : y.ticks) {
+    for (const [share, label] of bare ? [] : y.ticks.filter((_, k) => !(crowded && k % 2))) {
       rule(`M${left} ${top + (1 - share) * height}h${width}`);
       write(label, left - 5, top + (1 - share) * height + 0.35 * em, {"text-anchor": "end"});
     }

@@ -49,7 +49,8 @@ class Axis:
     def described(self) -> dict[str, Any]:
         ticks = self._round_ticks() if self.ticks is None else self.ticks
         marks = [(round(float(self.share(value)), 4), label) for value, label in ticks]
-        return {"title": self.title, "ticks": marks, "range": [self.low, self.high]}
+        thins = self.ticks is None  # a low picture may leave out round values, but no names
+        return {"title": self.title, "ticks": marks, "range": [self.low, self.high], "thins": thins}
 
     def _round_ticks(self) -> list[tuple[float, str]]:
         if self.log:
