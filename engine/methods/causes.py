@@ -50,12 +50,8 @@ def cause_of_misfit(data: Trajectories, best: Result, result: Result) -> Cause |
             None,
         )
     intricate = not best.model and _is_intricate(best) and misfit > _NOTICEABLE / 2
-    patched = not best.model and sum(len(e.atoms(sympy.Function)) for e in best.equations) > 1
-    worth = (
-        intricate
-        or (patched and _has_switch(best))
-        or misfit > _WORTH_CUTTING * (2 if best.model else 1)
-    )
+    patched = _has_switch(best) and sum(len(e.atoms(sympy.Function)) for e in best.equations) > 1
+    worth = misfit > 2 * _WORTH_CUTTING if best.model else patched or misfit > _WORTH_CUTTING
     if (worth or intricate) and (cause := _disturbed_ends(data, best, misfit)):
         return cause
     if failed and (names := faults.noise_driven_states(data)):
