@@ -125,6 +125,8 @@ class Analysis:
         entries = np.arange(equations.start * terms, equations.stop * terms)
         if len(entries) > MAX_ENTRIES:
             whole = LeastSquares.merge(weak_folds(self.data, self.library))
+            if whole.rows < terms:  # the whitened form has narrower bumps, and so more rows
+                whole = LeastSquares.merge(weak_folds(self.data, self.library, whiten=True))
             everything, entries = entries, candidate_entries(whole, self.library, equations)
             if basis is not None:
                 support = basis.reshape(len(basis), -1) != 0

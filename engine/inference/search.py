@@ -38,6 +38,7 @@ from engine.regression.subspaces import coupled_columns
 RIVAL = 14.0
 """A law this far behind the leader has a thousandth of its probability."""
 
+_MAX_WORK = 12_000_000  # nodes × states × unknowns, over all fits: about a quarter of a minute
 _ROUNDS = 4  # the leader seldom changes after the second
 _MEMORIES = (0.3, 1.0, 3.0, 10.0, 30.0, 100.0, np.inf)
 _RATES = ((20, 3), (2, 0), (6, 1), (80, 3), (5, 3), (2, 3), (2, 1), (1, 3), (1, 2), (0.5, 0))
@@ -116,8 +117,14 @@ class Search:
         self.report: Callable[[Law], None] = lambda _: None
         self.merit = Merit(nodes, entries)
         self.laws: dict[object, Law] = {}
+        self._work = 0
         self._failed: set[object] = set()
         self._screened: set[object] = set()
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether the search has to end, with a law in hand."""
+        return self._work > _MAX_WORK and bool(self.laws)
 
     def ranked(self, space: Space | None = None) -> list[Law]:
         laws = (law for law in self.laws.values() if space is None or space.holds(law.form))
@@ -129,8 +136,10 @@ class Search:
     def fit(self, form: Form, states: Array, bar: float = np.inf) -> Law | None:
         """Fit a form, unless it is known or cannot score under `bar`."""
         merit = self.merit
-        if form.key in self.laws or form.key in self._failed or merit.price(form) > bar + 2 * RIVAL:
+        known = form.key in self.laws or form.key in self._failed
+        if known or self.exhausted or merit.price(form) > bar + 2 * RIVAL:
             return self.laws.get(form.key)
+        self._work += states.size * (states.shape[1] + len(form.values))
 
         def hopeless(squares: Array) -> bool:
             return merit.prospect(form, squares) > bar
@@ -187,7 +196,7 @@ class Search:
     def restart_every(self, duration: float) -> bool:
         """Begin again on runs cut into stretches, unless they are that short already."""
         nodes = self.nodes.restarted(duration)
-        if nodes.first.sum() == self.nodes.first.sum():
+        if self.exhausted or nodes.first.sum() == self.nodes.first.sum():
             return False
         self._take_over(Search(nodes, self.noise, self._entries), self.ranked()[:3])
         return True
@@ -195,7 +204,7 @@ class Search:
     def _take_over(self, fresh: "Search", laws: Sequence[Law]) -> None:
         for law in laws:
             fresh.fit(law.form, law.solution.states)
-        vars(self).update(vars(fresh), report=self.report)
+        vars(self).update(vars(fresh), report=self.report, _work=self._work + fresh._work)
 
     def about(self, law: Law) -> Screen:
         """The regression about a law, with as much slack as its misfit needs."""
@@ -211,7 +220,7 @@ class Search:
     def advance(self, space: Space, law: Law | None, named: bool) -> None:
         """One round: fit the best that a screen about the law, or about none, proposes."""
         key = space, law and law.form.key, named and bool(space.families)
-        if key in self._screened:
+        if key in self._screened or self.exhausted:
             return
         self._screened.add(key)
         with suppress(Breakdown):
@@ -285,7 +294,7 @@ class Search:
     def reweigh(self) -> bool:
         """Fit the noise to the leader's residuals. If that shifts the weights, refit the best."""
         nodes, leaders = self.nodes, self.ranked()
-        if not leaders:
+        if not leaders or self.exhausted:
             return False
         states = leaders[0].solution.states[:, : len(nodes.names)]
         present = nodes.seen & (nodes.measured != 0)

@@ -58,6 +58,11 @@ def result_of(
         laws, played = _confirmed(analysis, found)
         rivals, names = law_rivals(laws, analysis.search.merit), list(laws[0].form.known.names)
         remarks.append(_other_order(analysis, laws))
+        if analysis.search.exhausted and not analysis.search.merit.is_exact(laws[0]):
+            remarks.append(
+                "With so many columns the search ended early, and a better law may exist. Choose "
+                "fewer states, or give a library."
+            )
         share = analysis.search.nodes.counts.sum() / sum(np.isfinite(x).sum() for x in data.x)
         details = {"chosen by": "whole solutions", "error measure": "relative error"}
     warnings = []

@@ -142,6 +142,8 @@ def _better_window(
     if inside is None:
         return None
     orders = [len(each.names) / len(each.replay.names) for each in (inside, best) if each.replay]
-    simpler = (_is_intricate(best) or orders[0] < orders[1]) and not _is_intricate(inside)
+    if _is_intricate(inside):
+        return None
+    simpler = _is_intricate(best) or orders[0] < orders[1]
     allowed = max(1.2 * misfit, _NOTICEABLE / 2) if simpler else 0.6 * misfit
     return window if _misfit(inside) <= allowed else None

@@ -11,6 +11,7 @@ Subset = tuple[int, ...]
 
 _COLLINEAR = 1e-15  # squared length left of a unit column: rounding error
 _NEIGHBOURS_KEPT = 8  # near misses of each step, which may become rivals
+_LARGE = 40  # terms: a climb to so many takes seconds, and a jolt to a few of them seldom helps
 _HEADROOM = 2  # terms past the best size, since some pay only in pairs
 
 
@@ -147,7 +148,10 @@ class SubsetSearch:
         pruned = {self._pruned(self.independent(start)) for start in starts}
         for subset in pruned:
             self._neighbours(subset)
-        for subset in [*sorted(pruned, key=self.scores.__getitem__), ()]:
+        ordered = [*sorted(pruned, key=self.scores.__getitem__), ()]
+        if len(ordered[0]) > _LARGE:
+            ordered, kicks = ordered[:1], 0
+        for subset in ordered:
             size = max(len(self.best), len(subset)) if self.scores else self.limit
             self.descend(subset, largest=size + _HEADROOM)
         self.descend(self.best)
