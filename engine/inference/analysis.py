@@ -18,7 +18,7 @@ from engine.formulas.library import Library
 from engine.inference.atoms import Atoms, constrained_atoms, free_atoms
 from engine.inference.criterion import Regression
 from engine.inference.grid import build_grid
-from engine.inference.likelihood import Breakdown, Fit, triangular_factor
+from engine.inference.likelihood import Breakdown, Fit, require_resolved, triangular_factor
 from engine.inference.merit import SMOOTH_OBSERVATIONS, Law
 from engine.inference.model import blank_model
 from engine.inference.nodes import build_nodes
@@ -151,6 +151,8 @@ class Analysis:
                 return None
             if atoms is not self.atoms:
                 selection = selector.select(self.atoms, selection.best.fit)
+            slopes = self.library.evaluate(self.grid.points) @ selection.best.fit.coefficients.T
+            require_resolved(slopes, self.grid.steps, self.grid.measured)
         except Breakdown:
             return None
         self._selector, self._fit, self.noise = selector, selection.best.fit, selector.noise

@@ -17,10 +17,19 @@ from engine.formulas.library import Library
 from engine.inference.grid import OFFSETS, Grid
 
 _PIN = 1e6
+_ABSURD_STRIDE = 3.0  # spreads; a wave with five samples a turn has 1.3
 
 
 class Breakdown(ArithmeticError):
     """The equations are too far from the data for the linearisation to be computed."""
+
+
+def require_resolved(slopes: Array, steps: Array, measured: Array) -> None:
+    """Huge terms that cancel along a fitted path can trace any noise. They show at the samples
+    themselves, where the `slopes` (nodes, states) would leap across all the data in one step."""
+    strides = np.median(np.abs(slopes), axis=0) * np.median(steps)
+    if (strides > _ABSURD_STRIDE * nonzero_scale(measured.std(axis=0))).any():
+        raise Breakdown
 
 
 @dataclass(frozen=True)

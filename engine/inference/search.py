@@ -10,7 +10,7 @@ import sympy
 
 from engine.arrays import Array
 from engine.data.noise_model import NoiseModel, fit_noise
-from engine.inference.likelihood import Breakdown
+from engine.inference.likelihood import Breakdown, require_resolved
 from engine.inference.merit import RUNG, Law, Merit, is_per_head
 from engine.inference.model import Model
 from engine.inference.nodes import Nodes
@@ -22,6 +22,7 @@ from engine.inference.shooting import (
     fit_solution,
     likeliest_memory,
     settle,
+    slopes_at_samples,
     smoothed_states,
 )
 from engine.inference.vocabulary import (
@@ -148,6 +149,9 @@ class Search:
             form = with_principal_phases(form)
             start = Solution(form.model, form.values, states)
             solution, covariance = fit_solution(self.nodes, start, hopeless)
+            if not form.known.may_be_stiff:
+                slopes = slopes_at_samples(self.nodes, solution)
+                require_resolved(slopes, self.nodes.steps, self.nodes.measured)
         except Breakdown:
             self._failed.add(form.key)
             return None

@@ -171,6 +171,14 @@ def squared_misfit(nodes: Nodes, states: Array) -> Array:
     return ((nodes.measured - states[:, : len(nodes.names)]) ** 2 / nodes.variance).sum(axis=0)
 
 
+def slopes_at_samples(nodes: Nodes, at: Solution) -> Array:
+    """The measured states' rates (intervals, m), with those states at their measured values."""
+    x = np.hstack([nodes.measured, at.states[:, len(nodes.names) :]])[:-1].T
+    known = nodes.surroundings(0.0) | dict(zip(at.model.constants, at.values, strict=True))
+    with np.errstate(all="ignore"):
+        return at.model.slopes(x, known)[: len(nodes.names)].T
+
+
 def settle(
     linear: Linearised, memory: float, misfit: Array, steps: int, tolerance: float
 ) -> tuple[Linearised, bool]:
