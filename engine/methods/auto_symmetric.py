@@ -23,7 +23,7 @@ from engine.methods.auto_results import report_leaders, result_of
 from engine.methods.method import Problem
 from engine.methods.result import Result
 from engine.symmetry.built_terms import built_laws
-from engine.symmetry.check import analysed, judge, ranked_within
+from engine.symmetry.check import judge, ranked_within
 from engine.symmetry.constraints import nonempty_basis, require_closed_form
 from engine.symmetry.parsing import parse_symmetry
 from engine.symmetry.stated import StatedSymmetry
@@ -38,7 +38,7 @@ def fit_symmetric(problem: Problem) -> Result:
         symmetry = parse_symmetry(symmetry.text, library.names)  # extended to the velocities
     if problem.choices:
         library = _widened(library, _gradient_terms(symmetry))
-    analysis = analysed(problem.data, library, problem.order, nonempty_basis(symmetry, library))
+    analysis = Analysis(problem.data, library, problem.order, nonempty_basis(symmetry, library))
     try:
         result = _fit(problem, symmetry, analysis)
     except InputError:
@@ -81,7 +81,7 @@ def _fit(problem: Problem, symmetry: StatedSymmetry, analysis: Analysis) -> Resu
             # The functions that the data asks for join the library, which the symmetry narrows.
             if (library := _widened(library, rival.form.named_terms())) != analysis.library:
                 basis = nonempty_basis(symmetry, library)
-                analysis = analysed(problem.data, library, problem.order, basis)
+                analysis = Analysis(problem.data, library, problem.order, basis)
         elif _is_named(built[0]):
             return _built_result(analysis, built)
     atoms = _allowed(analysis, symmetry)

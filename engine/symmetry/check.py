@@ -28,7 +28,6 @@ ROUGH_ERROR = 0.2
 
 _CONTRADICTION = 14.0  # odds of a thousand to one
 _NETWORK_ERROR = 0.1  # IGIE: a good network scores under 0.05, and a random field about 1
-_ABSURD_STRIDE = 10.0  # spreads in one step: no sampled motion, but a likelihood that broke down
 _PROBES = 200  # states at which a network is tested
 _CHANCE = 22.0  # a χ² that chance gives a true constraint far less than once in a thousand fits
 
@@ -58,7 +57,7 @@ def check_prepared(data: Trajectories, symmetry: Symmetry, library: Library, ord
     try:
         stated = symmetry.closed_form
         basis = constraint_basis(stated, library) if stated else None
-        return check_analysed(stated or symmetry, analysed(data, library, order, basis))
+        return check_analysed(stated or symmetry, Analysis(data, library, order, basis))
     except InputError as error:
         return Verdict("cannot tell", f"The symmetry could not be checked. {error}")
 
@@ -68,22 +67,10 @@ def fits_within_noise(
 ) -> bool:
     """Whether equations with the symmetry pass through the data, as closely as chance allows."""
     try:
-        analysis = analysed(data, library, order, constraint_basis(symmetry, library))
+        analysis = Analysis(data, library, order, constraint_basis(symmetry, library))
         return bool(analysis.exact) and check_analysed(symmetry, analysis).status != "contradicted"
     except InputError:
         return False
-
-
-def analysed(data: Trajectories, library: Library, order: int, basis: Array | None) -> Analysis:
-    """The analysis, led to its first fit by a constraint unless that leads it astray."""
-    analysis = Analysis(data, library, order, basis)
-    if basis is None or (exact := analysis.exact) is None:
-        return analysis
-    grid = analysis.grid
-    slopes = library.evaluate(grid.points) @ exact.coefficients(exact.best).T
-    strides = np.median(np.abs(slopes), axis=0) * np.median(grid.steps)
-    astray = (strides > _ABSURD_STRIDE * nonzero_scale(grid.measured.std(axis=0))).any()
-    return Analysis(data, library, order) if astray else analysis
 
 
 def ranked_within(analysis: Analysis, atoms: Atoms) -> Ranking:

@@ -24,7 +24,7 @@ from engine.inference.criterion import parameter_price
 from engine.inference.ranking import Ranking
 from engine.regression.subsets import deviance
 from engine.symmetry.candidates import Guess, standard_guesses
-from engine.symmetry.check import ROUGH_ERROR, SUPPORT, analysed, evidence_for, ranked_within
+from engine.symmetry.check import ROUGH_ERROR, SUPPORT, evidence_for, ranked_within
 from engine.symmetry.constraints import constraint_basis
 from engine.symmetry.fitted_guesses import fitted_guesses
 from engine.symmetry.stated import StatedSymmetry
@@ -80,7 +80,7 @@ def search_prepared(data: Trajectories, library: Library, order: int) -> list[Fi
     candidates = _screened(analysis, standard)
     # A symmetry can lead a fit to the solution that it missed with all terms on offer.
     for guess, _ in candidates[:_RESTARTS] if not analysis.free.exact else ():
-        if (again := analysed(data, library, order, guess.basis(library))).exact:
+        if (again := Analysis(data, library, order, guess.basis(library))).exact:
             analysis, candidates = again, _screened(again, standard)
             break
     free = analysis.free
