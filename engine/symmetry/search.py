@@ -119,6 +119,8 @@ def _scored(guess: Guess, atoms: Atoms, analysis: Analysis, guesses: int) -> _Sc
     if guess.derived:
         return None
     notes = (_ONLY_SIMPLER,) if lead - _price(guess, free) < SUPPORT else ()
+    if notes and _is_one_sided(guess, analysis):
+        return None
     return _Scored(guess, atoms, terms, gain + odds, min(gain, lead) + odds, notes)
 
 
@@ -148,6 +150,13 @@ def _only_pads(guess: Guess, ranking: Ranking, free: Ranking) -> bool:
     """
     more_terms = ranking.terms(ranking.best).sum() > free.terms(free.best).sum()
     return guess.kind == "map" and bool(more_terms)
+
+
+def _is_one_sided(guess: Guess, analysis: Analysis) -> bool:
+    """Whether a map flips a state that never changes sign, so that the data cannot refute it."""
+    states = analysis.grid.measured
+    one_sign = (states >= 0).all(axis=0) | (states <= 0).all(axis=0)
+    return guess.kind == "map" and bool((np.diag(guess.matrix)[one_sign] < 0).any())
 
 
 def _screened(analysis: Analysis, standard: list[Guess]) -> list[tuple[Guess, Atoms]]:
