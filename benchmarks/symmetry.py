@@ -3,10 +3,11 @@
 Trials are paired: each figure stands beside the same data fitted without the symmetry.
 """
 
+import re
 import time
 from collections import defaultdict
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -22,8 +23,14 @@ from engine.systems.catalogue import SYSTEMS
 from engine.systems.system import DataSettings, System
 from engine.systems.typed import typed_system
 
+Case = TypeVar("Case")
+
 _TRIALS_PER_NETWORK = 5
 _ASYMMETRIC = ("Brusselator", "FitzHugh-Nagumo", "predator-prey", "competition", "Rössler")
+
+
+def _picked(cases: dict[str, Case], only: str) -> list[tuple[str, Case]]:
+    return [(label, case) for label, case in cases.items() if re.search(only, label)]
 
 
 def _typed(text: str, low: Any, high: Any, *amounts: Any) -> System:
@@ -69,7 +76,7 @@ def _right(result: Result | None, system: System) -> bool:
     return result is not None and score_form(result.equations, system.equations).success
 
 
-def transfer(seeds: list[int]) -> None:
+def transfer(seeds: list[int], only: str) -> None:
     """A new network for every five trials, each learned on fresh data of the related system."""
     scaling = _typed("x1' = -x1 + 0.8*x2^2; x2' = -0.2*x2", 0.2, 1.5, 50, 100, 0.03, 0.02)
     cases = {
@@ -78,7 +85,7 @@ def transfer(seeds: list[int]) -> None:
         "nonlinear": (_bent(0.5, 2, 50, 100, 0.03, 0.02), _bent(0.1, 1, 1, 100, 0.2, 0.2), 3),
     }
     print_header("symmetry", "fit or verdict", "share of trials")
-    for kind, (teacher, pupil, degree) in cases.items():
+    for kind, (teacher, pupil, degree) in _picked(cases, only):
         tally: dict[str, list[bool]] = defaultdict(list)
         for place, seed in enumerate(seeds):
             if place % _TRIALS_PER_NETWORK == 0:
@@ -115,15 +122,16 @@ def _searched(label: str, system: System, seeds: list[int], **library: Any) -> N
     rows = []
     for seed in seeds:
         data = _train(system, seed)
-        plain, started = _fit(data, **library), time.process_time()
+        started = time.process_time()
         found = _fit(data, symmetry="search", **library)
         claimed = found is not None and found.symmetry is not None
         seconds = time.process_time() - started
+        plain = _fit(data, **library) if claimed or found is None else found  # else it is the same
         rows.append((_right(plain, system), _right(found, system), claimed, seconds))
     print_row(label, *(f"{value:.2f}" for value in np.mean(rows, axis=0)))
 
 
-def search(seeds: list[int]) -> None:
+def search(seeds: list[int], only: str) -> None:
     ring = SYSTEMS["oscillator"].starts
     moved = "x1' = -0.1*(x1 - 3) - (x2 - 2); x2' = (x1 - 3) - 0.1*(x2 - 2)"
     masses = "x1' = x3; x2' = x4; x3' = 1.2*(x2 - x1); x4' = 0.8*(x1 - x2)"
@@ -136,27 +144,27 @@ def search(seeds: list[int]) -> None:
         "two masses": _typed(masses, -1, 1, 1, 60, 0.2, 0.2),
     }
     print_header("one run of", "right without", "right with the search", "a claim", "CPU s")
-    for label, system in cases.items():
+    for label, system in _picked(cases, only):
         _searched(label, system, seeds, degree=2)
 
 
-def catalogue(seeds: list[int]) -> None:
+def catalogue(seeds: list[int], only: str) -> None:
     """At most two runs of each, so that the search has something to spoil."""
     print_header("system", "right without", "right with the search", "a claim", "CPU s")
-    for key, system in SYSTEMS.items():
+    for key, system in _picked(SYSTEMS, only):
         scarce = replace(system, preset=replace(system.preset, runs=min(system.preset.runs, 2)))
         degree = None if system.open_library else system.degree
         _searched(key, scarce, seeds, degree=degree, functions=system.functions)
 
 
-def false_claims(seeds: list[int]) -> None:
+def false_claims(seeds: list[int], only: str) -> None:
     """On systems with no affine symmetry, and no linear or quadratic conserved quantity."""
     cases = {key: _one_run(key) for key in ("glycolytic", "lotka-volterra")}
     for name in _ASYMMETRIC:
         system, step = textbook_systems()[name]
         cases[name] = replace(system, preset=DataSettings(2, SAMPLES, step, 0.05, "multiplicative"))
     print_header("data", "share of trials with a claim")
-    for name, system in cases.items():
+    for name, system in _picked(cases, only):
         library: dict[str, Any] = {"degree": system.degree, "functions": system.functions}
         found = [learn_symmetry(_train(system, seed), "search", **library) for seed in seeds]
         print_row(name, np.mean([symmetry is not None for symmetry in found]))
@@ -170,8 +178,8 @@ def _power(result: Result | None) -> float:
     return float(np.log2(far / near))
 
 
-def built(seeds: list[int]) -> None:
-    """Two runs at 2% noise. Laws that are no power get half the trials, since they take longest."""
+def built(seeds: list[int], only: str) -> None:
+    """Two runs at 2% noise."""
     cases = {
         "orbit": (SYSTEMS["orbit"], "rotation", -2),
         "force r^-2.3": (_central("r2^(-1.65)"), "rotation", -2.3),
@@ -183,9 +191,9 @@ def built(seeds: list[int]) -> None:
     }
     columns = ("right without", "right with", "exponent within 2% without", "with")
     print_header("law", *columns, "median CPU s", "slowest", "median wall s")
-    for label, (system, symmetry, power) in cases.items():
+    for label, (system, symmetry, power) in _picked(cases, only):
         rows = []
-        for seed in seeds if power else seeds[::2]:
+        for seed in seeds:
             data = _train(system, seed)
             cpu, wall = time.process_time(), time.perf_counter()
             result = _fit(data, symmetry=symmetry)
@@ -202,8 +210,9 @@ def main() -> None:
     parts = {part.__name__: part for part in (transfer, search, catalogue, false_claims, built)}
     parser = option_parser(__doc__, trials=40)
     parser.add_argument("part", choices=parts)
+    parser.add_argument("--only", default="", help="a pattern for the names of the cases to run")
     options = parser.parse_args()
-    parts[options.part](trial_seeds(options))
+    parts[options.part](trial_seeds(options), options.only)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,8 @@ The learned field is fitted by as few building blocks as will do, and their weig
 Any multiple of the flow may be set aside first, since adding one to a generator says nothing.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +20,7 @@ from engine.formulas.terms import terms_of
 from engine.inference.analysis import Analysis
 from engine.symmetry.base import Symmetry
 from engine.symmetry.candidates import Guess
-from engine.symmetry.check import check_analysed
+from engine.symmetry.check import judge, ranked_within
 from engine.symmetry.constraints import constraint_basis
 from engine.symmetry.fitted_guesses import free_equations, in_other_axes, tuned
 from engine.symmetry.of_equations import generators_of
@@ -70,22 +71,29 @@ def find_closed_form(network: Symmetry, data: Trajectories, states: Array) -> St
         candidates = sorted(fitter.candidates(field, parts), key=lambda entry: entry.rank)
         distinct = list(dict.fromkeys(entry.part for entry in candidates))[:_CHECKS]
         trials = (StatedSymmetry(network.names, (*parts, part)) for part in distinct)
-        if (found := next((s for s in trials if _passes(s, analysis)), None)) is None:
+        if (found := _first_to_pass(trials, analysis)) is None:
             return None
         parts = list(found.parts)
     return StatedSymmetry(network.names, tuple(parts))
 
 
-def _passes(symmetry: StatedSymmetry, analysis: Analysis) -> bool:
-    free, atoms = analysis.free, analysis.allowed(constraint_basis(symmetry, analysis.library))
-    if len(atoms) == 0:
-        return False
-    # A plain miss shows in the linearised fit, and spares a long search for equations.
-    own, least = (
-        (free.regression.residual(vectors) ** 2).sum()
-        for vectors in (atoms.vectors, free.atoms.vectors[list(free.best.subset)])
-    )
-    return own < 2 * least + 50 and check_analysed(symmetry, analysis).status == "supported"
+def _first_to_pass(trials: Iterable[StatedSymmetry], analysis: Analysis) -> StatedSymmetry | None:
+    """The first that the check supports or, failing that, the first that it does not contradict
+    and whose law scores best: chance denies support to a true symmetry now and then."""
+    free, undecided = analysis.free, []
+    least = (free.regression.residual(free.atoms.vectors[list(free.best.subset)]) ** 2).sum()
+    for symmetry in trials:
+        atoms = analysis.allowed(constraint_basis(symmetry, analysis.library))
+        # A plain miss shows in the linearised fit, and spares a long search for equations.
+        if not len(atoms) or (free.regression.residual(atoms.vectors) ** 2).sum() > 2 * least + 50:
+            continue
+        with suppress(InputError):
+            status = judge(symmetry, analysis, ranking := ranked_within(analysis, atoms)).status
+            if status == "supported":
+                return symmetry
+            if status == "cannot tell" and ranking.exact and ranking.best.score < free.best.score:
+                undecided.append(symmetry)
+    return next(iter(undecided), None)
 
 
 class _Fitter:
