@@ -37,6 +37,7 @@ _USUAL_TRIALS = 20  # a share of successes to about ±0.2, in seconds
 _SET_BY_PRESETS = (
     *("methods", "noise", "runs", "samples", "step", "noise_kind", "lowest_start"),
     *("highest_start", "symmetry", "degree", "functions", "terms", "threshold", "order"),
+    "families",
 )
 
 
@@ -66,6 +67,7 @@ def add_parser(commands: Any) -> None:
     add("--degree", type=int, help="the highest power in the library")
     add("--functions", help="any of exp, sin and cos", **several)
     add("--terms", help="further formulas", **several)
+    add("--families", help="have auto choose its terms, from these", **several | {"nargs": "*"})
     add("--threshold", help="a number, or auto to choose it from the data")
     add("--order", type=int, help="2 if the files hold only positions")
     add = parser.add_argument_group(
@@ -122,6 +124,10 @@ def _own_plan(options: argparse.Namespace) -> tuple[Plan, Trajectories | None]:
         setup.functions = split_commas(options.functions)
     if options.terms is not None:
         setup.terms = ", ".join(split_commas(options.terms))
+    if (options.degree, options.functions, options.terms) != (None, None, None):
+        setup.open_library = False
+    if options.families is not None:
+        setup.open_library, setup.families = True, split_commas(options.families)
     if options.threshold is not None:
         automatic = options.threshold == "auto"
         setup.threshold = None if automatic else _numbers("threshold", [options.threshold])[0]
@@ -239,7 +245,7 @@ def print_results(summary: Summary) -> None:
             _print_table(f"Beside the paper ({preset.source})", rows)
             print(paper.MEASURE_NOTE)
         if preset.finding:
-            print(f"\nThe paper's error plot: {preset.finding}")
+            print(f"\nThe paper's finding: {preset.finding}")
         print("\nDifferences of protocol:", *preset.differences, sep="\n- ")
 
 

@@ -20,6 +20,8 @@ _COSTS = {
     "search": (0.5, 1.0),
     "laligan": (9.0, 2.0),
     "auto": (0.06, 0.3),
+    "choosing": (0.4, 0.5),  # what an open library adds to Auto
+    "verdict": (0.15, 0.5),  # mostly its yardstick, which a trial's methods share
     "wsindy": (0.006, 0.05),
     **dict.fromkeys(("sindy", "equiv-sindy-c", "equiv-sindy-r"), (0.03, 0.9)),
     **dict.fromkeys(("gp", "d-code"), (2.5, 2.2)),
@@ -63,9 +65,10 @@ def expected_seconds(plan: Plan, workers: int, done: Summary | None = None) -> f
         shared = {"data": 0}
         for contender in plan.methods:
             count = _missing(plan, done, contender, condition)
-            steps = (contender.method, "forecast")
+            steps = [contender.method, "forecast", *["choosing"] * plan.chooses_terms(contender)]
             total += count * sum(_seconds(step, plan, condition) for step in steps)
-            for step in {"data", plan.symmetry_of(contender)} & {"data", *LEARNERS}:
+            once = {"data", *({plan.symmetry_of(contender)} & set(LEARNERS))}
+            for step in once | ({"verdict"} if contender.family == "equations" else set()):
                 shared[step] = max(shared.get(step, 0), count)
         total += sum(count * _seconds(step, plan, condition) for step, count in shared.items())
         tasks += shared["data"]

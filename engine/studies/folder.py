@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import cached_property
 from importlib import metadata
 from pathlib import Path
 from typing import IO, Any
@@ -20,11 +21,12 @@ from engine.studies.outcome import Outcome, header_line, line_outcome, outcome_l
 from engine.studies.plan import Plan
 
 FORMAT = "equiscope-study"
-VERSION = 1
+VERSION = 2
 SETTINGS_FILE = "study.json"
 TRIALS_FILE = "trials.csv"
 _PACKAGES = ("equiscope", "numpy", "scipy", "sympy", "torch", "deap")
-_SYNC_SECONDS = 1.0
+_SYNC_SECONDS = 1.0  # the most that a power cut loses; syncing every line would be slow
+_NEW_DEFAULTS = (("open_library", False), ("families", None), ("share", 1.0))
 
 
 def versions() -> dict[str, str]:
@@ -42,8 +44,24 @@ def plan_record(plan: Plan) -> dict[str, Any]:
 
 
 def identity(plan: Plan) -> dict[str, Any]:
-    """The settings that results depend on. An upload is known by its content, not its name."""
-    return plan_record(replace(plan, system="") if plan.source == "upload" else plan)
+    """The settings that results depend on. An upload is known by its content, not its name.
+
+    What version 1 lacked is left out at its default, since a shelf names its folders by this.
+    """
+    record = plan_record(replace(plan, system="") if plan.source == "upload" else plan)
+    record["methods"] = list(map(_without_new_defaults, record["methods"]))
+    return _without_new_defaults(record)
+
+
+def _without_new_defaults(record: dict[str, Any]) -> dict[str, Any]:
+    return dict(entry for entry in record.items() if entry not in _NEW_DEFAULTS)
+
+
+def _has_trust(path: Path) -> bool:
+    """A `trials.csv` that version 1 began goes on without that column."""
+    with suppress(FileNotFoundError), path.open("rb") as file:
+        return not file.readline().endswith((b",trees\n", b",trees\r\n"))
+    return True
 
 
 class StudyFolder:
@@ -72,6 +90,19 @@ class StudyFolder:
             f"The study in {quoted(self.path, 200)} was made by a newer Equiscope. Update this one."
         )
 
+    def as_begun(self, plan: Plan) -> Plan:
+        """`plan`, or this folder's if an earlier release made that of the same request.
+
+        Its Auto had a closed library, and its presets may have had fewer methods.
+        """
+        if not self.settings_path.exists():
+            return plan
+        saved = self.plan()
+        keys = {contender.key for contender in saved.methods}
+        methods = tuple(c for c in plan.methods if c.key in keys or not plan.preset)
+        earlier = replace(plan, open_library=False, methods=methods)
+        return earlier if identity(earlier) == identity(saved) else plan
+
     def claim(self, plan: Plan) -> list[str]:
         """Make this the folder of `plan`, or refuse if it is another's. Returns any warnings."""
         try:
@@ -82,7 +113,7 @@ class StudyFolder:
         if self.settings_path.exists() or self.trials_path.exists():
             saved, used = self._read()
             before, now = identity(saved), identity(plan)
-            if changed := [name for name in now if now[name] != before[name]]:
+            if changed := [name for name in now | before if now.get(name) != before.get(name)]:
                 raise InputError(
                     f"{quoted(self.path, 200)} holds a study with different settings: "
                     f"{listed(changed)}. Repeat those in its {self.settings_path.name} to resume "
@@ -123,9 +154,13 @@ class StudyFolder:
                 if line.endswith(b"\n") and not first and line.strip():
                     yield start, line
 
+    @cached_property
+    def _with_trust(self) -> bool:
+        return _has_trust(self.trials_path)
+
     def outcome(self, plan: Plan, line: bytes) -> Outcome:
         try:
-            return line_outcome(line, len(plan.truth))
+            return line_outcome(line, len(plan.truth), self._with_trust)
         except (ValueError, TypeError, RecursionError):
             raise self.damage(line) from None
 
@@ -161,6 +196,7 @@ class TrialLog:
         file.truncate(self._end)
         if self._end == 0:
             self._write(header_line(equations))
+        self._with_trust = _has_trust(path)
 
     def _last_line_end(self) -> int:
         end = self._file.seek(0, os.SEEK_END)
@@ -172,7 +208,8 @@ class TrialLog:
         return 0
 
     def append(self, outcomes: Sequence[Outcome]) -> None:
-        self._write(b"".join(outcome_line(outcome, self._equations) for outcome in outcomes))
+        lines = (outcome_line(each, self._equations, self._with_trust) for each in outcomes)
+        self._write(b"".join(lines))
 
     def _write(self, content: bytes) -> None:
         try:

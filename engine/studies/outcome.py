@@ -5,10 +5,11 @@ import io
 import json
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, get_args
 
 import sympy
 
+from engine.methods.trust import Level
 from engine.storage.expressions import tree_expression
 from engine.studies.plan import Condition
 
@@ -24,7 +25,8 @@ class Outcome:
 
     `right` and `squared_errors` have an entry for each true equation. `curve` is the forecast's
     squared error at even steps up to `horizon`, infinite once it has diverged. `terms` has each
-    equation's coefficients by the text of their terms, and `trees` the equations in full.
+    equation's coefficients by the text of their terms, and `trees` the equations in full. `trust`
+    is the verdict's level: empty for a failure, a network, or a folder of version 1.
     """
 
     method: str
@@ -42,6 +44,7 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     terms: list[dict[str, float]] = field(default_factory=list)
     trees: list[Any] = field(default_factory=list)
+    trust: str = ""
 
     @property
     def success(self) -> bool | None:
@@ -65,7 +68,7 @@ def columns(equations: int) -> list[str]:
         *(f"success_{number}" for number in numbers),
         *(f"squared_error_{number}" for number in numbers),
         *("seed", "symmetry", "equations", "error", "warnings"),
-        *("horizon", "forecast_curve", "terms", "trees"),
+        *("horizon", "forecast_curve", "terms", "trees", "trust"),
     ]
 
 
@@ -73,7 +76,7 @@ def header_line(equations: int) -> bytes:
     return _line(columns(equations))
 
 
-def outcome_line(outcome: Outcome, equations: int) -> bytes:
+def outcome_line(outcome: Outcome, equations: int, with_trust: bool = True) -> bytes:
     """Always one line, so that a write which was cut short can be told by its missing end."""
     blank = [""] * equations
     distance = math.sqrt(sum(outcome.squared_errors)) if outcome.squared_errors else math.nan
@@ -94,20 +97,24 @@ def outcome_line(outcome: Outcome, equations: int) -> bytes:
             " ".join(f"{value:.4g}" for value in outcome.curve),
             _json(outcome.terms),
             _json(outcome.trees),
+            *([outcome.trust] if with_trust else []),
         ]
     )
 
 
-def line_outcome(line: bytes, equations: int) -> Outcome:
+def line_outcome(line: bytes, equations: int, with_trust: bool = True) -> Outcome:
     """The inverse of `outcome_line`; a ValueError for a line that is not one."""
     try:
-        row = dict(zip(columns(equations), next(csv.reader([line.decode()])), strict=True))
+        cells = next(csv.reader([line.decode()])) + ([] if with_trust else [""])
+        row = dict(zip(columns(equations), cells, strict=True))
     except csv.Error as error:
         raise ValueError(error) from None
     numbers = range(1, equations + 1) if row["success"] else ()
     curve = tuple(map(float, row["forecast_curve"].split()))
     if len(curve) not in (0, CURVE_POINTS):
         raise ValueError("the forecast has the wrong length")
+    if row["trust"] not in ("", *get_args(Level)):
+        raise ValueError("the verdict is unknown")
     return Outcome(
         row["method"],
         Condition(float(row["noise"]), int(row["runs"]), int(row["samples"])),
@@ -127,6 +134,7 @@ def line_outcome(line: bytes, equations: int) -> Outcome:
             for equation in _listed(row["terms"], dict)
         ],
         trees=_listed(row["trees"], object),
+        trust=row["trust"],
     )
 
 

@@ -11,6 +11,7 @@ import sympy
 
 from engine.errors import InputError, quoted, require_number, require_seed, require_whole
 from engine.formulas.library import Library, build_library
+from engine.inference.families import chosen_families
 from engine.methods.neural import obstacle
 from engine.methods.registry import METHODS
 from engine.studies.contenders import MAX_TRIALS, Contender
@@ -42,7 +43,8 @@ class Plan:
 
     `symmetry` is stated text, "search" or "laligan" to learn one in each trial, "learned" for
     `learned`, or empty. `names` are the states of the models, and `data_key` tells one upload
-    from another.
+    from another. With `open_library`, Auto chooses its own order and terms, from the `families` or
+    all for None, and the library is the other methods' alone.
     """
 
     source: Literal["built-in", "typed", "upload", "pattern"]
@@ -68,6 +70,8 @@ class Plan:
     input_names: tuple[str, ...] = ()
     data_key: str = ""
     preset: str = ""
+    open_library: bool = False
+    families: tuple[str, ...] | None = None
 
     @cached_property
     def conditions(self) -> list[Condition]:
@@ -130,10 +134,16 @@ class Plan:
     def fixed_symmetry(self, text: str) -> Symmetry:
         return as_symmetry(self.learned if text == "learned" else text, self.names)
 
+    def chooses_terms(self, contender: Contender) -> bool:
+        method = METHODS.get(contender.method)
+        return self.open_library and method is not None and method.chooses_terms
+
     def options(self, contender: Contender) -> dict[str, Any]:
         """The keywords of `discover`, but for the symmetry and the seed."""
         method, options = METHODS[contender.method], dict[str, Any](order=self.order)
-        if method.uses_library:
+        if self.chooses_terms(contender):
+            options = {"order": 2 if self.order == 2 else None, "families": self.families}
+        elif method.uses_library:
             options |= {"degree": self.degree, "functions": self.functions, "terms": self.terms}
         if method.uses_threshold and not method.ours:
             options["threshold"] = self.threshold
@@ -161,6 +171,8 @@ def checked_plan(plan: Plan) -> Plan:
     )
     if plan.threshold is not None:
         require_number("The threshold", plan.threshold)
+    if plan.families is not None:
+        plan = replace(plan, families=chosen_families(plan.families))
     library = plan.library
     if plan.symmetry not in ("", *LEARNERS):
         plan.fixed_symmetry(plan.symmetry)

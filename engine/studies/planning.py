@@ -12,7 +12,10 @@ from engine.systems.patterns import find_pattern
 
 
 def plan_study(setup: Setup, upload: Material | None = None, **choices: Any) -> Plan:
-    """A checked plan. `choices` are its fields, with `methods` and `trials` among them."""
+    """A checked plan. `choices` are its fields, with `methods` and `trials` among them.
+
+    Choosing a `degree`, `functions` or `terms` closes the library, as it does in `discover`.
+    """
     fields: dict[str, Any] = {
         "source": setup.source,
         "symmetry": setup.symmetry.strip(),
@@ -21,6 +24,9 @@ def plan_study(setup: Setup, upload: Material | None = None, **choices: Any) -> 
         "terms": tuple(setup.library_options()["terms"]),
         "threshold": setup.threshold,
     }
+    if setup.open_library and not choices.keys() & {"degree", "functions", "terms"}:
+        families = None if setup.families is None else tuple(setup.families)
+        fields |= {"open_library": True, "families": families}
     fields |= _of_upload(setup, upload) if upload else _of_simulation(setup)
     plan = checked_plan(Plan(**(fields | choices)))
     if upload:

@@ -42,8 +42,12 @@ def run_study(
     require_whole("The number of workers", workers, 1, MAX_WORKERS)
     if (plan.source == "upload") != (data is not None):
         raise InputError("A study of an upload needs its data, and any other study takes none.")
-    place, trials = StudyFolder(folder), Trials(plan, data)
+    place = StudyFolder(folder)
     with place.locked():
+        if (begun := place.as_begun(plan)) != plan:
+            kept = "closed library" if plan.open_library else "methods"
+            warn(f"This study goes on with the {kept} that it began with.")
+        plan, trials = begun, Trials(begun, data)
         for sentence in place.claim(plan):
             warn(sentence)
         with place.log(plan) as log:

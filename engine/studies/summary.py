@@ -92,7 +92,7 @@ class Tally:
 
     def __init__(self, term_counts: list[int], trials: int) -> None:
         self.verdicts = np.zeros(trials, dtype=np.int8)
-        self.count = self.failed = self.scored = 0
+        self.count = self.failed = self.scored = self.judged = self._firm = 0
         self._term_counts = np.maximum([*term_counts, sum(term_counts)], 1)
         self.successes = np.zeros(len(self._term_counts), dtype=int)
         self._squared, self._each = np.zeros((2, 2, len(self._term_counts)))
@@ -107,6 +107,8 @@ class Tally:
         self.verdicts[outcome.trial - 1] = FAILED if outcome.error else scored
         self.count += 1
         self.failed += bool(outcome.error)
+        self.judged += bool(outcome.trust)
+        self._firm += outcome.trust == "firm"
         self.first_error = self.first_error or outcome.error
         if math.isfinite(outcome.seconds):
             self.seconds.add(outcome.seconds)
@@ -136,6 +138,11 @@ class Tally:
 
     def success(self, equation: int = -1) -> float:
         return int(self.successes[equation]) / self.scored if self.scored else math.nan
+
+    @property
+    def firm(self) -> float:
+        """The share of the trials, failures included, whose verdict was firm."""
+        return self._firm / self.count if self.judged else math.nan
 
     def interval(self, equation: int = -1) -> tuple[float, float]:
         return wilson_interval(int(self.successes[equation]), self.scored)

@@ -2,6 +2,7 @@
 
 import math
 
+from engine.data.preparation import velocity_names
 from engine.errors import counted
 from engine.explore.tables import Row
 from engine.formulas.parser import written_name
@@ -43,7 +44,7 @@ def summary_records(summary: Summary) -> list[Row]:
             row["commonest_form"] = known(_commonest_share(tally))
         row["forecast_error"] = _forecast_error(tally)
         row["diverged"] = tally.curves.diverged if tally.curves else None
-        rows.append(row | {"mean_seconds": _seconds(tally)})
+        rows.append(row | {"mean_seconds": _seconds(tally), "firm": known(tally.firm)})
     return rows
 
 
@@ -73,6 +74,7 @@ def results_table(summary: Summary, condition: Condition) -> list[Row]:
             row["RMSE, successful"] = known(tally.rmse(successful=True))
         else:
             row["Commonest form"] = known(round(_commonest_share(tally), 2))
+        row["Firm"] = known(round(tally.firm, 2))
         row["Forecast error"] = _forecast_error(tally)
         row["Diverged"] = tally.curves.diverged if tally.curves else None
         rows.append(row | {"Seconds": _seconds(tally)})
@@ -94,7 +96,8 @@ def equation_errors_table(summary: Summary, condition: Condition) -> list[Row]:
 
 def stability_table(summary: Summary, contender: Contender, condition: Condition) -> list[Row]:
     """How often each term is found, and how its coefficient varies where it is."""
-    tally, names = summary.tallies[contender.key, condition], summary.plan.names
+    tally, names = summary.tallies[contender.key, condition], list(summary.plan.names)
+    names += velocity_names(names)  # for the trials in which Auto chose the second order
     order = sorted(tally.terms, key=lambda place: (place[0], -tally.terms[place].count, place[1]))
     return [
         {

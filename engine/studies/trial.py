@@ -22,6 +22,7 @@ from engine.methods.discovery import discover
 from engine.methods.neural import train_neural
 from engine.methods.registry import METHODS
 from engine.methods.result import Result
+from engine.methods.verdict import with_verdict
 from engine.storage.expressions import expression_tree
 from engine.studies.contenders import Contender
 from engine.studies.outcome import CURVE_POINTS, Outcome
@@ -164,16 +165,20 @@ class _Trial:
         if (runs := max(1, round(contender.share * data.run_count))) < data.run_count:
             data = data.select([(run, slice(None)) for run in range(runs)])
         symmetry, learning = self._symmetry(contender)
-        result, seconds = _timed(
-            lambda: discover(
-                data, contender.method, symmetry, seed=self.seed, check=False, **options
-            )
-        )
+        options |= {"seed": self.seed, "check": False, "verdict": False}
+        result, seconds = _timed(lambda: discover(data, contender.method, symmetry, **options))
+        # A verdict runs Auto as its yardstick, which is no part of this method's time.
+        own_threshold = options.get("threshold") is not None
+        result = with_verdict(result, prepare(data, self.plan.order), own_threshold)
         outcome = _with_model(replace(outcome, seconds=seconds + learning), result)
         if truth := self.plan.truth:
-            score = score_form(result.equations, truth)
-            errors = tuple(score.squared_errors)
-            outcome = replace(outcome, right=tuple(score.right), squared_errors=errors)
+            # A law of another order has other states, and so none of the true terms.
+            same_states = len(result.equations) == len(truth)
+            score = score_form(
+                result.equations if same_states else [sympy.S.Zero] * len(truth), truth
+            )
+            right = tuple(same_states and each for each in score.right)
+            outcome = replace(outcome, right=right, squared_errors=tuple(score.squared_errors))
         return self._with_forecast(outcome, result)
 
     def _symmetry(self, contender: Contender) -> tuple[Symmetry | None, float]:
@@ -217,6 +222,7 @@ def _with_model(outcome: Outcome, result: Result) -> Outcome:
         symmetry=result.symmetry.describe() if result.symmetry else "",
         text=result.to_text().replace("\n", "; "),
         warnings=result.warnings,
+        trust=result.trust.level if result.trust else "",
         terms=terms,
         trees=[expression_tree(sympy.S(equation)) for equation in result.equations],
     )

@@ -64,6 +64,7 @@ def test_an_outcome_is_one_line_in_which_text_is_no_formula():
         warnings=["two\nlines"],
         terms=[{"`é, a`": 1.5}, {}],
         trees=[["multiply", 1.5, "é, a"], 0],
+        trust="poor",
     )
     line = outcome_line(outcome, 2)
     assert line.count(b"\n") == 1

@@ -58,6 +58,7 @@ def _show_outcome(plan: Plan, outcome: Outcome) -> None:
     else:
         st.text(outcome.text or "A network gives no equation.")
     facts = [duration_text(outcome.seconds)]
+    facts += [f"verdict: {outcome.trust}"] if outcome.trust else []
     facts += [f"forecast error {outcome.forecast_error:.2g}"] if outcome.curve else []
     facts += [f"symmetry: {outcome.symmetry}"] if outcome.symmetry else []
     st.caption(plain(" · ".join(facts)))
