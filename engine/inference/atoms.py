@@ -13,8 +13,8 @@ from engine.arrays import Array
 from engine.formulas.library import Library
 from engine.regression.subspaces import coupled_columns, without_dust
 
-_ATOMS_PER_DIMENSION = 5
-_MAX_PIVOTS = 60
+_ATOMS_PER_DIMENSION = 5  # more spellings of one space only slow the subset search
+_MAX_PIVOTS = 60  # a large space has too many echelon forms to visit, so they are sampled
 
 
 @dataclass(frozen=True)

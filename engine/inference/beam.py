@@ -8,8 +8,9 @@ from engine.arrays import Array, nonzero_scale
 
 _COLLINEAR = 1e-11  # inner products lose half of the digits
 _WIDTHS = (14, 24, 10)  # subsets kept with no, one and two named terms; the first is a degree
+_PATIENCE = 2  # sizes without a gain before stopping, since some terms pay only in pairs
 _FAMILIAR = 24  # subsets: all those of up to five terms
-_BLUNTNESS = 3.0  # prices count this much more in the beam, so that it keeps the simple ones
+_PRICE_FACTOR = 3.0  # prices count this much more in the beam, so that it keeps the simple ones
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def beam_search(columns: Array, target: Array, offer: Offer, depth: int, rows: i
         degree = np.maximum(kinds[members].max(axis=1, initial=1)[:, None], kinds)
         classes = np.where(named > 0, -named, np.minimum(degree, 3))
         fit = rows * np.log(left)
-        scores = np.where(named < len(_WIDTHS), fit + _BLUNTNESS * paid, np.inf)
+        scores = np.where(named < len(_WIDTHS), fit + _PRICE_FACTOR * paid, np.inf)
         familiar = offer.familiar[members].all(axis=1)[:, None] & offer.familiar
         if members.shape[1] == 0:
             familiar |= stops - starts == 1  # so that all pairs without inner constants are tried
@@ -75,7 +76,7 @@ def beam_search(columns: Array, target: Array, offer: Offer, depth: int, rows: i
         found += map(Entry, chosen, rss.tolist())
         best = float((fit + paid)[parents, groups[added]].min())
         stale, lowest = (stale + 1) * (best >= lowest), min(best, lowest)
-        if stale == 2:
+        if stale == _PATIENCE:
             break
     return found
 

@@ -9,8 +9,10 @@ from engine.arrays import Array, nonzero_scale
 from engine.inference.atoms import Atoms
 from engine.regression.subsets import SubsetSearch
 
-_MAX_ROWS_PRICED = 5000
-_FEW_ROWS = 25
+_MAX_ROWS_PRICED = 5000  # a chance term is by then rare, and a higher price only loses weak ones
+_FEW_ROWS = 25  # about where the large-sample price of BIC stops holding
+_MAX_SURCHARGE = 0.6  # or the shortest records could afford no term at all
+_PER_FURTHER_TERM = 0.3  # under a degree's price, so it only breaks ties between atoms
 
 
 def parameter_price(rows: int, candidates: int) -> tuple[float, float]:
@@ -20,13 +22,14 @@ def parameter_price(rows: int, candidates: int) -> tuple[float, float]:
     """
     rows = max(rows, 2)
     base = np.log(min(rows, _MAX_ROWS_PRICED)) + np.log(max(candidates, 1))
-    return float(base), 1 + min((_FEW_ROWS / rows) ** 2, 0.6)
+    return float(base), 1 + min((_FEW_ROWS / rows) ** 2, _MAX_SURCHARGE)
 
 
 def atom_costs(atoms: Atoms, rows: int) -> Array:
     """A parameter's price plus its degree, with a little more for atoms of many terms."""
     base, caution = parameter_price(rows, len(atoms.entries))
-    return caution * (base + atoms.complexities + 0.3 * (atoms.support.sum(axis=1) - 1))
+    further = atoms.support.sum(axis=1) - 1
+    return caution * (base + atoms.complexities + _PER_FURTHER_TERM * further)
 
 
 @dataclass(frozen=True)

@@ -16,10 +16,10 @@ from engine.regression.quadrature import row_matrix, steady_weights, stencil_wei
 OFFSETS = np.arange(-2, 4)
 """The nodes that integrate an interval, counted from its start."""
 
-_NODES_PER_LAG = 6
-_COMFORTABLE_NODES = 400
-_MAX_NODE_VALUES = 160_000
-_PIECE = 1000
+_NODES_PER_LAG = 6  # about 36 a cycle, at which the sixth-order quadrature's error is negligible
+_COMFORTABLE_NODES = 400  # so few are quick anyway, and are not averaged further
+_MAX_NODE_VALUES = 160_000  # nodes times states: keeps a fit to seconds
+_PIECE = 1000  # nodes: many cycles, so the free start of each piece costs little information
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ def build_grid(data: Trajectories, noise: NoiseModel, observed: int) -> tuple[Gr
     block = max(1, min(round(lag / _NODES_PER_LAG), data.sample_count // _COMFORTABLE_NODES))
     parts = list(stretches(data, block, lag))
     while block > 1 and parts and _too_coarse(parts, noise, observed):
-        block = int(block / 1.6)
+        block = int(block / 1.6)  # the bias goes as block⁴, so this cuts it more than sixfold
         parts = list(stretches(data, block, lag))
     if not parts:
         raise InputError("No run has three samples in a row. Use longer runs with fewer gaps.")
@@ -146,6 +146,7 @@ def _pieces(part: Stretch, length: int) -> list[Stretch]:
 
 def _too_coarse(parts: list[Stretch], noise: NoiseModel, observed: int) -> bool:
     """Whether the bias of block means, which follows their fourth difference, rivals the noise."""
+    # Noise alone gives a ratio of 1: 70 is the sum of a fourth difference's squared weights.
     ratios = []
     for part in parts[:: max(1, len(parts) // 20)]:
         x = part.points[:, : part.counts.shape[1]]

@@ -16,7 +16,8 @@ from engine.arrays import Array, nonzero_scale
 from engine.formulas.library import Library
 from engine.inference.grid import OFFSETS, Grid
 
-_PIN = 1e6
+_PIN = 1e6  # the weight of a row that fixes a coefficient: exact to 1e-12, yet far from overflow
+_SETTLED = 0.3  # in χ²: far under a parameter's price, so further steps change no choice
 _ABSURD_STRIDE = 3.0  # spreads; a wave with five samples a turn has 1.3
 
 
@@ -169,9 +170,10 @@ def converge(
         change = abs(following.chi_square - fit.chi_square)
         moved = ((following.states - fit.states) ** 2 / seen.variance).sum()
         fit = following
-        tolerance = 0.3 * max(1.0, fit.chi_square / max(seen.grid.freedom, 1))
+        tolerance = _SETTLED * max(1.0, fit.chi_square / max(seen.grid.freedom, 1))
         if moved < tolerance or (done and change < tolerance):
             return fit
+        # Steps shrink, so three more of this size is more than it can still gain.
         if done and fit.chi_square - 3 * change > give_up:
             return None
     return fit if change < max(2.0, 0.02 * fit.chi_square) else None

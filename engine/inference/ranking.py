@@ -11,8 +11,8 @@ from engine.inference.criterion import Regression
 from engine.inference.likelihood import solve_factor
 from engine.regression.subsets import Subset
 
-_NEAREST = 5
-_SIZES_AROUND = 3
+_NEAREST = 5  # rivals: as many as a user will read
+_SIZES_AROUND = 3  # enough to show the knee of error against size
 
 
 @dataclass(frozen=True)

@@ -20,14 +20,19 @@ from engine.inference.likelihood import (
 from engine.inference.ranking import Candidate, Ranking, distinct
 from engine.regression.subsets import Subset, SubsetSearch, deviance
 
-_MEMORIES = (3.0, 6.0, 20.0)
-_CLOSE = 12.0
-_RIVALS_FITTED = 6
-_MAX_ROUNDS = 6
-_MAX_GROWTH = 6
-_SMALL_GRID = 3000
-_ATTEMPTS_FOR_ANY = 4
-_GAIN_FROM_HALVING = 400
+_MEMORIES = (3.0, 6.0, 20.0)  # measurements: each fit starts the next near its own minimum
+_CLOSE = 12.0  # in score: odds of 400 to 1, beyond which a rival is not worth an exact fit
+_RIVALS_FITTED = 6  # each costs several Gauss-Newton steps; the rest keep linearised scores
+_MAX_ROUNDS = 6  # a guard against two forms that lead to each other
+_MAX_GROWTH = 6  # times the nodes: a step can be halved two or three times
+_SMALL_GRID = 3000  # nodes; a larger grid may grow by half only, for time's sake
+_ATTEMPTS_FOR_ANY = 4  # forms tried before the data is taken to have no exact solution
+_GAIN_FROM_HALVING = 400  # in squared error: a tenth of the sixth-order rule's 4096, to be safe
+_EARLY_DISCOUNT = 0.6  # on prices: loose equations understate the evidence for a true term
+_VISIBLE_ERROR = 0.01  # of the noise's variance: a quadrature error of a tenth of the noise
+_NOISE_SETTLED = 0.25  # in log variance: so small a change of weights hardly moves a fit
+_PRIOR_ROWS = 4  # of χ² 1 each, which steady the scale when few rows are spare
+_DRIFT_MEMORIES = (np.inf, 30.0, 5.0, 1.0)  # from exact equations to ones that bind a single step
 
 _Tried = dict[tuple[bytes, int], "Scored | None"]
 
@@ -71,6 +76,7 @@ class Selector:
         variance = np.maximum(
             self.noise.variance(states) / np.maximum(grid.counts, 1), self.noise.floor
         )
+        # An unmeasured node is nearly free, within what the factorisation can bear.
         loose = self._spread * min(1e6 * (variance.mean(axis=0) / self._spread).max(), 1e2)
         variance = np.where(grid.counts > 0, variance, loose)
         slack = np.broadcast_to(slack, (len(grid.steps), grid.dimension))
@@ -106,7 +112,7 @@ class Selector:
         rows = Linearisation(seen, fit.states, fit.coefficients).whitened(everything)
         factor = triangular_factor(rows)
         spare = max(seen.grid.freedom - len(self.free), 0)
-        scale = (factor[-1, -1] ** 2 + 4) / (spare + 4)
+        scale = (factor[-1, -1] ** 2 + _PRIOR_ROWS) / (spare + _PRIOR_ROWS)
         return Regression(factor, max(float(scale), least_scale), seen.grid.freedom)
 
     def _start(self, atoms: Atoms, search: SubsetSearch, subset: Subset, near: Fit) -> Fit:
@@ -123,7 +129,7 @@ class Selector:
         for memory in _MEMORIES:
             seen = replace(self.seen, slack=self.seen.slack + self.drift(memory))
             regression = self.regression(seen, fit, 0.05)
-            search = regression.search(atoms, [fit.coefficients], kicks=3, discount=0.6)
+            search = regression.search(atoms, [fit.coefficients], kicks=3, discount=_EARLY_DISCOUNT)
             start = self._start(atoms, search, search.best, fit)
             fit = Linearisation(seen, start.states, start.coefficients).step(
                 atoms.matrices(search.best)
@@ -142,7 +148,7 @@ class Selector:
         variance = self.noise.variance(states) / np.maximum(grid.counts.max(axis=0), 1)
         hidden = np.maximum(np.maximum(variance[1:], variance[:-1]), 0.03 * variance.mean(axis=0))
         hidden = np.where(grid.counts.any(axis=0), np.maximum(hidden, self.noise.floor), np.inf)
-        rough = (squared > 0.01 * hidden).any(axis=1)
+        rough = (squared > _VISIBLE_ERROR * hidden).any(axis=1)
         rough = (np.convolve(rough, np.ones(5))[2:-2] > 0) & grid.active
         # Inputs are known at the samples only, so no node can be added between them.
         if 0 < rough.sum() <= self._node_limit - len(grid.t) and not library.input_names:
@@ -171,7 +177,7 @@ class Selector:
             fit = self._resolve(selection.best.fit)
             if self.seen.grid is before.grid:
                 shift = np.abs(np.log(self.seen.variance / before.variance)).mean()
-                if shift < 0.25:
+                if shift < _NOISE_SETTLED:
                     break
         return self.select(atoms, fit)
 
@@ -255,7 +261,7 @@ class Selector:
         atoms = selection.atoms.matrices(best.subset)
         spare = max(self.seen.grid.freedom - len(atoms), 1)
         deviances = []
-        for memory in (np.inf, 30.0, 5.0, 1.0):
+        for memory in _DRIFT_MEMORIES:
             volume = linear.factorise(self.seen.slack + self.drift(memory))
             chi_square = triangular_factor(linear.whitened(atoms))[-1, -1] ** 2
             scale = max(chi_square / spare, self._least_scale())

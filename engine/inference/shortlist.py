@@ -12,7 +12,7 @@ from engine.regression.subsets import Subset, SubsetSearch
 MAX_ENTRIES = 300
 """The joint regression costs the square of its entries; beyond this it takes seconds."""
 
-_SHORTLISTED = 200
+_SHORTLISTED = 200  # entries in all: leaves room under MAX_ENTRIES for a symmetry's partners
 _LEAST = 10  # terms kept for an equation, however many there are: twice a usual law's
 _PRICES = np.geomspace(0.2, 2e-6, 9)  # from one term an equation down to the rounding of data
 
@@ -48,6 +48,7 @@ def candidate_entries(whole: LeastSquares, library: Library, equations: range) -
         degrees = library.exponents.sum(axis=1)
         kinds = degrees <= 1, (degrees <= 2) & (library.exponents[:, equation] > 0)
         hints = [tuple(np.flatnonzero(kind).tolist()) for kind in kinds]
+        # As in the final price, a degree counts about a tenth of a parameter.
         costs = 10.0 + library.complexities
         path = _path(whole.design, target, costs, min(limit, whole.rows // 3), hints)
         counts = Counter(term for subset in path for term in subset)

@@ -10,7 +10,7 @@ from engine.methods.registry import METHODS
 from engine.settings import build_settings
 from engine.symmetry.learning import LEARNERS
 
-MAX_TRIALS = 1_000_000
+MAX_TRIALS = 1_000_000  # a summary keeps a byte for each
 Family = Literal["equations", "neural", "latent"]
 
 

@@ -9,8 +9,8 @@ from typing import Any
 from engine.errors import InputError, quoted
 from engine.studies.executors import Work, WorkerDied
 
-_CONNECT_SECONDS = 10
-_RECOUNT_SECONDS = 1.0
+_CONNECT_SECONDS = 10  # a mistyped address should fail soon
+_RECOUNT_SECONDS = 1.0  # each count of the workers is a call to the scheduler
 
 
 def _as_it_is(work: Work) -> Work:

@@ -27,9 +27,9 @@ _COSTS = {
     **dict.fromkeys(("gp", "d-code"), (2.5, 2.2)),
     "equiv-gp-r": (4.0, 3.0),
 }
-_USUAL_COSTS = {"quick": (0.1, 1.0), "slow": (8.0, 1.0)}
+_USUAL_COSTS = {"quick": (0.1, 1.0), "slow": (8.0, 1.0)}  # for a method that is not listed
 _REFERENCE_PACE = 0.0055
-_START_SECONDS = 2.0
+_START_SECONDS = 2.0  # a worker's imports
 
 
 @cache

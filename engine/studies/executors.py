@@ -17,9 +17,9 @@ from engine.jobs.guardian import end_family
 
 Work = Callable[[Any], Any]
 _READY = "ready"
-_MOST_FAILED_STARTS = 3
+_MOST_FAILED_STARTS = 3  # for each worker: more is a broken script, not bad luck
 _MOST_HANDLES = 60  # Windows waits on 63 at most
-_POLL_SECONDS = 0.01
+_POLL_SECONDS = 0.01  # short beside any trial
 
 
 class WorkerDied:

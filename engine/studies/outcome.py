@@ -13,7 +13,7 @@ from engine.methods.trust import Level
 from engine.storage.expressions import tree_expression
 from engine.studies.plan import Condition
 
-CURVE_POINTS = 25
+CURVE_POINTS = 25  # a smooth line on a chart, and a short cell in the file
 _FORMULA_SIGNS = ("=", "+", "-", "@", "'")
 
 csv.field_size_limit(2**24)  # a dense model of many states is a long cell

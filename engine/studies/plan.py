@@ -24,9 +24,9 @@ from engine.systems.patterns import find_pattern
 from engine.systems.system import DataSettings, System
 from engine.systems.typed import typed_system
 
-MAX_CELLS = 1000
-MAX_FITS = 20_000_000
-TEST_RUNS = 10
+MAX_CELLS = 1000  # each keeps a histogram of 120 kB
+MAX_FITS = 20_000_000  # tens of gigabytes of trials.csv
+TEST_RUNS = 10  # their mean steadies a trial's error, at little cost beside its fit
 
 
 class Condition(NamedTuple):

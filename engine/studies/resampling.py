@@ -6,10 +6,10 @@ from engine.data.trajectories import Trajectories
 from engine.errors import InputError
 from engine.studies.plan import Condition
 
-KEPT_SHARE = 0.75
-_MANY_RUNS = 8
-_SHORTEST_PIECE = 5
-_MOST_HELD_OUT = 5
+KEPT_SHARE = 0.75  # resamples then differ, and each still fits much as the whole does
+_MANY_RUNS = 8  # from here, whole runs can be left out in many different ways
+_SHORTEST_PIECE = 5  # samples: fewer give no derivative
+_MOST_HELD_OUT = 5  # runs, since each is a forecast of its own
 
 
 def longest_run(data: Trajectories) -> int:

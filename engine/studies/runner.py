@@ -17,9 +17,9 @@ from engine.studies.plan import Plan
 from engine.studies.summary import PENDING, Summary
 from engine.studies.trial import Task, Trials
 
-MAX_WORKERS = 256
-_POLL_SECONDS = 0.5
-_MOST_DEATHS = 3
+MAX_WORKERS = 256  # more is a slip of the keyboard; a cluster is for that
+_POLL_SECONDS = 0.5  # how soon a pause or a report is seen
+_MOST_DEATHS = 3  # once may be chance, and another method's fault
 _DIED = "The process that ran this fit died again and again, perhaps for lack of memory."
 
 

@@ -17,6 +17,7 @@ from engine.studies.folder import SETTINGS_FILE, TRIALS_FILE, StudyFolder, ident
 from engine.studies.plan import Plan, checked_plan
 from engine.studies.summary import Summary
 
+# One user's fair part of a shared server, and what a page can still redraw at once.
 MAX_STUDIES = 20
 MAX_BYTES = 2**30
 MAX_FITS = 50_000

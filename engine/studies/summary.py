@@ -14,10 +14,10 @@ from engine.studies.outcome import CURVE_POINTS, Outcome
 from engine.studies.plan import Condition, Plan
 
 PENDING, RIGHT, WRONG, UNSCORED, FAILED = range(5)
-_Z_95 = 1.959964
-_BINS_A_DECADE = 20
-_DECADES = 30
-_MAX_DISTINCT = 2000
+_Z_95 = 1.959964  # the normal distribution's 97.5% point
+_BINS_A_DECADE = 20  # a quantile is then good to 6%
+_DECADES = 30  # on each side of 1: any squared error, in any units
+_MAX_DISTINCT = 2000  # terms or forms counted, since a genetic search never runs out of new ones
 
 
 def wilson_interval(successes: int, trials: int) -> tuple[float, float]:
