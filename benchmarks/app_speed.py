@@ -28,6 +28,8 @@ HELD = (
     ("lesson_noise", "Noise"),
     ("lesson_approximate", "How wrong"),
     ("lesson_search", "Noise"),
+    ("lesson_transfer", "Noise"),
+    ("lesson_orbit", "Exponent"),
 )
 _HELD_SECONDS = 2.0
 _PICTURES = ".stage .room > svg, .scatterlayer"
@@ -36,18 +38,21 @@ _FIRST_VISIT = """(function look() {
     if (document.querySelector('.stage g[data-label] path')) window.drawnAt = performance.now();
     else requestAnimationFrame(look);
 })()"""
-# Counts the screen's frames in which a picture differs from the frame before.
+# Counts the screen's frames in which a picture has changed since the frame before.
 _COUNT_CHANGES = """pictures => {
-    const drawn = () => [...document.querySelectorAll(pictures)].map(one => one.innerHTML).join();
-    let before = drawn();
     const count = window.changes = {frames: 0, first: null, from: null};
+    let changed = false;
+    const observer = new MutationObserver(records => {
+        changed ||= records.some(({target}) => target.closest(pictures));
+    });
+    observer.observe(document.body, {subtree: true, attributeFilter: ['d', 'transform', 'x', 'y']});
     for (const name of ['pointerup', 'keydown'])
         addEventListener(name, event => count.from ??= event.timeStamp, true);
     (function look() {
-        const now = drawn();
-        if (now && now !== before) count.frames++, count.first ??= performance.now();
-        before = now;
+        if (changed) count.frames++, count.first ??= performance.now();
+        changed = false;
         if (window.changes === count) requestAnimationFrame(look);
+        else observer.disconnect();
     })();
 }"""
 

@@ -31,7 +31,7 @@ def _method_card(method: str) -> str:
         slot(f"{method}-tally"),
         slot(f"{method}-plane", style="flex-grow:2.4"),
         slot(f"{method}-time", style="--least:6rem;--least-alone:9rem"),
-        slot(f"{method}-equations", "equations", "height:7.6rem;overflow:auto;font-size:.92rem"),
+        slot(f"{method}-equations", "fades", "height:7.9rem;overflow:auto;font-size:.92rem"),
         style="flex-grow:1.3",
     )
 
@@ -80,7 +80,8 @@ def _frames(noise: float, seed: int) -> Frames:
             ),
         }
         for view, (plot, forecasts, true) in views.items():
-            plot.line(forecasts, colour, width=1.4, opacity=0.75, label=f"{fan.DRAWS} forecasts")
+            # Browsers draw lines of one pixel several times faster than wider ones.
+            plot.line(forecasts, colour, width=1, label=f"{fan.DRAWS} forecasts")
             plot.line(true, "currentColor", width=1.6, dash="5 4", label="Truth")
             frame[f"{method}-{view}"] = plot
         right = np.concatenate([one.fans[method].right for one in reversed(batches)])

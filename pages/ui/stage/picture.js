@@ -1,6 +1,6 @@
 // Draws one plot as SVG. Points arrive as shares of the axes; plot.py does all the rest.
 
-const UNIT = 8000, GAP = -32768, EASE_MS = 140, GREY = "#8A8F98";
+const UNIT = 8000, GAP = -32768, EASE_MS = 140, UNSEEN_PIXELS = 0.2, GREY = "#8A8F98";
 
 function element(parent, tag, attributes = {}, text = "") {
   const made = parent instanceof SVGElement || tag === "svg"
@@ -10,7 +10,24 @@ function element(parent, tag, attributes = {}, text = "") {
   return parent.appendChild(made);
 }
 
-const bytesOf = text => Uint8Array.from(atob(text), letter => letter.charCodeAt(0));
+function update(node, attributes) {
+  for (const [name, value] of Object.entries(attributes))
+    if (node.getAttribute(name) !== String(value)) node.setAttribute(name, value);
+}
+
+// A child for each set of attributes. Old ones are reused: a new one has the whole page restyled.
+function fill(parent, tag, children, texts = []) {
+  if (parent.firstChild?.tagName !== tag) parent.replaceChildren();
+  while (parent.children.length > children.length) parent.lastChild.remove();
+  children.forEach((attributes, k) => {
+    const child = parent.children[k] ?? element(parent, tag);
+    update(child, attributes);
+    if (child.textContent !== (texts[k] ?? "")) child.textContent = texts[k];
+  });
+}
+
+const bytesOf = text =>
+  Uint8Array.fromBase64?.(text) ?? Uint8Array.from(atob(text), letter => letter.charCodeAt(0));
 
 function unpacked(piece) {
   const layer = JSON.parse(piece);
@@ -37,16 +54,26 @@ function followed({moves, side, margin, steps}, [x, y]) {
   return path;
 }
 
+// Whether one straight stroke may stand for so many `steps` of a curve, which draws faster. An arc's
+// middle lies steps / 4 times as far from the stroke as its last point but one.
+function straight([a, b], [x, y], [c, d] = [], steps) {
+  const onward = (x - a) * (c - x) + (y - b) * (d - y) > 0;
+  const aside = Math.abs((x - a) * (d - b) - (y - b) * (c - a)) / Math.hypot(c - a, d - b);
+  return onward && aside * Math.max(steps / 4, 1) < UNSEEN_PIXELS;
+}
+
 function outline(kind, pixels, size) {
-  let path = "", pen = "M";
+  let path = "", pen = "M", last = 0;
   const at = (x, y) => `${Math.round(10 * x) / 10} ${Math.round(10 * y) / 10}`, r = size / 2;
   pixels.forEach(([x, y], k) => {
     if (Number.isNaN(x + y)) pen = "M";
     else if (kind === "dot") path += `M${at(x, y)}h0`;
     else if (kind === "ring") path += `M${at(x - r, y)}a${r} ${r} 0 1 0 0-.01`;
     else if (kind === "cross") path += `M${at(x - r, y - r)}l${size} ${size}m0 ${-size}l${-size} ${size}`;
-    else if (kind !== "arrows") [path, pen] = [path + pen + at(x, y), "L"];
-    else if (k % 2) {
+    else if (kind !== "arrows") {
+      if (pen === "M" || !straight(pixels[last], pixels[k], pixels[k + 1], k + 1 - last))
+        [path, pen, last] = [path + pen + at(x, y), "L", k];
+    } else if (k % 2) {
       const [a, b] = pixels[k - 1], head = Math.min(0.4, 6 / Math.hypot(x - a, y - b));
       const u = head * (x - a), v = head * (y - b);
       path += `M${at(a, b)}L${at(x, y)}M${at(x - u - v / 2, y - v + u / 2)}L${at(x, y)}`
@@ -63,8 +90,9 @@ function look({kind, colour, width, size = 6, dash, opacity}) {
     "stroke-width": kind === "dot" ? size : width ?? (kind === "arrows" ? 1.2 : 2.2),
     "stroke-dasharray": dash && dash !== "solid" ? dash : "none",
     "stroke-linecap": dash && dash !== "solid" ? "butt" : "round",
-    "stroke-linejoin": "round",
-    opacity: opacity ?? (kind === "arrows" ? 0.7 : 1),
+    "stroke-linejoin": "bevel",
+    "stroke-opacity": opacity ?? (kind === "arrows" ? 0.7 : 1),
+    "fill-opacity": opacity ?? 1,
   };
 }
 
@@ -72,7 +100,7 @@ function sample(parent, layer, x = 0) {
   const wide = ["line", "area", "arrows"].includes(layer.kind), size = Math.min(layer.size ?? 6, 10);
   const d = wide ? `M${x + 2} 7h18` : outline(layer.kind, [[x + 11, 7]], size);
   const style = look({...layer, size, kind: wide ? "line" : layer.kind});
-  element(parent, "path", {d, ...style, opacity: Math.max(style.opacity, 0.5)});
+  element(parent, "path", {d, ...style, "stroke-opacity": Math.max(style["stroke-opacity"], 0.5)});
 }
 
 class Picture {
@@ -95,7 +123,15 @@ class Picture {
     Object.assign(this, {head, layers, since: performance.now()});
     this.showLegend();
     if (fresh) this.showAxes();
-    this.paint();
+    if (glide) this.paintSoon();
+    else this.paint();
+  }
+
+  paintSoon() {
+    this.next ??= requestAnimationFrame(() => {
+      this.next = null;
+      this.paint();
+    });
   }
 
   get labelled() {
@@ -180,20 +216,19 @@ class Picture {
       drawn.points = points;
       const pixels = Array.from({length: points.length / 2},
         (_, n) => [points[2 * n] * width, (1 - points[2 * n + 1]) * height]);
-      drawn.group.replaceChildren();
-      drawn.group.dataset.label = layer.label ?? "";
-      if (layer.kind === "words") return pixels.forEach(([x, y], n) => element(drawn.group, "text", {
+      update(drawn.group, {"data-label": layer.label ?? ""});
+      if (layer.kind === "words") return fill(drawn.group, "text", pixels.map(([x, y]) => ({
         x, y, dy: layer.dy ?? "0.35em", fill: layer.colour || "currentColor",
         "text-anchor": layer.anchor ?? "middle", "font-weight": layer.bold ? 700 : 400,
-      }, layer.texts[n]));
-      element(drawn.group, "path", {d: outline(layer.kind, pixels, layer.size ?? 6), ...look(layer)});
+      })), layer.texts);
+      const paths = [{d: outline(layer.kind, pixels, layer.size ?? 6), ...look(layer)}];
       if (layer.timed && (this.stage.moment < 1 || layer.tip)) {
         const tip = {kind: "dot", size: 10, ...layer.tip, colour: layer.colour};
-        element(drawn.group, "path", {d: outline(tip.kind, pixels.slice(-1), tip.size), ...look(tip)});
+        paths.push({d: outline(tip.kind, pixels.slice(-1), tip.size), ...look(tip)});
       }
+      fill(drawn.group, "path", paths);
     });
-    cancelAnimationFrame(this.next);
-    if (gliding) this.next = requestAnimationFrame(() => this.paint());
+    if (gliding) this.paintSoon();
   }
 
   press(event) {
