@@ -1,5 +1,6 @@
 """Thirty users on machines of their own move a slider every few seconds, while a study runs."""
 
+import re
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -15,7 +16,7 @@ from benchmarks.common import option_parser, print_header, print_row
 from benchmarks.remote_user import RemoteUser
 from engine.arrays import Array
 
-TARGET_SECONDS = 2.0
+QUICK_SECONDS = 2.0
 # Users take these pages in turn, and the slider there: a widget's label or a stage's control.
 SLIDERS = (
     ("", "noise"),
@@ -27,8 +28,13 @@ SLIDERS = (
 _FAULTS = "[data-testid=stException], [data-testid=stAlertContentError]"
 
 
-def remote_users(url: str, moves: Array, seed: int) -> tuple[list[float], int]:
-    """The seconds of each redraw, and the errors. `moves` (move, user) are times to move at."""
+def remote_users(
+    url: str, server: psutil.Process, moves: Array, seed: int
+) -> tuple[list[float], int, float]:
+    """The seconds of each redraw, the errors, and the server's processor seconds for them all.
+
+    `moves` (move, user) are times to move at.
+    """
     address = url.replace("http", "ws") + "/_stcore/stream"
     with ExitStack() as stack:
         users = []
@@ -39,7 +45,7 @@ def remote_users(url: str, moves: Array, seed: int) -> tuple[list[float], int]:
             )
             stream = stack.enter_context(connect(address, proxy=None, max_size=None))
             users.append(RemoteUser(stream, page, query))
-        started = time.monotonic()
+        started, used = time.monotonic(), sum(server.cpu_times()[:2])
 
         def use(number: int) -> list[float]:
             times = []
@@ -50,7 +56,7 @@ def remote_users(url: str, moves: Array, seed: int) -> tuple[list[float], int]:
 
         with ThreadPoolExecutor(len(users)) as pool:
             times = [seconds for own in pool.map(use, range(len(users))) for seconds in own]
-        return times, sum(user.errors for user in users)
+        return times, sum(user.errors for user in users), sum(server.cpu_times()[:2]) - used
 
 
 def saved_fits(folder: Path) -> int:
@@ -75,17 +81,20 @@ def main() -> None:
         owner.open("study")
         owner.fill("Trials", 2000)
         owner.main.get_by_text("Start the study").click()
-        owner.main.get_by_text("Wilson").wait_for()
+        owner.main.get_by_role("button", name=re.compile("Stop|Cancel")).wait_for()
         fits = saved_fits(Path(folder))
-        times, errors = remote_users(url, moves, seed)
+        children = psutil.Process().children()
+        server = next(child for child in children if url.endswith(f":{child.cmdline()[-1]}"))
+        times, errors, used = remote_users(url, server, moves, seed)
         errors += owner.page.locator(_FAULTS).count()
         if "Traceback" in (log := Path(folder, "server.log").read_text()):
             errors += log.count("Traceback")
             print(log)
-        print_header("Errors", "Within 2 s", "Median, 95th percentile (s)", "Study's fits", "Load")
-        quick = f"{sum(seconds <= TARGET_SECONDS for seconds in times)} of {moves.size}"
+        spans = "Median, 95th percentile (s)", "Processor time a move (s)"
+        print_header("Errors", "Within 2 s", *spans, "Study's fits", "Load")
+        quick = f"{sum(seconds <= QUICK_SECONDS for seconds in times)} of {moves.size}"
         spread, done = np.percentile(times, [50, 95]).round(2), saved_fits(Path(folder)) - fits
-        print_row(errors, quick, spread, done, psutil.getloadavg()[0])
+        print_row(errors, quick, spread, used / moves.size, done, psutil.getloadavg()[0])
 
 
 if __name__ == "__main__":

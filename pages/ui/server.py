@@ -5,6 +5,7 @@ import importlib
 import pkgutil
 import runpy
 import sys
+import threading
 from pathlib import Path
 
 from pages.ui.home.demo import demo_tasks
@@ -50,5 +51,8 @@ def _warm_up() -> None:
     # Plotly looks into these if they are loaded, and fails if another user's thread is midway.
     for library in ("pandas", "pyarrow"):
         importlib.import_module(library)
-    demo_tasks()[0].run()
+    first, *others = demo_tasks()
+    first.run()
+    # The rest of Home's slider fills in while the browser opens.
+    threading.Thread(target=lambda: [task.run() for task in others], daemon=True).start()
     gc.freeze()  # the libraries stay for good, so no collection need look through them
