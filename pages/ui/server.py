@@ -53,6 +53,10 @@ def _warm_up() -> None:
         importlib.import_module(library)
     first, *others = demo_tasks()
     first.run()
-    # The rest of Home's slider fills in while the browser opens.
-    threading.Thread(target=lambda: [task.run() for task in others], daemon=True).start()
+
+    def fill_slider() -> None:
+        for task in others:
+            task.run()
+
+    threading.Thread(target=fill_slider, daemon=True).start()  # while the browser opens
     gc.freeze()  # the libraries stay for good, so no collection need look through them
