@@ -6,12 +6,14 @@ import numpy as np
 import sympy
 
 from engine.arrays import Array
-from engine.formulas.integration import Field
+from engine.formulas.integration import Field, StickingField
 from engine.formulas.numeric import evaluate_at, symbols_of, vector_function
 
 # Friction stops a slip within this share of the time simulated: below any sampling step, and
 # not so fast that the solver fails to find the moment.
 STICKING_TIME = 1e-5
+# Under this share of a slip, a speed is none. A decay without end would keep the steps that short.
+_AT_REST = 1e-5
 
 
 def time_symbol(variables: Collection[str]) -> sympy.Symbol:
@@ -79,16 +81,28 @@ def vector_field(
     values = vector_function([*forces, *grips.values()], [*variables, time_symbol(variables).name])
     count, rubbing = len(names), list(grips)
 
-    def field(time: float, x: Array) -> Array:
+    def parts(time: float, x: Array) -> Array:
         points = np.empty((len(x), len(variables) + 1))
         points[:, :count], points[:, -1] = x, time
         if others_at is not None:
             points[:, count:-1] = others_at(time)
-        slopes = values(points)
-        if rubbing:
-            slopes[:, rubbing] = with_friction(
-                slopes[:, rubbing], slopes[:, count:], x[:, rubbing], STICKING_TIME * duration
-            )
+        return values(points)
+
+    if not rubbing:
+        return parts
+    delay = STICKING_TIME * duration
+
+    def field(time: float, x: Array) -> Array:
+        slopes = parts(time, x)
+        grip, speed = slopes[:, count:], x[:, rubbing]
+        still = _AT_REST * np.abs(grip) * delay
+        speed = speed - np.minimum(np.maximum(speed, -still), still)
+        slopes[:, rubbing] = with_friction(slopes[:, rubbing], grip, speed, delay)
         return slopes[:, :count]
 
-    return field
+    def stopped(time: float, x: Array) -> Array:
+        x = x.copy()
+        x[:, rubbing] *= np.abs(x[:, rubbing]) > 2 * _AT_REST * parts(time, x)[:, count:] * delay
+        return x
+
+    return StickingField(field, stopped)

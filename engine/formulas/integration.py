@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.integrate import ODEintWarning, odeint
@@ -18,10 +19,23 @@ MAX_EVALUATIONS = 200_000  # a few seconds: a wild model must not hang a page
 _EVALUATIONS_PER_SAMPLE = 400  # a model that needs more moves far faster than its data
 _MIN_EVALUATIONS = 20_000  # for a long span that is asked for at a few times only
 _SHORT_STEPS = 500  # places the edge of the domain as finely as a chart can show
+_SPELL = 1500  # evaluations: a few swings, and little to lose in a stall
 _EVALUATIONS_PER_JUMP = 100  # a held input may jump at every sample
 
 # A solver that gives up is reported through NaN in the solution.
 warnings.filterwarnings("ignore", category=ODEintWarning)
+
+
+@dataclass(frozen=True)
+class StickingField:
+    """A field in which friction can bring a state to rest. `stopped` sets to exactly 0 the speeds
+    that all but are."""
+
+    slopes: Field
+    stopped: Field
+
+    def __call__(self, time: float, x: Array) -> Array:
+        return self.slopes(time, x)
 
 
 def checked_times(starts: Array, t: object, dimension: int) -> Array:
@@ -55,13 +69,40 @@ def integrate(
     size = np.abs(starts).max(axis=0)
     size = nonzero_scale(size if scale is None else np.maximum(size, scale))
     bound = bound or ESCAPE_FACTOR * max(size.max(), 1.0)
-    together = _solve(field, starts, t, tolerance, size, max_step, bound)
+
+    def solve(own: Array) -> Array:
+        if isinstance(field, StickingField):
+            return _solve_in_spells(field, own, t, tolerance, size, max_step, bound)
+        return _solve(field, own, t, tolerance, size, max_step, bound)
+
+    together = solve(starts)
     if jointly or len(starts) == 1 or np.isfinite(together[:, -1]).all():
         return together
     # One run's divergence halts the joint solve, so each needs its own.
-    return np.concatenate(
-        [_solve(field, start[None], t, tolerance, size, max_step, bound) for start in starts]
-    )
+    return np.concatenate([solve(start[None]) for start in starts])
+
+
+def _solve_in_spells(
+    field: StickingField,
+    starts: Array,
+    t: Array,
+    tolerance: float,
+    size: Array,
+    max_step: float,
+    bound: float,
+) -> Array:
+    """LSODA keeps the short steps of a stop all through the rest, so it is begun afresh often."""
+    solution = np.full((len(starts), len(t), starts.shape[1]), np.nan)
+    solution[:, 0], done, spent, spell = starts, 0, 0, _SPELL
+    # A longer step at rest could pass over the moment of slipping.
+    max_step = max_step or abs(t[-1] - t[0]) / _SHORT_STEPS
+    while done < len(t) - 1 and spent < 2 * MAX_EVALUATIONS:
+        start = field.stopped(t[done], solution[:, done])
+        part = _solve(field, start, t[done:], tolerance, size, max_step, bound, spell)
+        solution[:, done:], spent = part, spent + spell
+        gained = int(np.isfinite(part).all(axis=(0, 2)).sum()) - 1
+        done, spell = done + gained, _SPELL if gained else 4 * spell
+    return solution
 
 
 def _solve(
@@ -72,6 +113,7 @@ def _solve(
     size: Array,
     max_step: float,
     bound: float,
+    most: float = np.inf,
 ) -> Array:
     runs, states = starts.shape
     elapsed = t - t[0]
@@ -80,6 +122,7 @@ def _solve(
     budget = min(MAX_EVALUATIONS, _MIN_EVALUATIONS + _EVALUATIONS_PER_SAMPLE * len(t))
     if max_step:
         budget += int(_EVALUATIONS_PER_JUMP * abs(elapsed[-1]) / max_step)
+    budget = int(min(budget, most))
     reached, halted, undefined, zeros = 0.0, False, False, np.zeros(starts.size)
 
     def derivative(flat: Array, time: float) -> Array:
