@@ -5,7 +5,6 @@ from collections import defaultdict
 
 import numpy as np
 
-from benchmarks.baseline import pysindy_weak_fit
 from benchmarks.common import option_parser, print_header, print_row, trial_seeds
 from engine import Trajectories, discover, equivariant_basis, simulate_dataset
 from engine.evaluation.forms import score_form
@@ -16,6 +15,8 @@ _METHODS = ("pysindy", "wsindy", "sindy", "equiv-sindy-c", "auto")
 
 
 def _trial(system: System, method: str, seed: int, data: Trajectories) -> tuple[bool, float]:
+    if method == "pysindy":
+        from benchmarks.baseline import pysindy_weak_fit  # PySINDy is optional, and slow to import
     started = time.perf_counter()
     if method == "pysindy":
         equations = pysindy_weak_fit(data, system, seed)
