@@ -128,13 +128,14 @@ def _if(condition: Callable[[Span], bool]) -> Starts:
     return lambda span: [()] * condition(span)
 
 
-_PHASES = np.pi * np.arange(4) / 4
+_PHASES = np.pi * np.arange(4) / 4  # with either sign, one is within 23° of any phase
+# Below 0.3 radians a sine is a line, and no record holds over 30 turns.
 _RADIANS = _if(lambda x: 0.3 < x.width < 200)
 _DEGREES = _if(lambda x: 40 < x.width < 1e4 and (x.low < 0 or x.high > 120))
-_MODERATE = _if(lambda x: x.width > 0.5 and x.size < 15)
+_MODERATE = _if(lambda x: x.width > 0.5 and x.size < 15)  # eˣ and tanh x bend, and stay finite
 _POSITIVE = _if(lambda x: x.positive)
 _ABOVE_ZERO = _if(lambda x: x.low > 0)
-_BOTH_SIGNS = _if(lambda x: min(x.high, -x.low) > 0.08 * x.size)
+_BOTH_SIGNS = _if(lambda x: min(x.high, -x.low) > 0.08 * x.size)  # by more than noise
 _ALWAYS = _if(lambda x: True)
 
 

@@ -12,7 +12,7 @@ from engine.formulas.fields import time_symbol
 from engine.formulas.parser import IDENTIFIER, free_names, parse_formula
 from engine.inference.model import Model
 
-MAX_CONSTANTS = 60
+MAX_CONSTANTS = 60  # a fit solves the model once for each, hundreds of times over
 
 _NAME = r"(?P<name>`(?:[^`]|``)+`|.+?)"
 _LEFT_SIDES = {

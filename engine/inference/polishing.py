@@ -16,7 +16,7 @@ from engine.inference.starting import fitted_law
 
 _NOISE_PRICE = 12.0  # that of a term: a model's own errors can look like any kind of noise
 _FINER = 4  # growth and chaos magnify a solver's error that is small over one interval
-_ENOUGH_SUBSTEPS = 8
+_ENOUGH_SUBSTEPS = 8  # four thousand times as exact as one
 
 
 def polished(search: Search, law: Law) -> Search:

@@ -41,7 +41,9 @@ RIVAL = 14.0
 
 _MAX_WORK = 12_000_000  # nodes × states × unknowns, over all fits: about a quarter of a minute
 _ROUNDS = 4  # the leader seldom changes after the second
+# In nodes: from a law that holds nowhere to one that holds throughout.
 _MEMORIES = (0.3, 1.0, 3.0, 10.0, 30.0, 100.0, np.inf)
+# Factors on the price, each with the highest kind of proposal allowed; the likeliest first.
 _RATES = ((20, 3), (2, 0), (6, 1), (80, 3), (5, 3), (2, 3), (2, 1), (1, 3), (1, 2), (0.5, 0))
 _SIMPLIFIED = 3  # a runner-up with an idle term may win without it
 _SWAPS = 6  # laws fitted in a round that differ from the best proposal in one equation

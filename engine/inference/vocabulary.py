@@ -14,7 +14,7 @@ from engine.inference.families import SHAPES, A, B, Shape, Span, X, Y
 from engine.inference.model import Model
 
 _NAMED = 6.0  # about twice the logarithm of the shapes that suit a variable
-_TIMES_A_STATE = 2.5
+_TIMES_A_STATE = 2.5  # twice the logarithm of the states that could be the factor
 _ROUNDED = 1.5  # an unusual whole exponent is still cheaper than a free one
 _SAME_CONSTANT = 0.25  # two equations share an inner constant if their own values are this close
 

@@ -21,7 +21,7 @@ ROUGH = 0.3
 """A replay that misses more of the spread than this, beyond the noise, has failed."""
 
 _NOTICEABLE = 0.02  # a smaller misfit needs no explanation
-_WORTH_CUTTING = 0.05
+_WORTH_CUTTING = 0.05  # a smaller misfit is usual in a sound recording
 _MIN_SAMPLES_TO_CUT = 40  # half of them must still show the law
 
 

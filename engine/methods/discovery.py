@@ -31,7 +31,7 @@ from engine.symmetry.learning import LEARNERS, learn_symmetry
 from engine.symmetry.parsing import as_symmetry
 from engine.symmetry.search import search_prepared
 
-_MAX_STATES_AT_ANY_DEGREE = 8
+_MAX_STATES_AT_ANY_DEGREE = 8  # with more, checking a symmetry in a cubic library takes long
 
 
 def discover(
