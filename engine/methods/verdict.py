@@ -23,7 +23,7 @@ from engine.methods.trust import Level, Remedy, Trust
 COMMON_NOISE = "one level for all states"
 
 _SMALL = 0.1  # a misfit that sensors and surroundings commonly cause
-_NOTICEABLE = 0.02
+_NOTICEABLE = 0.02  # a smaller misfit is within what chance makes of the noise
 _AGREEMENT = 0.7 * MATERIAL  # the yardstick has an error of its own
 _ROUNDING = 1e-3  # of the rates: what printing may lose
 _CHOOSE: dict[str, Any] = {
