@@ -40,6 +40,7 @@ LAWLESS = 0.5
 RUNG = 7.0  # 2 log N
 _DISTORTION = 0.08  # F for a steady wave, whose shape a bent sensor changes as a law would
 _ZERO_ERROR = 0.05  # of a state's size: what drift leaves of a sensor that was zeroed
+_TRACED = 0.3  # of the spread: a free wave or trend can come about this near to any column
 _EXPLAINED = 0.2  # of the spread: a smaller misfit shows that a state has a law
 _DRIFT_PRICE = 8.0  # that of a parameter
 _WANDER = 5.0  # a random walk's slowest mode, which any term can mimic, is this many steps²
@@ -186,15 +187,22 @@ def _relaxes(form: Form, runs: int) -> bool:
     return linear and (not used or bool(used & velocities and (runs > 1 or used - velocities)))
 
 
-def _velocities(terms: Sequence[Term]) -> int:
-    """The equations that say no more than x' = v."""
+def _velocities(terms: Sequence[Term]) -> list[Term]:
+    """Those of the equations that say no more than x' = v."""
     equations = [term.equation for term in terms]
-    return sum(
-        term.degree == 1
-        and abs(term.coefficient - 1) < 0.05
-        and equations.count(term.equation) == 1
-        for term in terms
-    )
+    lone = (term for term in terms if equations.count(term.equation) == 1)
+    return [term for term in lone if term.degree == 1 and abs(term.coefficient - 1) < 0.05]
+
+
+def _undamped_positions(terms: Sequence[Term], states: Sequence[sympy.Symbol]) -> int:
+    """Forces that depend on the position and not on the velocity. In a record that never turns,
+    such as a fall, they trace half a wave where drag is at work."""
+    count = 0
+    for kinematic in _velocities(terms):
+        own = (term for term in terms if states[term.equation] in kinematic.symbols)
+        used = {s for t in own for s in (*t.symbols, *(t.piece.arguments if t.piece else ()))}
+        count += states[kinematic.equation] in used and used.isdisjoint(kinematic.symbols)
+    return count
 
 
 class Merit:
@@ -241,7 +249,7 @@ class Merit:
         return self.caution * math.log(self.rows)
 
     def price(self, form: Form) -> float:
-        return self._price_and_rung(form)[0] - _KINEMATIC * _velocities(form.terms)
+        return self._price_and_rung(form)[0] - _KINEMATIC * len(_velocities(form.terms))
 
     def _price_and_rung(self, form: Form) -> tuple[float, float]:
         if form.key not in self._prices:
@@ -254,9 +262,10 @@ class Merit:
                 steps = 1
             if hidden and not self._turns and not _relaxes(form, self.runs):
                 steps += 1
+            if not hidden and not self._turns:
+                steps += _undamped_positions(terms, states)
             shapes = [term.piece.shape for term in terms if term.piece]
-            # With no second run to contradict it, a function of time is the last resort.
-            steps += self.runs == 1 and any(shape.family == "time" for shape in shapes)
+            steps += any(shape.family == "time" for shape in shapes)  # the last resort
             omitted = _implied_terms(terms, self._least_sizes) + sum(s.unitless for s in shapes)
             omitted += _skewing_terms(terms, states[len(self.nodes.names) :])
             rung = RUNG * (steps + hidden / 2) + self.base * omitted
@@ -266,11 +275,11 @@ class Merit:
     def readings(self, form: Form, squares: Array) -> tuple[float, float]:
         """The exact and the tolerant score of a form that leaves this χ² in each state."""
         spare, squares = self._spare, np.maximum(squares + self._least, 1e-300)
-        most = self.noise + LAWLESS**2 * self.total
-        idle = np.array([state not in form.variables for state in form.known.states[: len(most)]])
+        idle = np.array([state not in form.variables for state in form.known.states[: len(spare)]])
         if (squares < self.noise + _EXPLAINED**2 * self.total)[~idle].any():
             # Beside a law, tracing part of a column that has none earns nothing.
-            squares = np.minimum(squares, np.where(idle, most, np.inf))
+            traced = idle & (squares > self.noise + _TRACED**2 * self.total)
+            squares = np.where(traced, self.total + self._least, squares)
         exact = (spare * np.log(squares / self.noise)).sum()
         excess = np.maximum(squares / self.noise - 1, 0) * spare
         few = np.minimum(spare, SMOOTH_OBSERVATIONS)

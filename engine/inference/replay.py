@@ -28,8 +28,11 @@ from engine.inference.shooting import (
     smoothed_states,
 )
 
+ROUGH = 0.3
+"""A replay that misses more of the spread than this, beyond the noise, has failed."""
+
 _WORTH_RESTARTING = 0.05  # a smaller misfit is left as it is
-_ROUGH = 0.12  # only for a greater misfit does each stretch get a start of its own
+_ADRIFT = 0.12  # only for a greater misfit does each stretch get a start of its own
 _MANY_STRETCHES = 40  # no estimate keeps its phase over so many, so none is tried whole
 _TOLERANCE = 1e-6  # far below any noise, and half the cost of a forecast's
 _ESCAPE = 1e3  # times the data's size
@@ -82,7 +85,7 @@ def replay(
     if not missed.any():
         return first
     later = [_shadowed(data, model, _pieces(data, duration / 3))]
-    rough = min(each.misfit.max() for each in (first, *later) if each) > _ROUGH
+    rough = min(each.misfit.max() for each in (first, *later) if each) > _ADRIFT
     if rough and len(pieces) > len(whole) and not first.diverges:
         later.append(_solved(data, model, pieces))
     better = (each for each in later if each and (each.misfit < first.misfit / 2)[missed].any())

@@ -144,8 +144,11 @@ class Search:
             return self.laws.get(form.key)
         self._work += states.size * (states.shape[1] + len(form.values))
 
+        closest = np.min([merit.total, *(law.squares for law in self.laws.values())], axis=0)
+
         def hopeless(squares: Array) -> bool:
-            return merit.prospect(form, squares) > bar
+            # A far closer fit teaches the score how much of the data is signal, so it goes on.
+            return merit.prospect(form, squares) > bar and (squares > closest / 3).all()
 
         try:
             form = with_principal_phases(form)

@@ -9,7 +9,8 @@ from engine.formulas.printing import sum_text
 from engine.inference.analysis import Analysis
 from engine.inference.merit import Law
 from engine.inference.ranking import Ranking
-from engine.inference.replay import Replay, replay, unbroken_replay
+from engine.inference.replay import ROUGH, Replay, replay, unbroken_replay
+from engine.inference.search import RIVAL
 from engine.methods import doubts
 from engine.methods.method import Problem
 from engine.methods.result import Result, Rival
@@ -119,6 +120,12 @@ def _named_rivals(analysis: Analysis, laws: list[Law], chosen: Rival) -> list[Ri
 def _confirmed(analysis: Analysis, laws: list[Law]) -> tuple[list[Law], Replay]:
     """The laws from the first whose replay is about as good as its fit, and that replay."""
     merit, tried = analysis.search.merit, []
+    if not merit.lawless(laws[0]) and merit.misfit(laws[0]).max() > ROUGH:
+        # No law is simple enough to be worth failing for, if a plain rival follows the data.
+        near = (law for law in laws if merit.score(law) < merit.score(laws[0]) + RIVAL)
+        plain = (law for law in near if not any(term.piece for term in law.form.terms))
+        laws = [*(law for law in plain if merit.misfit(law).max() < 0.8 * ROUGH), *laws]
+        laws = list(dict.fromkeys(laws))
     for position, law in enumerate(laws[:_REPLAYS]):
         data = analysis.measured
         played = replay(data, law.form.known.names, equations_of(law), law.starts(data))

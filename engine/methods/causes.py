@@ -10,15 +10,13 @@ from engine.formulas.printing import number_text
 from engine.formulas.terms import terms_of
 from engine.inference.merit import LAWLESS
 from engine.inference.model import Model
+from engine.inference.replay import ROUGH
 from engine.inference.window import calm_window, middles_of
 from engine.methods.reference import reference
 from engine.methods.result import Result
 from engine.methods.trust import Remedy
 
 Cause = tuple[str, Remedy | None]
-
-ROUGH = 0.3
-"""A replay that misses more of the spread than this, beyond the noise, has failed."""
 
 _NOTICEABLE = 0.02  # a smaller misfit needs no explanation
 _WORTH_CUTTING = 0.05  # a smaller misfit is usual in a sound recording

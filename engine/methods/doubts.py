@@ -223,10 +223,11 @@ def single_orbit(
     """A curved relation among the states. Straight ones are reported when the data is prepared."""
     states = probes.centres[:, : len(names)]
     standard = (states - states.mean(axis=0)) / nonzero_scale(states.std(axis=0))
-    # A planar limit cycle passes for a linear law's orbit, but hardly a path that leads somewhere.
+    # Laws that share a cycle may differ off it. A short one hardly shares a path that leads on.
     late = probes.times > np.median(probes.times)
     onward = late.any() and np.abs(standard[late].mean(axis=0)).max() > _ONWARD
-    if _is_linear(equations) and (onward or len(names) > 3):
+    short = max(len(_curved_terms(rate)) for rate in equations) < 2
+    if short and (onward or len(names) > 3):
         return None
     # Among the many products of more states, some mix is always small.
     if not 2 <= len(names) <= 6 or _weakest(standard)[0] < _COLLINEAR:

@@ -13,8 +13,8 @@ from engine.errors import listed, quoted
 from engine.formulas.printing import DIGITS, sum_text
 from engine.formulas.terms import terms_of
 from engine.inference.merit import LAWLESS
-from engine.inference.replay import Replay, replay
-from engine.methods.causes import ROUGH, Cause, cause_of_misfit, lawless_states
+from engine.inference.replay import ROUGH, Replay, replay
+from engine.methods.causes import Cause, cause_of_misfit, lawless_states
 from engine.methods.doubts import MATERIAL, Probes, probes_around
 from engine.methods.reference import reference
 from engine.methods.result import Result
@@ -118,7 +118,8 @@ def _yardstick(result: Result, data: Trajectories) -> Result | None:
     assert result.replay is not None
     symmetry = result.symmetry and result.symmetry.closed_form
     allowed = _SMALL / 2 if result.model else _NOTICEABLE  # a user's model is meant to be simple
-    close = result.replay.misfit.max() < allowed and not _failed(result.replay).any()
+    white = result.details.get("chosen by") == "trajectory likelihood"
+    close = (white or result.replay.misfit.max() < allowed) and not _failed(result.replay).any()
     free = result.library is None and symmetry is None and not result.model
     if result.doubts is not None and (close or free):
         return result
