@@ -7,11 +7,11 @@ from engine.data import faults
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError, listed
 from engine.formulas.printing import number_text
-from engine.formulas.terms import terms_of
 from engine.inference.merit import LAWLESS
 from engine.inference.model import Model
 from engine.inference.replay import ROUGH
 from engine.inference.window import calm_window, middles_of
+from engine.methods.doubts import curved_terms
 from engine.methods.reference import reference
 from engine.methods.result import Result
 from engine.methods.trust import Remedy
@@ -91,12 +91,12 @@ def lawless_states(result: Result) -> np.ndarray:
 
 def _is_intricate(result: Result) -> bool:
     """Whether some equation has more nonlinear terms than a textbook's would, or a switch."""
-    counts = [
-        sum(not (term.is_Symbol or term == 1) for term in terms_of(equation))
-        for equation in result.equations
-    ]
+    curved = [curved_terms(equation) for equation in result.equations]
     alone = result.replay is not None and len(result.replay.names) == 1
-    return max(counts) >= (3 if alone else 5) or _has_switch(result)
+    # Two products in x and ẋ are the start of a series for almost any wave.
+    products = sum(sympy.total_degree(term) == 2 for term in curved[-1] if term.is_polynomial())
+    series = alone and len(result.names) == 2 and products >= 2
+    return max(map(len, curved)) >= (3 if alone else 5) or series or _has_switch(result)
 
 
 def _has_switch(result: Result) -> bool:

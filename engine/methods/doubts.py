@@ -131,12 +131,12 @@ def _fuller(
     return None
 
 
-def _curved_terms(equation: sympy.Expr) -> list[sympy.Expr]:
+def curved_terms(equation: sympy.Expr) -> list[sympy.Expr]:
     return [term for term in terms_of(equation) if not (term.is_Symbol or term == 1)]
 
 
 def _is_linear(equations: Sequence[sympy.Expr]) -> bool:
-    return not any(map(_curved_terms, equations))
+    return not any(map(curved_terms, equations))
 
 
 def _far_points(probes: Probes, states: int, reach: float) -> Array:
@@ -200,7 +200,7 @@ def imitation(equations: Sequence[sympy.Expr], names: Sequence[str], misfit: flo
     """Signs that the true function is none of those on offer: every power of one variable, a
     patchwork of functions, or a function with a free shape that still misses."""
     for name, equation in zip(names, equations, strict=True):
-        terms, curved = terms_of(equation), _curved_terms(equation)
+        terms, curved = terms_of(equation), curved_terms(equation)
         named = [term for term in curved if not term.is_polynomial()]
         shaped = misfit > _CLOSE and any(term.atoms(sympy.Float) for term in named)
         if shaped or (named and len(curved) > 2):
@@ -226,7 +226,7 @@ def single_orbit(
     # Laws that share a cycle may differ off it. A short one hardly shares a path that leads on.
     late = probes.times > np.median(probes.times)
     onward = late.any() and np.abs(standard[late].mean(axis=0)).max() > _ONWARD
-    short = max(len(_curved_terms(rate)) for rate in equations) < 2
+    short = max(len(curved_terms(rate)) for rate in equations) < 2
     if short and (onward or len(names) > 3):
         return None
     # Among the many products of more states, some mix is always small.
