@@ -73,7 +73,8 @@ def _fit(data: Trajectories, **request: Any) -> Result | None:
 
 
 def _right(result: Result | None, system: System) -> bool:
-    return result is not None and score_form(result.equations, system.equations).success
+    same_order = result is not None and len(result.names) == len(system.names)
+    return bool(result and same_order and score_form(result.equations, system.equations).success)
 
 
 def transfer(seeds: list[int], only: str) -> None:
