@@ -49,6 +49,8 @@ def name_latex(name: str) -> str:
 def derivative_latex(name: str) -> str:
     """The left side of a state's equation."""
     symbol = name_latex(name)
+    if symbol.startswith(r"\dot{") and symbol.count(r"\dot") == 1 and r"\text" not in symbol:
+        return symbol.replace(r"\dot", r"\ddot")
     if r"\text" in symbol or r"\dot" in symbol:
         return rf"\tfrac{{d}}{{dt}}\,{symbol}"
     stem, mark, index = symbol.partition("_")

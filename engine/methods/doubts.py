@@ -124,7 +124,7 @@ def _fuller(
     """Another linear law. Which entries of a matrix vanish is less of a law than their price
     assumes, so slighter evidence counts."""
     for rival in rivals[1:] if _is_linear(rivals[0].equations) else ():
-        if (rival.weight or 0) > _DOUBTFUL_WEIGHT / 6 * total and _is_linear(rival.equations):
+        if (rival.weight or 0) > _DOUBTFUL_WEIGHT / 25 * total and _is_linear(rival.equations):
             gaps = probes.difference(rivals[0].equations, rival.equations)
             if gaps.max() > MATERIAL * 2 / 3:
                 return _rivalry(rivals[0], rival, int(gaps.argmax()), names, probes)
@@ -223,10 +223,10 @@ def single_orbit(
     """A curved relation among the states. Straight ones are reported when the data is prepared."""
     states = probes.centres[:, : len(names)]
     standard = (states - states.mean(axis=0)) / nonzero_scale(states.std(axis=0))
-    # Laws that share a cycle may differ off it. A short one hardly shares a path that leads on.
+    # Laws that share a cycle may differ off it. Short polynomials hardly share an open path.
     late = probes.times > np.median(probes.times)
     onward = late.any() and np.abs(standard[late].mean(axis=0)).max() > _ONWARD
-    short = max(len(curved_terms(rate)) for rate in equations) < 2
+    short = all(rate.is_polynomial() and len(curved_terms(rate)) < 2 for rate in equations)
     if short and (onward or len(names) > 3):
         return None
     # Among the many products of more states, some mix is always small.
