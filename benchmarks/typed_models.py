@@ -120,10 +120,10 @@ def main() -> None:
     seeds = trial_seeds(option_parser(__doc__, trials=10).parse_args())
     print_header("model", "best fit", "95% intervals that cover", "not determined", "median s")
     everything = []
-    for name in CASES:
+    for place, name in enumerate(CASES):
         trials = []
         for seed in seeds:
-            text, truth, data, clean = draw(name, seed)
+            text, truth, data, clean = draw(name, seed + place)
             started = time.process_time()
             result = discover(data, model=text)
             seconds, errors = time.process_time() - started, result.constant_errors
