@@ -17,7 +17,7 @@ from engine.errors import InputError, quoted
 from engine.storage.records import decode, encode
 
 FORMAT = "equiscope-workspace"
-VERSION = 2
+VERSION = 3
 MAX_BYTES = 2**31  # unpacked: the largest upload, with its results, and no zip bomb
 MAX_RECORD_BYTES = 2**26  # JSON takes many times its size in memory
 _RECORD = "workspace.json"

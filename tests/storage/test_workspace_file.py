@@ -32,6 +32,7 @@ from engine.symmetry.stated import StatedSymmetry
 # Each was written when its format was new. Never make one again: they stand for users' own files.
 FORMAT_1 = Path(__file__).with_name("format-1.equiscope")
 FORMAT_2 = Path(__file__).with_name("format-2.equiscope")
+FORMAT_3 = Path(__file__).with_name("format-3.equiscope")
 DOCS = Path(__file__).parents[2] / "docs" / "workspace-format.md"
 
 
@@ -98,6 +99,29 @@ def test_format_2_opens_whole():
 
 
 @pytest.mark.parametrize("fixture", [FORMAT_1, FORMAT_2])
+def test_an_earlier_format_keeps_its_closed_library(fixture):
+    space = open_workspace(fixture)
+    assert not space.chooses_terms("auto")
+    assert all(fit.result.trust is None for fit in space.fits.values())
+
+
+def test_format_3_opens_whole():
+    space = open_workspace(FORMAT_3)
+    setup, material = space.setup, space.windowed_upload()
+    assert (setup.open_library, setup.window, setup.families) == (True, (1.0, None), ["waves"])
+    assert all(fit.key == space.fit_key(material, name) for name, fit in space.fits.items())
+
+    auto, sindy, typed = (space.fits[name].result for name in ("auto", "sindy", "model"))
+    assert auto.coefficients[1][sympy.sin(sympy.Symbol("x"))] == pytest.approx(-9.81, rel=0.01)
+    assert (auto.trust.level, auto.replay.hidden[0].shape) == ("firm", (180, 1))
+    assert auto.simulate([1.0], [0, 1]).shape == (2, 1)
+    assert (sindy.trust.level, sindy.trust.remedies[0].options["method"]) == ("poor", "auto")
+    assert typed.model == setup.model == "x'' = -a*b*sin(x) - c*x_dot"
+    assert typed.constants["c"] == pytest.approx(0.25, rel=0.02)
+    assert typed.constant_errors["a"] == np.inf
+
+
+@pytest.mark.parametrize("fixture", [FORMAT_1, FORMAT_2, FORMAT_3])
 def test_opening_and_saving_changes_nothing(fixture):
     once = workspace_bytes(*read_workspace(fixture))
     assert members(once) == members(workspace_bytes(*read_workspace(io.BytesIO(once))))
