@@ -31,7 +31,10 @@ _NUDGE = 1e-7  # of forward differences: near the square root of the rounding er
 _MAX_SUBSTEPS = 32  # a law that needs more changes unseen between samples
 _MAX_STEPS = 4000  # over all intervals: a law that needs more is faster than its data
 _NEAR = 0.15  # of the spread: a step this short needs no slack
-_SOLVER_ERROR = 0.02  # a step's error beside the misfit; it adds up over about 50 nodes
+# A step's error beside the misfit. A loss of energy shifts the phase by the square of the nodes,
+# and with more error than this a false term would pay for itself by mending it.
+_SOLVER_ERROR = 15.0
+_FELT_NODES = 30, 200  # longer runs have finer steps, whose error is slight anyway
 _MAX_GAIN = 200.0  # of one step; beyond it, rounding errors could steer the states
 _MAX_FOLDS = 1.6  # a factor of five, in one step of a constant that keeps its sign
 _RESTRAINTS = 12  # rounds of holding such constants back; each at least doubles the hold
@@ -52,12 +55,13 @@ class Solution:
 def _enough_substeps(nodes: Nodes, at: Solution, misfit: Array) -> int:
     """Doubled until halving the step hardly moves a measured state."""
     x, substeps, m = at.states[:-1].T[:, None], at.substeps, len(nodes.names)
+    allowed = _SOLVER_ERROR / np.clip(nodes.longest, *_FELT_NODES) ** 2
     coarse = flow(nodes, at.model, x, at.values, substeps)
     while 2 * substeps <= min(_MAX_SUBSTEPS, max(_MAX_STEPS / len(nodes.t), 4)):
         fine = flow(nodes, at.model, x, at.values, 2 * substeps)
         with np.errstate(all="ignore"):
             errors = (fine - coarse)[:m, 0].T ** 2 / nodes.variance[1:]
-        if (errors.mean(axis=0) < _SOLVER_ERROR**2 * misfit).all():
+        if (errors.mean(axis=0) < allowed**2 * misfit).all():
             break
         coarse, substeps = fine, 2 * substeps
     return substeps

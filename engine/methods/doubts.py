@@ -106,7 +106,8 @@ def _twin(
             # A sine and its series part only far out, and the series is dearer but no less true.
             series = {bool(each.has(sympy.sin, sympy.cos)) for each in pair} == {True, False}
             series &= any(each.is_polynomial() for each in pair)
-            level = series and rival.error < _LEVEL * chosen.error and rival.size <= chosen.size + 1
+            longest = chosen.size + (-1 if pair[0].is_polynomial() else 1)
+            level = series and rival.error < _LEVEL * chosen.error and rival.size <= longest
             if not (level or (rival.weight or 0) > _DOUBTFUL_WEIGHT / 2 * total):
                 continue
             own, other = (set(terms_of(equation)) for equation in pair)
