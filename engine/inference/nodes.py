@@ -16,6 +16,7 @@ from engine.formulas.numeric import symbols_of
 
 _NODES_PER_LAG = 5  # about 30 a cycle, where the means of blocks are true to 1e-5
 _ENOUGH_NODES = 300  # fewer would save little time, and blur short events
+_FEW_SAMPLES = 12  # with 40, the variance may fall to a tenth of its mean; with 400, a thousandth
 _LONGEST_STEP = 4  # in typical steps; a longer one gets nodes with no measurement
 _LONGEST_PAUSE = 40  # in nodes; after a longer one the run starts afresh
 
@@ -82,7 +83,9 @@ class Nodes:
         levels = (self.measured if states is None else states)[:, : len(self.names)]
         variance = np.maximum(noise.variance(levels) / np.maximum(self.counts, 1), noise.floor)
         # Where relative noise vanishes, the solver's own error must not take its place.
-        variance = np.maximum(variance, 1e-3 * variance.mean(axis=0))
+        # Nor can a few samples show that it does vanish.
+        least = np.clip((_FEW_SAMPLES / np.maximum(self.seen.sum(axis=0), 1)) ** 2, 1e-3, 0.2)
+        variance = np.maximum(variance, least * variance.mean(axis=0))
         return replace(self, variance=np.where(self.seen, variance, np.inf))
 
     def levels(self, squares: Array) -> Array:

@@ -11,7 +11,7 @@ import sympy
 from engine.arrays import Array
 from engine.data.noise_model import NoiseModel, fit_noise
 from engine.inference.likelihood import Breakdown, require_resolved
-from engine.inference.merit import RUNG, Law, Merit, is_per_head
+from engine.inference.merit import LAWLESS, RUNG, Law, Merit, is_per_head
 from engine.inference.model import Model
 from engine.inference.nodes import Nodes
 from engine.inference.screening import Proposal, Screen
@@ -147,8 +147,9 @@ class Search:
         closest = np.min([merit.total, *(law.squares for law in self.laws.values())], axis=0)
 
         def hopeless(squares: Array) -> bool:
-            # A far closer fit teaches the score how much of the data is signal, so it goes on.
-            return merit.prospect(form, squares) > bar and (squares > closest / 3).all()
+            # The first law to follow a state tells the score what is signal, so its fit goes on.
+            first = (closest > LAWLESS**2 * merit.total) & (squares < closest / 3)
+            return merit.prospect(form, squares) > bar and not first.any()
 
         try:
             form = with_principal_phases(form)

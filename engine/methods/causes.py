@@ -47,7 +47,8 @@ def cause_of_misfit(data: Trajectories, best: Result, result: Result) -> Cause |
             "sampled too seldom. No differential equation describes it.",
             None,
         )
-    intricate = not best.model and _is_intricate(best) and misfit > _NOTICEABLE / 2
+    slight = _NOTICEABLE / (2 if _has_switch(best) else 5)
+    intricate = not best.model and _is_intricate(best) and misfit > slight
     patched = _has_switch(best) and sum(len(e.atoms(sympy.Function)) for e in best.equations) > 1
     worth = misfit > 2 * _WORTH_CUTTING if best.model else patched or misfit > _WORTH_CUTTING
     if (worth or intricate) and (cause := _disturbed_ends(data, best, misfit)):

@@ -48,6 +48,7 @@ def test_work_outlasts_a_reload_and_reaches_others_only_as_a_file(tab, browser, 
         open_file(other, saved, "Opened saved")
         assert "driven.csv" in sidebar(other).inner_text() and "Finished: 3 fits" in other.text
         menu(other).get_by_text("Erase my work").click()
+        other.settle()
         menu(other).get_by_text("Erase everything").click()
         sidebar(other).get_by_text("Damped oscillator").wait_for()
         other.open("study")

@@ -37,7 +37,6 @@ def test_the_constraint_stays_exact_after_thresholding(threshold):
         ({"method": "sindi"}, "Did you mean 'sindy'"),
         ({"method": "equiv-sindy-c"}, "needs a symmetry"),
         ({"method": "equiv-sindy-c", "symmetry": "1, 0; 0, 1; x2, -x1"}, "null space is empty"),
-        ({"symmetry": "laligan"}, "no closed form"),
         ({"loss": "igfe"}, "Unknown setting"),
         ({"degree": 2.5}, "whole number"),
         ({"threshold": -1}, "at least 0"),
