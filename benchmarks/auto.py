@@ -153,11 +153,11 @@ def many_states(seeds: list[int]) -> None:
     print_header("system", "states", *_COLUMNS)
     rings = [("species", count) for count in (8, 14, 22, 30)] + [("pendulums", 8)]
     for kind, count in rings:
-        trials = (_ring(kind, count, seed) for seed in seeds)
+        trials = (ring_trial(kind, count, seed) for seed in seeds)
         print_row(kind, count, *_Tally().run(trials).cells())
 
 
-def _ring(kind: str, count: int, seed: int) -> Trial:
+def ring_trial(kind: str, count: int, seed: int) -> Trial:
     a, b, c = np.random.default_rng(seed).uniform(0.8, 1.2, (3, count)).round(2)
     if kind == "species":
         rate = "x{k}' = x{k}*({a} - {b}*x{k} - {c}*0.6*x{right} - 0.3*x{left})"

@@ -27,7 +27,10 @@ def parameter_price(rows: int, candidates: int) -> tuple[float, float]:
 
 def atom_costs(atoms: Atoms, rows: int) -> Array:
     """A parameter's price plus its degree, with a little more for atoms of many terms."""
-    base, caution = parameter_price(rows, len(atoms.entries))
+    # A shortlist holds the luckiest of its equations' terms, so all of those count as candidates.
+    terms = len(atoms.library)
+    open_equations = int((np.bincount(atoms.entries // terms) > 1).sum())
+    base, caution = parameter_price(rows, max(open_equations * terms, len(atoms.entries)))
     further = atoms.support.sum(axis=1) - 1
     return caution * (base + atoms.complexities + _PER_FURTHER_TERM * further)
 

@@ -33,7 +33,9 @@ def _path(
             break
     by_size: dict[int, list[Subset]] = {}
     for subset in sorted(errors, key=errors.__getitem__):
-        by_size.setdefault(len(subset), []).append(subset)
+        # One that is larger than a better one is a stray, and many strays would outvote the law.
+        if len(subset) <= min(by_size, default=len(subset)):
+            by_size.setdefault(len(subset), []).append(subset)
     return [subset for size in sorted(by_size) if size <= limit for subset in by_size[size][:3]]
 
 

@@ -4,13 +4,19 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
+from benchmarks.auto import ring_trial
 from engine import Trajectories, equivariant_basis
 from engine.data.noise_model import estimate_noise
 from engine.formulas.library import build_library
-from engine.inference.atoms import constrained_atoms
+from engine.formulas.terms import terms_of
+from engine.inference.atoms import constrained_atoms, free_atoms
+from engine.inference.criterion import atom_costs
 from engine.inference.grid import build_grid
 from engine.inference.likelihood import Fit, Observations, converge
+from engine.inference.shortlist import candidate_entries
+from engine.regression.least_squares import LeastSquares
 from engine.regression.subsets import SubsetSearch
+from engine.regression.weak_form import weak_folds
 
 
 def test_the_banded_fit_is_the_maximum_likelihood_solution():
@@ -57,3 +63,19 @@ def test_a_conserved_total_has_an_atom_for_each_exchange():
     atoms = constrained_atoms(basis, np.arange(4), build_library(names, 0))
     pairs = {tuple(np.flatnonzero(vector)) for vector in atoms.vectors}
     assert pairs == set(itertools.combinations(range(4), 2))
+
+
+def test_a_shortlisted_term_costs_as_much_as_in_the_whole_library():
+    library = build_library(["x", "y", "z"], 3)
+    few = np.array([1, 4, 21, 24, 41, 44])
+    whole = atom_costs(free_atoms(np.arange(60), library), 500)
+    assert atom_costs(free_atoms(few, library), 500) == pytest.approx(whole[few])
+
+
+def test_stray_subsets_do_not_push_a_true_term_off_the_shortlist(monkeypatch):
+    monkeypatch.setattr("engine.inference.shortlist._SHORTLISTED", 10)  # one equation's share
+    _, truth, data = ring_trial("species", 30, seed=2)
+    library = build_library(data.names, 2)
+    whole = LeastSquares.merge(weak_folds(data, library, whiten=True))
+    entries = candidate_entries(whole, library, range(28, 29))
+    assert set(terms_of(truth[28])) <= {library.terms[entry % len(library)] for entry in entries}
