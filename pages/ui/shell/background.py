@@ -12,6 +12,7 @@ from typing import Any
 import streamlit as st
 
 from pages.ui.shell.cache import BoundedCache
+from pages.ui.shell.queueing import PAGE_QUEUE
 
 PATIENCE_SECONDS: float | None = 0.35  # a page waits this long before it is drawn without
 _POLL_SECONDS = 0.5
@@ -21,8 +22,8 @@ _ABANDONED_SECONDS = 3.0  # several missed polls: nobody is on that page any mor
 class Task:
     """Work that is skipped if, when its turn comes, no page is waiting for it."""
 
-    def __init__(self, compute: Callable[[], Any], pool: ThreadPoolExecutor) -> None:
-        self._compute, self._pool = compute, pool
+    def __init__(self, compute: Callable[[], Any], worker: "Worker") -> None:
+        self._compute, self._worker = compute, worker
         self._future: Future[None] | None = None
         self._asked, self._outcome = 0.0, list[Any]()
         self._running = threading.Lock()
@@ -30,9 +31,11 @@ class Task:
     def ask(self) -> None:
         self._asked = time.monotonic()
         if not self.done and (self._future is None or self._future.done()):
-            self._future = self._pool.submit(self._run_if_wanted)
+            self._future = self._worker.pool.submit(self._run_if_wanted)
 
     def _run_if_wanted(self) -> None:
+        if self._worker.ahead:
+            PAGE_QUEUE.give_way()
         if PATIENCE_SECONDS is None or time.monotonic() - self._asked < _ABANDONED_SECONDS:
             self.run()
 
@@ -57,13 +60,15 @@ class Task:
 
 
 class Worker:
-    """One thread, and the tasks that it was last given."""
+    """One thread, and the tasks that it was last given. One that works `ahead` of what is on show
+    lets pages go first."""
 
-    def __init__(self, entries: int) -> None:
-        self._pool, self._tasks = ThreadPoolExecutor(1), BoundedCache(entries)
+    def __init__(self, entries: int, ahead: bool = False) -> None:
+        self.pool, self.ahead = ThreadPoolExecutor(1), ahead
+        self._tasks = BoundedCache(entries)
 
     def task(self, key: Hashable, compute: Callable[[], Any]) -> Task:
-        return self._tasks.get(key, lambda: Task(compute, self._pool))
+        return self._tasks.get(key, lambda: Task(compute, self))
 
 
 def own_worker() -> Worker:

@@ -8,6 +8,7 @@ import streamlit as st
 from engine.errors import InputError
 from engine.explore.material import Material
 from pages.ui.shell.jobs import jobs_sidebar
+from pages.ui.shell.queueing import PAGE_QUEUE
 from pages.ui.shell.saving import restore_workspace, workspace_panel
 from pages.ui.shell.state import current_material, shown_as, workspace
 from pages.ui.widgets.text import explained, plain, show_error
@@ -45,6 +46,11 @@ def page_path(name: str) -> Path:
 
 
 def run_app() -> None:
+    with PAGE_QUEUE.turn(st.session_state.get("browser tab", object())):
+        _draw_app()
+
+
+def _draw_app() -> None:
     page = _draw_shell()
     with st.sidebar:
         _show_summary(page.url_path)
