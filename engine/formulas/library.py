@@ -89,7 +89,7 @@ class Library:
         values[0] = 1.0
         for factors, position in itertools.islice(self.monomials.items(), 1, None):
             values[position] = values[self.monomials[factors[:-1]]] * points[..., factors[-1]]
-        return np.moveaxis(values, 0, -1)
+        return values.transpose(*range(1, values.ndim), 0)
 
     def evaluate(self, points: Array) -> Array:
         """Θ at the points, (..., terms)."""

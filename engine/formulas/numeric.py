@@ -41,6 +41,8 @@ def vector_function(
     count = len(expressions)
 
     def evaluate(points: Array) -> Array:
+        if points.shape[:-1] == (1,):  # scalars are several times quicker than arrays of one
+            return np.array([compiled(*points[0])], dtype=float)
         values = np.empty((*points.shape[:-1], count))
         for index, column in enumerate(compiled(*points.T)):
             values.T[index] = column

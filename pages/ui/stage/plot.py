@@ -114,7 +114,9 @@ class Plot:
         return replace(self, layers=list(self.layers))
 
     def shares(self, points: Array) -> Array:
-        return np.stack([self.x.share(points[..., 0]), self.y.share(points[..., 1])], axis=-1)
+        shares = np.empty((*points.shape[:-1], 2))
+        shares[..., 0], shares[..., 1] = self.x.share(points[..., 0]), self.y.share(points[..., 1])
+        return shares
 
     def grid(self, side: int, margin: float | None = None) -> Array:
         """Points (side², 2) over the picture, row by row: inside it, or out to a `margin`."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import streamlit as st
@@ -63,17 +64,20 @@ class View:
             return x[:, self.axes]
         return np.column_stack([np.linspace(0, self.plot.x.high, len(x)), x])
 
+    @cached_property
+    def _arrow_points(self) -> Array:
+        return self.plot.grid(_ARROWS)
+
     def grid(self) -> Array:
         """The states at which arrows are drawn."""
-        points = self.plot.grid(_ARROWS)
-        single = self.states.shape[1] == 1
+        points, single = self._arrow_points, self.states.shape[1] == 1
         return points[:, 1:] if single else plane_grid(self.states, self.axes, points)
 
     def with_arrows(self, vectors: Array, pace: float = 1.0, **style: str) -> Plot:
         """`pace` is how fast time passes along them."""
         single = self.states.shape[1] == 1
         flat = np.c_[np.full(len(vectors), pace), vectors] if single else vectors[:, self.axes]
-        return self.plot.copy().arrows(self.plot.grid(_ARROWS), flat, **style)
+        return self.plot.copy().arrows(self._arrow_points, flat, **style)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,37 +104,42 @@ class Portrait:
         return cls(part, morph, sweep, axes)
 
     def frames(self, models: Array, epsilons: Array) -> Iterator[Frame]:
+        # Along the group the model stays, and so does most of the frame.
+        distinct, which = np.unique(models, axis=0, return_inverse=True)
         morph = self.morph
-        solutions = morph.solve(models, np.tile(morph.states[0], (len(models), 1)))
-        conserved = self.part.kind == "conserve"
-        pictures = (
-            self._levels(solutions) if conserved else self._moves(models, solutions, epsilons)
-        )
-        for model, (plot, holds) in zip(models, pictures, strict=True):
-            count = np.count_nonzero(model)
-            written = (
-                matrix_html(model, morph.library) if count <= _MOST_TERMS else f"{count} terms"
-            )
-            yield {"portrait": plot, "holds": holds, "equations": written}
+        solutions = morph.solve(distinct, np.tile(morph.states[0], (len(distinct), 1)))
+        written = [
+            matrix_html(model, morph.library) if count <= _MOST_TERMS else f"{count} terms"
+            for model, count in zip(distinct, np.count_nonzero(distinct, axis=(1, 2)), strict=True)
+        ]
+        if self.part.kind == "conserve":
+            pictures = self._levels(solutions[which])
+        else:
+            pictures = self._moves(distinct, solutions, which, epsilons)
+        for k, (plot, holds) in zip(which, pictures, strict=True):
+            yield {"portrait": plot, "holds": holds, "equations": written[k]}
 
     def _moves(
-        self, models: Array, solutions: Array, epsilons: Array
+        self, models: Array, solutions: Array, which: Array, epsilons: Array
     ) -> Iterator[tuple[Plot, str]]:
         morph, backwards = self.morph, self.part.kind == "reverse"
         view = View.around(morph.library.names, morph.states, self.sweep, self.axes, morph.duration)
         if morph.states.shape[1] > 1:
             view.plot.marks(view.curve(thin(morph.states, 200)), TRUTH, size=3, opacity=0.6)
-        images, terms = moved(self.part, solutions, epsilons), morph.terms(view.grid())
-        restarts = morph.solve(models, images[:, 0], backwards)
+        terms = morph.terms(view.grid())
+        unmoved = [
+            view.with_arrows(terms @ model.T)
+            .line(curve, BLUE, width=2.5, label="A solution")
+            .marks(curve[:1], BLUE, size=9)
+            for model, curve in zip(models, map(view.curve, solutions), strict=True)
+        ]
+        images = moved(self.part, solutions[which], epsilons)
+        restarts = morph.solve(models[which], images[:, 0], backwards)
         sizes = nonzero_scale(np.ptp(morph.states, axis=0)) + np.abs(images - images[:, :1])
         gaps = np.nan_to_num(np.abs(images - restarts) / sizes).max(axis=(1, 2))
         verb = "Reversed" if backwards else "Moved"
         for k, gap in enumerate(gaps):
-            solution, image = view.curve(solutions[k]), view.curve(images[k])
-            plot = view.with_arrows(terms @ models[k].T)
-            plot.line(solution, BLUE, width=2.5, label="A solution").marks(
-                solution[:1], BLUE, size=9
-            )
+            plot, image = unmoved[which[k]].copy(), view.curve(images[k])
             plot.line(
                 view.curve(restarts[k]), TRUTH, width=7, opacity=0.45, label="From the moved start"
             )
