@@ -13,6 +13,27 @@ from engine.formulas.fields import split_friction, with_friction
 from engine.formulas.numeric import symbols_of
 
 
+class _Jump:
+    """A sign or step of the states, as in a relay, spread over the solver's step that crosses it.
+
+    Left sharp, it would hide from a fit how the moment of crossing depends on the states.
+    """
+
+    def __init__(self, jump: sympy.Expr, states: list[sympy.Symbol]) -> None:
+        self.share = sympy.Dummy("share")
+        self.formula = 2 * self.share - 1 if isinstance(jump, sympy.sign) else self.share
+        self._level, self._states = evaluator(jump.args[0]), states
+
+    def share_at(self, values: Values, sides: list[Array]) -> Array:
+        """How much of the step lies above the jump, given the slopes on either side of it."""
+        level, travel = self._level(values), 1e-150
+        for slopes in sides:
+            pairs = zip(self._states, slopes, strict=True)
+            ahead = {state: values[state] + slope * values[STEP] for state, slope in pairs}
+            travel = np.maximum(travel, np.abs(self._level(values | ahead) - level))
+        return np.clip(0.5 + level / travel, 0.0, 1.0)
+
+
 @dataclass(frozen=True)
 class Model:
     """`names` are the states, measured ones first. A `positive` constant never changes sign.
@@ -32,14 +53,27 @@ class Model:
         return symbols_of(self.names)
 
     @cached_property
-    def _compiled(self) -> tuple[list[Any], dict[int, Any]]:
+    def _compiled(self) -> tuple[list[Any], dict[int, Any], list[_Jump]]:
         forces, grips = split_friction(self.equations, self.names)
-        return list(map(evaluator, forces)), {k: evaluator(grip) for k, grip in grips.items()}
+        found = {jump for force in forces for jump in force.atoms(sympy.sign, sympy.Heaviside)}
+        jumps = {jump: _Jump(jump, self.states) for jump in found if jump.has(*self.states)}
+        spread = {jump: each.formula for jump, each in jumps.items()}
+        return (
+            [evaluator(force.xreplace(spread)) for force in forces],
+            {index: evaluator(grip) for index, grip in grips.items()},
+            list(jumps.values()),
+        )
 
     def slopes(self, x: Array, values: Values) -> Array:
         """dx/dt at states (d, ...), with `values` for the constants, inputs, time and STEP."""
-        forces, grips = self._compiled
         values.update(zip(self.states, x, strict=True))
+        if jumps := self._compiled[2]:
+            sides = [self._slopes(x, values | {j.share: side for j in jumps}) for side in (0, 1)]
+            values = values | {jump.share: jump.share_at(values, sides) for jump in jumps}
+        return self._slopes(x, values)
+
+    def _slopes(self, x: Array, values: Values) -> Array:
+        forces, grips, _ = self._compiled
         slopes = np.empty_like(x)
         for index, force in enumerate(forces):
             slopes[index] = force(values)

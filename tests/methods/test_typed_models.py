@@ -47,6 +47,21 @@ def test_a_product_is_given_when_its_factors_cannot_be():
     assert "only the product a*b = 0.59" in result.trust.reasons[0]
 
 
+@pytest.mark.parametrize("unit", [0.01, 100])
+def test_a_threshold_in_a_state_is_found_in_any_unit_of_time(unit):
+    law = f"x' = {2 / unit}*step(x - 0.5) + {0.5 / unit} - {0.5 / unit}*x^2"
+    data = recorded(law, [[0], [0.2]], 3 * unit, 150, noise=0.01)
+    result = discover(data, model="x' = a*step(x - c) + d - b*x^2")
+    assert result.constants["c"] == pytest.approx(0.5, abs=0.03)
+    assert result.constants["a"] == pytest.approx(2 / unit, rel=0.05)
+
+
+def test_a_relay_is_fitted():
+    data = recorded("x' = y; y' = -2*sign(x) - 0.1*y", [2, 0], 12, 150)
+    result = discover(data, model="x' = y; y' = -k*sign(x) - c*y")
+    assert result.constants == pytest.approx({"k": 2, "c": 0.1}, rel=0.03)
+
+
 def test_the_rest_is_found_and_a_number_stays_fixed():
     data = recorded(PENDULUM, [2.3, 0], 10, 200)
     x, v = sympy.symbols("x v")
