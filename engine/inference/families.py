@@ -166,7 +166,10 @@ def _steepness(x: Span) -> Array:
 
 
 def _sigmoids(x: Span) -> Iterable[tuple[float, float]]:
-    return itertools.product(np.array([5, 10, 22]) / x.width, x.levels(6))
+    """The last two suit a step amid the bulk of the samples, which a transient may dwarf."""
+    low, middle, high = np.quantile(x.values, [0.2, 0.5, 0.8])
+    bulk = [(k / (high - low), middle) for k in (1, 4) if high - low > x.width / 100]
+    return [*itertools.product(np.array([5, 10, 22]) / x.width, x.levels(6)), *bulk]
 
 
 def _exponents(x: Span) -> list[float]:
@@ -195,9 +198,11 @@ SHAPES = (
     Shape("saturation", X**B / (A**B + X**B), _any_hill, -1, (A, B), B),
     Shape("saturation", 1 / (A**B + X**B), _any_hill, 0, (A, B), B),
     Shape("saturation", X / (A + X**2), lambda x: _steepness(x) ** -2.0, 1, (A,)),
+    Shape("saturation", X / (A**B + X**B), _any_hill, 3, (A, B), B, lone=True),
     Shape("saturation", tanh(X), _MODERATE, unitless=True),
     Shape("saturation", tanh(A * X), _steepness, 0, (A,)),
     Shape("saturation", 1 / (1 + exp(-A * (X - B))), _sigmoids, 0, (A,), lone=True),
+    Shape("saturation", 1 / (1 + exp(A * (X - B))), _sigmoids, 0, (A,), lone=True),
     Shape("powers", exp(X), _MODERATE, unitless=True),
     Shape("powers", exp(-X), _MODERATE, 1, unitless=True),
     Shape("powers", exp(A * X), _rates),
@@ -207,6 +212,7 @@ SHAPES = (
     Shape("powers", X ** Rational(2, 3), _POSITIVE, 2, lone=True),
     Shape("powers", 1 / X, _ABOVE_ZERO),
     Shape("powers", 1 / X**2, _ABOVE_ZERO),
+    Shape("powers", 1 / X**3, _ABOVE_ZERO, 1, lone=True),
     Shape("powers", X**4, _ALWAYS, -0.5, lone=True),
     Shape("powers", X**5, _ALWAYS, 0.5, lone=True),
     Shape("powers", X**A, _exponents, exponent=A),

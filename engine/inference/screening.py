@@ -8,6 +8,7 @@ for the cost of one fit. The ranking is rough, so its leaders are then fitted in
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 import sympy
@@ -23,7 +24,7 @@ from engine.inference.shooting import Linearised
 from engine.inference.vocabulary import Form, Piece, Term, Terms, named_term, pieces
 
 _DEPTH = 7  # terms in one equation; a law with more is no explanation
-_TUNED = 14  # subsets whose inner constants are refined
+_TUNED = 22  # subsets whose inner constants are refined
 _MAX_CELLS = 6_000_000  # rows times columns of one equation's regression
 
 
@@ -328,13 +329,15 @@ def _basis(columns: Array) -> Array:
 
 
 def _worth_tuning(rough: list[Proposal]) -> list[Proposal]:
-    """The best by several rates of exchange between fit and price, since a rough fit wrongs the
-    small ones most. No set of pieces gets more than two places."""
+    """The best by several rates of exchange between fit and price, and the best short ones, since
+    a rough fit wrongs those most. No set of pieces gets more than two places."""
     rankings = [sorted(rough, key=lambda p: p.deviance + rate * p.price) for rate in (1, 5, 20)]
+    lone = [p for p in rankings[1] if sum(term.piece is not None for term in p.terms) == 1]
+    rankings += [[p for p in lone if len(p.terms) == size] for size in (2, 3)]
     chosen: dict[frozenset[Term], Proposal] = {}
     places: dict[frozenset[Piece | None], int] = {}
-    for row in zip(*rankings, strict=True):
-        for proposal in row:
+    for row in zip_longest(*rankings):
+        for proposal in filter(None, row):
             used = frozenset(term.piece for term in proposal.terms if term.piece)
             if places.get(used, 0) < 2 and frozenset(proposal.terms) not in chosen:
                 places[used] = places.get(used, 0) + 1

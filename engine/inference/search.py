@@ -31,6 +31,7 @@ from engine.inference.vocabulary import (
     Terms,
     complements,
     freed_exponents,
+    hard_limits,
     special_cases,
     with_principal_phases,
 )
@@ -286,7 +287,7 @@ class Search:
             terms, states = law.form.terms, law.solution.states
             errors = np.sqrt(np.maximum(np.diag(law.covariance) * law.inflation, 1e-300))
             strengths = np.abs(law.solution.values / errors)[: len(terms)]
-            for form in special_cases(law.form, errors):
+            for form in (*special_cases(law.form, errors), *hard_limits(law.form, space.families)):
                 self.fit(form, states, bar)
             # The screen is too rough to tell a cube from a fourth power.
             for form in freed_exponents(law.form) if law is ranked[0] else ():

@@ -16,6 +16,7 @@ from engine.inference.model import Model
 _NAMED = 6.0  # about twice the logarithm of the shapes that suit a variable
 _TIMES_A_STATE = 2.5  # twice the logarithm of the states that could be the factor
 _ROUNDED = 1.5  # an unusual whole exponent is still cheaper than a free one
+_SHARP = 0.1  # relative error; a looser constant is within 3.5 errors of half or twice its value
 _SAME_CONSTANT = 0.25  # two equations share an inner constant if their own values are this close
 
 
@@ -236,7 +237,7 @@ def special_cases(form: Form, errors: Array) -> Iterator[Form]:
             shape = term.piece.shape
             near = (
                 special
-                for simple in _round_values(shape, place, value)
+                for simple in _round_values(shape, place, value, error_of[symbol])
                 if abs(float(simple) - value) < 3.5 * error_of[symbol]
                 and (special := _with_constant(shape, place, simple))
             )
@@ -278,6 +279,15 @@ def _generalisations(shape: Shape) -> list[tuple[Shape, int, float, float]]:
     return found
 
 
+def hard_limits(form: Form, families: Sequence[str]) -> Iterator[Form]:
+    """tanh(a x) as the sign x that it tends to."""
+    jumps = [s for s in SHAPES if s.template == sympy.sign(X) and s.family in families]
+    for term, jump in itertools.product(form.terms, jumps):
+        if term.piece and term.piece.shape.template == sympy.tanh(A * X) and not term.symbols:
+            hard = _specialised(term, 0, jump, 1, 1)
+            yield replace(form, terms=tuple(hard if t == term else t for t in form.terms))
+
+
 def complements(form: Form) -> Iterator[Form]:
     """c − c s, for a share s such as x/(K + x), as the one term c (1 − s)."""
     for term, plain in itertools.product(form.terms, repeat=2):
@@ -295,13 +305,14 @@ def _complements(shape: Shape) -> list[Shape]:
     return list(fractions) if below.is_Add else []
 
 
-def _round_values(shape: Shape, place: int, value: float) -> list[sympy.Expr]:
+def _round_values(shape: Shape, place: int, value: float, error: float) -> list[sympy.Expr]:
     if shape.inner[place] == shape.exponent:
         fractions = (sympy.Rational(round(value * parts), parts) for parts in (1, 2, 3))
         return [fraction for fraction in fractions if fraction != 0]
     if shape.inner_names[place] == "phi":
         return [round(2 * value / np.pi) * sympy.pi / 2]
-    return [sympy.S.One, -sympy.S.One, sympy.pi / 180]
+    # A loose factor is near a round value by chance, and would get its parameter for nothing.
+    return [sympy.S.One, -sympy.S.One, sympy.pi / 180] * bool(error < _SHARP * abs(value))
 
 
 @cache
