@@ -153,7 +153,8 @@ def triangular_factor(rows: Array) -> Array:
 def solve_factor(factor: Array) -> tuple[Array, Array]:
     """Least-squares weights and their covariance, from the factor of [columns, target]."""
     norms = nonzero_scale(np.linalg.norm(factor[:, :-1], axis=0))
-    inverse = np.linalg.pinv(factor[:, :-1] / norms, rcond=1e-11) / norms[:, None]
+    inverse = np.linalg.pinv(factor[:, :-1] / norms, rcond=1e-11)
+    inverse /= np.maximum(norms, 1e-100)[:, None]  # so that a vanishing column's variance is finite
     return inverse @ factor[:, -1], inverse @ inverse.T
 
 

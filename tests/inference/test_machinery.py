@@ -12,7 +12,7 @@ from engine.formulas.terms import terms_of
 from engine.inference.atoms import constrained_atoms, free_atoms
 from engine.inference.criterion import atom_costs
 from engine.inference.grid import build_grid
-from engine.inference.likelihood import Fit, Observations, converge
+from engine.inference.likelihood import Fit, Observations, converge, solve_factor, triangular_factor
 from engine.inference.shortlist import candidate_entries
 from engine.regression.least_squares import LeastSquares
 from engine.regression.subsets import SubsetSearch
@@ -79,3 +79,9 @@ def test_stray_subsets_do_not_push_a_true_term_off_the_shortlist(monkeypatch):
     whole = LeastSquares.merge(weak_folds(data, library, whiten=True))
     entries = candidate_entries(whole, library, range(28, 29))
     assert set(terms_of(truth[28])) <= {library.terms[entry % len(library)] for entry in entries}
+
+
+def test_a_constant_without_effect_has_a_vast_but_finite_variance():
+    rows = np.random.default_rng(0).normal(size=(20, 3)) * [1, 1e-160, 1]
+    variances = np.diag(solve_factor(triangular_factor(rows))[1])
+    assert variances[0] < 1 and 1e100 < variances[1] < np.inf
