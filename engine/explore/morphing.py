@@ -103,10 +103,9 @@ class Morph:
         rate = np.quantile(np.abs(np.linalg.eigvals(jacobians)).max(axis=1), 0.9)
         return float(min(self.run_length, _LONGEST / rate) if rate > 0 else self.run_length)
 
-    def solve(self, models: Array, starts: Array, backwards: bool = False) -> Array:
+    def solve(self, models: Array, starts: Array) -> Array:
         """The solution of each W from its own start."""
-        duration = -self.duration if backwards else self.duration
-        return march(each_own(self.terms, models), starts, duration, POINTS)
+        return march(each_own(self.terms, models), starts, self.duration, POINTS)
 
     def plane_of(self, element: Array) -> tuple[int, int]:
         """The state that an element moves first, and the other one that has most to do with it."""

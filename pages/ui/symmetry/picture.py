@@ -107,22 +107,29 @@ class Portrait:
         # Along the group the model stays, and so does most of the frame.
         distinct, which = np.unique(models, axis=0, return_inverse=True)
         morph = self.morph
-        solutions = morph.solve(distinct, np.tile(morph.states[0], (len(distinct), 1)))
         written = [
             matrix_html(model, morph.library) if count <= _MOST_TERMS else f"{count} terms"
             for model, count in zip(distinct, np.count_nonzero(distinct, axis=(1, 2)), strict=True)
         ]
         if self.part.kind == "conserve":
-            pictures = self._levels(solutions[which])
+            pictures = self._levels(morph.solve(distinct, self._starts(len(distinct)))[which])
         else:
-            pictures = self._moves(distinct, solutions, which, epsilons)
+            pictures = self._moves(distinct, which, epsilons)
         for k, (plot, holds) in zip(which, pictures, strict=True):
             yield {"portrait": plot, "holds": holds, "equations": written[k]}
 
-    def _moves(
-        self, models: Array, solutions: Array, which: Array, epsilons: Array
-    ) -> Iterator[tuple[Plot, str]]:
+    def _starts(self, count: int) -> Array:
+        return np.tile(self.morph.states[0], (count, 1))
+
+    def _moves(self, models: Array, which: Array, epsilons: Array) -> Iterator[tuple[Plot, str]]:
         morph, backwards = self.morph, self.part.kind == "reverse"
+        moved_starts = moved(self.part, self._starts(len(which))[:, None], epsilons)[:, 0]
+        # Solved together, since a step costs about the same for any number of runs.
+        paths = morph.solve(
+            np.concatenate([models, -models[which] if backwards else models[which]]),
+            np.concatenate([self._starts(len(models)), moved_starts]),
+        )
+        solutions, restarts = np.split(paths, [len(models)])
         view = View.around(morph.library.names, morph.states, self.sweep, self.axes, morph.duration)
         if morph.states.shape[1] > 1:
             view.plot.marks(view.curve(thin(morph.states, 200)), TRUTH, size=3, opacity=0.6)
@@ -134,7 +141,6 @@ class Portrait:
             for model, curve in zip(models, map(view.curve, solutions), strict=True)
         ]
         images = moved(self.part, solutions[which], epsilons)
-        restarts = morph.solve(models[which], images[:, 0], backwards)
         sizes = nonzero_scale(np.ptp(morph.states, axis=0)) + np.abs(images - images[:, :1])
         gaps = np.nan_to_num(np.abs(images - restarts) / sizes).max(axis=(1, 2))
         verb = "Reversed" if backwards else "Moved"
