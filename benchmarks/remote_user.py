@@ -27,7 +27,7 @@ class RemoteUser:
         self._redraw(request)
 
     def slide(self, name: str) -> float:
-        """One step further than before. The seconds until all of the new page has arrived."""
+        """One step further than before. The seconds until the page and its forecasts have arrived."""
         request = BackMsg()
         widgets = request.rerun_script.widget_states.widgets
         self._moves += 1
@@ -47,6 +47,7 @@ class RemoteUser:
         request.rerun_script.page_name = self._page
         started = time.perf_counter()
         self._stream.send(request.SerializeToString())
+        poll, forecasting = None, False
         while True:
             message = ForwardMsg.FromString(self._stream.recv(_PATIENCE_SECONDS))
             element = message.delta.new_element
@@ -58,6 +59,13 @@ class RemoteUser:
             if kind == "exception" or element.alert.format == Alert.ERROR:
                 self.errors += 1
                 print(f"Error on /{self._page}: {element.alert.body or element.exception.message}")
+            forecasting |= "Forecasting…" in element.html.body
+            poll = message.auto_rerun if message.HasField("auto_rerun") else poll
             rerun = message.script_finished == ForwardMsg.FINISHED_EARLY_FOR_RERUN
             if message.WhichOneof("type") == "script_finished" and not rerun:
-                return time.perf_counter() - started
+                if not (forecasting and poll):
+                    return time.perf_counter() - started
+                time.sleep(poll.interval)
+                request.rerun_script.fragment_id = poll.fragment_id
+                request.rerun_script.is_auto_rerun, forecasting = True, False
+                self._stream.send(request.SerializeToString())

@@ -3,6 +3,7 @@ import time
 
 import pytest
 
+from pages.ui.shell import background
 from pages.ui.shell.queueing import Queue
 
 
@@ -43,3 +44,18 @@ def test_a_page_that_fails_gives_up_its_turn():
         raise ZeroDivisionError
     visit(queue, "next", served).join(10)
     assert served == ["next"]
+
+
+def test_work_beside_a_page_waits_for_queueing_pages_and_does_not_hold_them_up(monkeypatch):
+    queue = Queue(turn_seconds=1)
+    monkeypatch.setattr(background, "PAGE_QUEUE", queue)
+    monkeypatch.setattr(background, "PATIENCE_SECONDS", 60)
+    task = background.Worker(1).task("forecast", lambda: queue.is_crowded)
+    with queue.turn("first"):
+        later = visit(queue, "second", [])
+        while not queue.is_crowded:
+            time.sleep(0.001)
+        assert background.begin([task]) == [task]
+    later.join(10)
+    assert background.begin([task]) == []
+    assert task.value is False

@@ -34,8 +34,7 @@ class Task:
             self._future = self._worker.pool.submit(self._run_if_wanted)
 
     def _run_if_wanted(self) -> None:
-        if self._worker.ahead:
-            PAGE_QUEUE.give_way()
+        PAGE_QUEUE.give_way()
         if PATIENCE_SECONDS is None or time.monotonic() - self._asked < _ABANDONED_SECONDS:
             self.run()
 
@@ -60,11 +59,10 @@ class Task:
 
 
 class Worker:
-    """One thread, and the tasks that it was last given. One that works `ahead` of what is on show
-    lets pages go first."""
+    """One thread, and the tasks that it was last given. They let queueing pages go first."""
 
-    def __init__(self, entries: int, ahead: bool = False) -> None:
-        self.pool, self.ahead = ThreadPoolExecutor(1), ahead
+    def __init__(self, entries: int) -> None:
+        self.pool = ThreadPoolExecutor(1)
         self._tasks = BoundedCache(entries)
 
     def task(self, key: Hashable, compute: Callable[[], Any]) -> Task:
@@ -82,7 +80,7 @@ def begin(tasks: Sequence[Task], patient: bool = True) -> list[Task]:
     """Start the tasks in this order, and return those that are still under way after a moment."""
     for task in tasks:
         task.ask()
-    if patient or PATIENCE_SECONDS is None:
+    if (patient and not PAGE_QUEUE.is_crowded) or PATIENCE_SECONDS is None:
         wait([task._future for task in tasks if task._future], PATIENCE_SECONDS)
     return [task for task in tasks if not task.done]
 

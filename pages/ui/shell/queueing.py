@@ -11,7 +11,7 @@ from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 
 _TURN_SECONDS = 0.5  # twice an ordinary page's time; a slower one goes on beside the next
-_LONGEST_DEFERRAL = 2.0  # seconds: sliders still fill in on a server that is never idle
+_LONGEST_DEFERRAL = 2.0  # seconds: pictures still fill in on a server that is never idle
 
 
 class Queue:
@@ -41,10 +41,14 @@ class Queue:
                 if self._waiting and self._waiting[0] is ticket:
                     self._end_turn()
 
+    @property
+    def is_crowded(self) -> bool:
+        return len(self._waiting) > 1
+
     def give_way(self) -> None:
-        """Hold back work that nobody has asked to see yet, for as long as pages are queueing."""
+        """Hold back work that can fill in later, for as long as pages are queueing."""
         deadline = time.monotonic() + _LONGEST_DEFERRAL
-        while len(self._waiting) > 1 and time.monotonic() < deadline:
+        while self.is_crowded and time.monotonic() < deadline:
             time.sleep(self._turn_seconds / 10)
 
     def _time_left(self) -> float:

@@ -13,7 +13,7 @@ from pages.ui.stage.stage import Control, Frame, Position, pack, show_stage
 Frames = dict[Position, Frame]
 
 # These frames follow from their keys alone, so all users share them.
-_WORKER = Worker(400, ahead=True)
+_WORKER = Worker(400)
 _REELS = BoundedCache(48)
 
 
