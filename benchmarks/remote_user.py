@@ -27,7 +27,7 @@ class RemoteUser:
         self._redraw(request)
 
     def slide(self, name: str) -> float:
-        """One step further than before. The seconds until the page and its forecasts have arrived."""
+        """One step further than before. The seconds until the page and its forecasts arrive."""
         request = BackMsg()
         widgets = request.rerun_script.widget_states.widgets
         self._moves += 1
