@@ -17,7 +17,7 @@ from pages.ui.stage.strips import Frames, strip_tasks
 
 WORDS = Words("transfer")
 PUPIL = WORDS.control("system", list(transfer.PUPILS), "Oscillator", form="{}", kind="switch")
-LEVEL = WORDS.control("noise", [0.05, 0.2, 0.3], 0.2, form="{:.0%}")
+LEVEL = WORDS.control("noise", [0.05, 0.1, 0.15, 0.2, 0.3], 0.2, form="{:.0%}")
 CONTROLS = (PUPIL, LEVEL)
 LAYOUT = lesson_layout(CONTROLS)
 _COLOURS = {"Learned network": ORANGE, "Its formula": ORANGE, "Auto with the formula": GREEN}
