@@ -20,10 +20,10 @@ from engine.methods.result import Result
 
 MAX_HORIZON = 20.0
 _STAGES = (2.0, 5.0, 10.0)
-_POINTS_A_LENGTH = 480
+_POINTS_A_LENGTH = 480  # about one a pixel, when a run's length fills a chart
 _SHORTEST_REPLAYED = 3  # a replay leaves out shorter runs, and so numbers the later ones otherwise
-_START_SAMPLES = 5000
-_MEASURED_SAMPLES = 20_000
+_START_SAMPLES = 5000  # later ones hardly move a smoothed start
+_MEASURED_SAMPLES = 20_000  # more would slow the browser and show nothing new
 
 
 @dataclass(frozen=True)

@@ -18,9 +18,9 @@ from engine.explore.setup import REPAIRS, Setup, Window
 from engine.systems.datasets import Dataset, add_measurement_noise, simulate_dataset
 from engine.systems.system import System
 
-PREVIEW_RUNS = 6
-_PREVIEW_SAMPLES = 20_000
-_ALWAYS_DRAWN = 500
+PREVIEW_RUNS = 6  # more tangle a picture
+_PREVIEW_SAMPLES = 20_000  # bounds the time of smoothing
+_ALWAYS_DRAWN = 500  # samples: a chart this long needs no thinning
 _DRAWN_LAGS = 300  # some sixty turns
 
 

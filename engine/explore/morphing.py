@@ -14,11 +14,11 @@ from engine.formulas.library import Library
 from engine.symmetry.stated import Part
 
 POINTS = 160
-_FITTED_POINTS = 600
+_FITTED_POINTS = 600  # ample for a slider's first position, which is no result
 _WORTHWHILE = 0.05  # of the misfit left: an element that gains less starts at 0, for legibility
-_MOST_FITTED = 40
+_MOST_FITTED = 40  # bounds the time on a large basis; no legible law has more
 _LONGEST = 30.0  # time constants: some five turns, which POINTS can still draw and solve
-_MOVE_STEPS = 24
+_MOVE_STEPS = 24  # fourth-order steps, whose error then stays below a pixel
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,11 +17,11 @@ from engine.symmetry.check import Verdict, check_symmetry
 from engine.symmetry.losses import symmetry_loss
 from engine.symmetry.parsing import as_symmetry
 
-DRAWS = 12
+DRAWS = 12  # enough to show a tendency; each one more lengthens the wait
 FLAWS = (0.0, 0.05, 0.1, 0.2, 0.3, 0.5, 0.8)
 WEIGHTS = (0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0)
 _LOSS = "igie"
-_TIE = 1.1
+_TIE = 1.1  # errors within a tenth of each other swap places from draw to draw
 _START = np.array([2.0, 0.0])  # beyond the data, where loose terms tell
 
 

@@ -18,10 +18,10 @@ from engine.systems.typed import typed_system
 # Heavily damped, or flowing would look too much like rotating.
 _EQUATIONS = "x1' = -0.4*x1 - x2\nx2' = x1 - 0.4*x2"
 SYSTEM = typed_system(_EQUATIONS)
-FLOW_TIME = 2.0
+FLOW_TIME = 2.0  # long enough to see, and under a turn, so that no leg crosses itself
 LEG_POINTS = 21
 _START = np.array([[1.8, 0.0]])
-_ROUNDING = 1e-6
+_ROUNDING = 1e-6  # above the solver's error, and far below a pixel
 
 MOVES = {
     "Rotate": ROTATION,

@@ -12,7 +12,7 @@ from engine.lessons.draws import ROTATION, Draw, draw
 from engine.regression.derivative_form import derivative_folds
 from engine.regression.thresholding import sparse_fit
 
-DRAWS = 20
+DRAWS = 20  # enough to show a tendency; each one more lengthens the wait
 METHODS = ("sindy", "equiv-sindy-c")
 TIMES = np.linspace(0, 20, 121)
 START = np.array([2.0, 0.0])  # on the edge of the ring in which runs start

@@ -19,8 +19,8 @@ from engine.regression.least_squares import LeastSquares, fold_rows
 from engine.regression.thresholding import sparse_fit
 from engine.regression.weak_form import bump_matrix, weak_folds
 
-DRAWS = 8
-_BUMP_HALF_WIDTH = 12
+DRAWS = 8  # enough to show a tendency; each one more lengthens the wait
+_BUMP_HALF_WIDTH = 12  # samples: enough to average the noise, and well under a turn
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from engine.symmetry.check import evidence_for
 from engine.symmetry.search import Finding, search_symmetries
 from engine.symmetry.stated import StatedSymmetry
 
-DRAWS = 5
+DRAWS = 5  # enough to show a tendency; each one more lengthens the wait
 _TOLERANCE = 0.02  # a generator that was tuned to noisy data is never exact
 
 MYSTERIES: dict[str, tuple[str, dict[str, Any]]] = {

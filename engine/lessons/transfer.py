@@ -15,7 +15,7 @@ from engine.methods.discovery import discover
 from engine.symmetry.check import check_symmetry
 from engine.symmetry.laligan import LearnedSymmetry, load_symmetry
 
-DRAWS = 10
+DRAWS = 10  # enough to show a tendency; each one more lengthens the wait
 TEACHER = "hopf"
 PUPILS = {"Oscillator": "oscillator", "Van der Pol": "van-der-pol"}
 CONTROLS = ("Weight 0", "Untrained network")

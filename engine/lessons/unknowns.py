@@ -16,7 +16,7 @@ from engine.regression.least_squares import LeastSquares
 from engine.symmetry.losses import symmetry_loss
 from engine.symmetry.parsing import as_symmetry
 
-NUDGE = 0.1
+NUDGE = 0.1  # any size would do: an entry breaks the symmetry or does not
 _PROBES = np.random.default_rng(0).uniform(-2, 2, (40, 2))
 
 

@@ -77,6 +77,15 @@ def symmetry_from_json(text: str | bytes) -> LearnedSymmetry:
 
 
 def save_symmetry(symmetry: LearnedSymmetry, path: str | PathLike[str]) -> None:
+    """Write the network, its settings, its quality and any formula to `path`, as JSON.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> learned = load_symmetry("assets/lessons/hopf-learned.json")
+    >>> with TemporaryDirectory() as folder:
+    ...     save_symmetry(learned, f"{folder}/copy.json")
+    ...     load_symmetry(f"{folder}/copy.json").names == learned.names
+    True
+    """
     try:
         Path(path).write_text(symmetry_json(symmetry), encoding="utf-8")
     except OSError as error:
@@ -86,6 +95,11 @@ def save_symmetry(symmetry: LearnedSymmetry, path: str | PathLike[str]) -> None:
 
 
 def load_symmetry(path: str | PathLike[str]) -> LearnedSymmetry:
+    """Read a file of `save_symmetry` or `equiscope learn`. It needs no PyTorch.
+
+    >>> print(load_symmetry("assets/lessons/hopf-learned.json").closed_form)
+    x2, -x1
+    """
     try:
         with Path(path).open("rb") as file:
             return symmetry_from_json(file.read(MAX_BYTES + 1))
