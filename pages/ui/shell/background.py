@@ -22,8 +22,8 @@ _ABANDONED_SECONDS = 3.0  # several missed polls: nobody is on that page any mor
 class Task:
     """Work that is skipped if, when its turn comes, no page is waiting for it."""
 
-    def __init__(self, compute: Callable[[], Any], worker: "Worker") -> None:
-        self._compute, self._worker = compute, worker
+    def __init__(self, compute: Callable[[], Any], pool: ThreadPoolExecutor) -> None:
+        self._compute, self._pool = compute, pool
         self._future: Future[None] | None = None
         self._asked, self._outcome = 0.0, list[Any]()
         self._running = threading.Lock()
@@ -31,11 +31,16 @@ class Task:
     def ask(self) -> None:
         self._asked = time.monotonic()
         if not self.done and (self._future is None or self._future.done()):
-            self._future = self._worker.pool.submit(self._run_if_wanted)
+            self._future = self._pool.submit(self._run_if_wanted)
+
+    @property
+    def _is_wanted(self) -> bool:
+        return PATIENCE_SECONDS is None or time.monotonic() - self._asked < _ABANDONED_SECONDS
 
     def _run_if_wanted(self) -> None:
-        PAGE_QUEUE.give_way()
-        if PATIENCE_SECONDS is None or time.monotonic() - self._asked < _ABANDONED_SECONDS:
+        if self._is_wanted:
+            PAGE_QUEUE.give_way()
+        if self._is_wanted:  # its page may have been left meanwhile
             self.run()
 
     def run(self) -> None:
@@ -62,11 +67,10 @@ class Worker:
     """One thread, and the tasks that it was last given. They let queueing pages go first."""
 
     def __init__(self, entries: int) -> None:
-        self.pool = ThreadPoolExecutor(1)
-        self._tasks = BoundedCache(entries)
+        self._pool, self._tasks = ThreadPoolExecutor(1), BoundedCache(entries)
 
     def task(self, key: Hashable, compute: Callable[[], Any]) -> Task:
-        return self._tasks.get(key, lambda: Task(compute, self))
+        return self._tasks.get(key, lambda: Task(compute, self._pool))
 
 
 def own_worker() -> Worker:
