@@ -16,7 +16,7 @@ from engine.inference.model import Model
 _NAMED = 6.0  # about twice the logarithm of the shapes that suit a variable
 _TIMES_A_STATE = 2.5  # twice the logarithm of the states that could be the factor
 _ROUNDED = 1.5  # an unusual whole exponent is still cheaper than a free one
-_SHARP = 0.1  # relative error; a looser constant is within 3.5 errors of half or twice its value
+_SHARP = 0.1  # relative error; at this, rounding may already move a constant by a third
 _SAME_CONSTANT = 0.25  # two equations share an inner constant if their own values are this close
 
 
