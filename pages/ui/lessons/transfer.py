@@ -70,15 +70,15 @@ def _tallies(outcomes: Sequence[transfer.Outcome]) -> Plot:
     heights = {label: -row - 0.5 * label.startswith("Auto") for row, label in enumerate(counts)}
     rows = [(height, label) for label, height in heights.items()]
     plot = Plot(
-        Axis("Draws", 0.4, transfer.DRAWS + 2.4, ticks=[]),
+        Axis("Draws", 0.4, transfer.DRAWS + 3.8, ticks=[]),
         Axis("", rows[-1][0] - 0.6, 0.6, ticks=rows),
         {"legend": False},
     )
     for label, height in heights.items():
         hits, colour = np.array([one.right[label] for one in outcomes]), _COLOURS.get(label, TRUTH)
         places = np.c_[1 + np.arange(len(hits)), np.full(len(hits), height)]
-        plot.marks(places[hits], colour, size=18, label=label)
-        plot.marks(places[~hits], TRUTH, "ring", size=16, width=1, opacity=0.6)
-        end = np.array([[transfer.DRAWS + 1.5, height]])
+        plot.marks(places[hits], colour, size=15, label=label)
+        plot.marks(places[~hits], TRUTH, "ring", size=13, width=1, opacity=0.6)
+        end = np.array([[transfer.DRAWS + 2.2, height]])
         plot.words(end, [f"{counts[label]} of {len(hits)}"], bold=True)
     return plot
