@@ -21,9 +21,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def listed(names: Iterable[object]) -> str:
-    """'a', 'b' and 'c'."""
-    *others, last = [quoted(name) for name in names]
+def listed(names: Iterable[object], most: int | None = None) -> str:
+    """'a', 'b' and 'c'. Those beyond the first `most` are counted."""
+    words = [quoted(name) for name in names]
+    if most is not None and len(words) > most:
+        words[most:] = [f"{len(words) - most:,} more"]
+    *others, last = words
     return f"{', '.join(others)} and {last}" if others else last
 
 

@@ -244,5 +244,5 @@ def _report(variables: Variables, blocks: Blocks, main: str, asked: bool, report
     others = [name for name in variables.arrays if name not in blocks]
     unread = [name for name in others if re.sub("[0-9]+", "", name) not in stems]
     if unread and not asked:
-        read, left = listed(list(blocks)[:6]), listed(unread[:6])
+        read, left = listed(blocks, 6), listed(unread, 6)
         report.notes.append(f"Read {read}, and not {left}. Set 'variable' to choose.")

@@ -189,8 +189,7 @@ def _sentinels(series: Array) -> Iterator[float]:
 def _groups(table: Table, run: list[int], kept: Array, report: Report) -> list[Array | slice]:
     """The rows of each file and run label, in the order in which they first appear."""
     if not run and kept.all():
-        ends = [*table.starts[1:], table.row_count]
-        return [slice(start, end) for start, end in zip(table.starts, ends, strict=True)]
+        return list(map(slice, table.starts, [*table.starts[1:], table.row_count]))
     import pandas as pd
 
     files = np.searchsorted(table.starts, np.arange(table.row_count), side="right")

@@ -38,7 +38,7 @@ class CellReader:
     def column(self, name: str, cells: Texts, stored: Array | None = None) -> Column:
         """`stored` has the values of the cells that a sheet holds as numbers."""
         values = np.full(len(cells), np.nan) if stored is None else stored.copy()
-        if stored is None and (plain := self._plain(cells)) is not None:
+        if stored is None and (plain := parse_plain(cells, self.decimal)) is not None:
             return Column(name, plain, "empty" if np.isnan(plain).all() else "number")
         words = pa.array(sorted(missing_words(self.options)))
         present = ~to_numpy(pc.is_in(pc.utf8_lower(cells), words))
@@ -61,14 +61,8 @@ class CellReader:
             )
         return replace(column, values=values, example=example, repairs=repairs)
 
-    def _plain(self, cells: Texts) -> Array | None:
-        # A failing conversion is slow, so a few cells go first.
-        if len(cells) > 1000 and parse_plain(cells.slice(0, 100), self.decimal) is None:
-            return None
-        return parse_plain(cells, self.decimal)
-
     def _typed(self, name: str, texts: Texts, mostly_stored: bool) -> Column:
-        if (plain := self._plain(texts)) is not None:
+        if (plain := parse_plain(texts, self.decimal)) is not None:
             return Column(name, plain)
         sample = texts.take(spread_out(len(texts), 100)).to_pylist()
         moments = sum(moment_kind(cell) is not None for cell in sample)

@@ -65,7 +65,7 @@ def _table_in(value: Any, report: Report) -> pd.DataFrame:
         for key, block in blocks.items():
             block.columns = [f"{key}{k + 1}" for k in block] if block.shape[1] > 1 else [key]
     if unread := [key for key in value if key not in blocks]:
-        report.notes.append(f"Ignored {listed(unread[:6])}, beside the table.")
+        report.notes.append(f"Ignored {listed(unread, 6)}, beside the table.")
     return pd.concat(blocks.values(), axis=1)
 
 

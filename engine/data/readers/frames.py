@@ -100,7 +100,7 @@ def _largest(variables: Variables, report: Report) -> str:
     size = max(map(variables.size, variables.arrays))
     name, *rivals = [name for name in variables.arrays if variables.size(name) == size]
     if rivals:
-        unread = listed(rivals[:6])
+        unread = listed(rivals, 6)
         report.notes.append(f"Read {quoted(name)}, and not {unread}. Set 'variable' to choose.")
     return name
 

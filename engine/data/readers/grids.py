@@ -71,7 +71,7 @@ class Grid:
         width = int(self.widths[index])
         return self.cells.slice(int(self.starts[index]), min(width, most or width)).to_pylist()
 
-    def positions(self, column: int) -> Array:
+    def positions(self, column: int | Array) -> Array:
         return np.where(column < self.widths, self.starts + column, len(self.cells) - 1)
 
     def column(self, column: int) -> Texts:
@@ -80,8 +80,7 @@ class Grid:
     def transposed(self) -> "Grid":
         height, width = int(self.widths.max()), len(self)
         require_table_size(height, width)
-        steps = np.arange(height)[:, None]
-        order = np.where(steps < self.widths, self.starts + steps, len(self.cells) - 1).ravel()
+        order = self.positions(np.arange(height)[:, None]).ravel()
         turned = Grid.of([self.cells.take(order)], np.full(height, width), np.arange(height) + 1)
         numbers = None if self.numbers is None else np.append(self.numbers[order], np.nan)
         return replace(turned, numbers=numbers, separator=self.separator).without_empty_rows()

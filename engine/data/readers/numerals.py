@@ -68,6 +68,9 @@ def _majority(point: Array, comma: Array) -> str | None:
 
 def parse_plain(cells: Texts, decimal: str | None) -> Array | None:
     """The quick way, for a column with nothing unusual in it; None for any other."""
+    # A failing conversion is slow, so a few cells go first.
+    if len(cells) > 1000 and parse_plain(cells.slice(0, 100), decimal) is None:
+        return None
     if decimal == ",":
         if pc.any(pc.match_substring(cells, ".")).as_py():
             return None

@@ -1,7 +1,7 @@
 """What each column is for: time, run, state, input, parameter or nothing."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Literal
@@ -107,15 +107,14 @@ def assign_roles(
             driving |= dict.fromkeys(stepped, "it moves in steps")
     if wishes.inputs is None and (states or len(driving) < len(usable)):
         inputs = sorted(driving)
-        for reason in dict.fromkeys(driving.values()):
-            notes.append(
-                f"Took {listed(names[k] for k in inputs if driving[k] == reason)} as input because "
-                f"{reason}: it drives the system and gets no equation. If it is a state, choose it "
-                "as one."
-            )
+        notes += [
+            f"Took {which} as input because {why}: it drives the system and gets no equation. "
+            "If it is a state, choose it as one."
+            for why, which in _by_reason(driving, names)
+        ]
     if wishes.states is None:
         states = [k for k in usable if k not in inputs]
-        notes += _unused_notes(left, names)
+        notes += [f"Ignored {which} ({why})." for why, which in _by_reason(left, names, most=6)]
     step = next(iter(steps.values()), None)
     return Roles(time, run, states, inputs + parameters, names, notes, parameters, step)
 
@@ -191,10 +190,6 @@ def _why_unused(column: Column, has_time: bool) -> str:
     return "row numbers" if counts or keyed else ""
 
 
-def _unused_notes(reasons: dict[int, str], names: list[str]) -> list[str]:
-    notes = []
-    for reason in dict.fromkeys(filter(None, reasons.values())):
-        unused = [names[k] for k in reasons if reasons[k] == reason]
-        more = f" and {len(unused) - 6:,} more" if len(unused) > 6 else ""
-        notes.append(f"Ignored {listed(unused[:6])}{more} ({reason}).")
-    return notes
+def _by_reason(why: dict[int, str], names: list[str], most: int = 100) -> Iterator[tuple[str, str]]:
+    for reason in dict.fromkeys(filter(None, why.values())):
+        yield reason, listed((names[k] for k in why if why[k] == reason), most)

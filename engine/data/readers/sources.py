@@ -108,11 +108,11 @@ def _read_path(path: Path, stored: int) -> NamedBytes:
         raise InputError(f"{shown} cannot be opened: {cause}. Check the path.") from None
 
 
-def open_zip(content: bytes) -> zipfile.ZipFile:
-    """An archive whose members stay within the limit on expansion."""
+def open_zip(content: bytes, expanded: int = 0) -> zipfile.ZipFile:
+    """An archive that stays within the limit on expansion, of which `expanded` bytes are used."""
     archive = zipfile.ZipFile(io.BytesIO(content))
     members = archive.infolist()
-    limits.require_expanded_size(sum(member.file_size for member in members))
+    limits.require_expanded_size(expanded + sum(member.file_size for member in members))
     # Python expands the other kinds of compression with no bound on their size.
     if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
         raise InputError("The archive uses an unusual compression. Unpack it first.")
@@ -143,10 +143,9 @@ def _unpack(file: NamedBytes, expanded: int) -> list[NamedBytes]:
     if not file.content.startswith(ZIP_MARK) or zip_kind(file.content) != "archive":
         return [file]
     with damage_reported("a zip archive"):
-        archive = open_zip(file.content)
+        archive = open_zip(file.content, expanded)
         members = [m for m in archive.infolist() if not _NO_DATA.search(m.filename)]
         if not members:
             raise InputError(f"The archive {quoted(file.name)} holds no files. Choose another.")
         limits.require_at_most(len(members), limits.MAX_FILES, "files")
-        limits.require_expanded_size(expanded + sum(member.file_size for member in members))
         return [NamedBytes(m.filename, read_member(archive, m.filename)) for m in members]

@@ -87,7 +87,7 @@ def _first_with_data(sheets: Sheets, report: Report) -> str:
     if others:
         report.notes.append(
             f"Read the sheet {quoted(chosen)}, and not {counted(len(others), 'other')} with "
-            f"data ({listed(others[:5])}). Set 'sheet' to choose."
+            f"data ({listed(others, 5)}). Set 'sheet' to choose."
         )
     return chosen
 

@@ -137,3 +137,9 @@ def test_names_in_the_default_strings_of_h5py():
     with h5py.File(stream := io.BytesIO(), "w") as file:
         file.update(t=T, x=X, names=["θ", "speed"])
     assert load(stream.getvalue()).names == ["θ", "speed"]
+
+
+def test_a_long_list_of_ignored_things_counts_the_rest():
+    settings = {f"setting {k}": "on" for k in range(9)}
+    data = load(as_json({"t": T.tolist(), "x": X.tolist(), **settings}))
+    assert any("'setting 5' and 3 more, beside the table" in note for note in data.notes)
