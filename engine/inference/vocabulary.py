@@ -312,7 +312,7 @@ def _round_values(shape: Shape, place: int, value: float, error: float) -> list[
     if shape.inner_names[place] == "phi":
         return [round(2 * value / np.pi) * sympy.pi / 2]
     # A loose factor is near a round value by chance, and would get its parameter for nothing.
-    return [sympy.S.One, -sympy.S.One, sympy.pi / 180] * bool(error < _SHARP * abs(value))
+    return [sympy.S.One, -sympy.S.One, sympy.pi / 180] if error < _SHARP * abs(value) else []
 
 
 @cache

@@ -1,7 +1,7 @@
 """What each column is for: time, run, state, input, parameter or nothing."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Literal
@@ -110,7 +110,7 @@ def assign_roles(
         notes += [
             f"Took {which} as input because {why}: it drives the system and gets no equation. "
             "If it is a state, choose it as one."
-            for why, which in _by_reason(driving, names)
+            for why, which in _by_reason(driving, names, most=None)
         ]
     if wishes.states is None:
         states = [k for k in usable if k not in inputs]
@@ -190,6 +190,6 @@ def _why_unused(column: Column, has_time: bool) -> str:
     return "row numbers" if counts or keyed else ""
 
 
-def _by_reason(why: dict[int, str], names: list[str], most: int = 100) -> Iterator[tuple[str, str]]:
-    for reason in dict.fromkeys(filter(None, why.values())):
-        yield reason, listed((names[k] for k in why if why[k] == reason), most)
+def _by_reason(why: dict[int, str], names: list[str], most: int | None) -> list[tuple[str, str]]:
+    reasons = dict.fromkeys(filter(None, why.values()))
+    return [(each, listed((names[k] for k in why if why[k] == each), most)) for each in reasons]
