@@ -1,19 +1,17 @@
-"""What `auto` has fitted as a result: replayed, with its rivals and its doubts."""
+"""What `auto` has fitted as a result: replayed, with its rivals and its evidence."""
 
 from dataclasses import replace
 
 import numpy as np
 import sympy
 
-from engine.formulas.printing import sum_text
 from engine.inference.analysis import Analysis
 from engine.inference.merit import Law
 from engine.inference.ranking import Ranking
 from engine.inference.replay import ROUGH, Replay, replay, unbroken_replay
 from engine.inference.search import RIVAL
-from engine.methods import doubts
 from engine.methods.method import Problem
-from engine.methods.result import Result, Rival
+from engine.methods.result import Evidence, Result, Rival
 from engine.methods.rivals import equations_of, law_rivals, ranked_rivals
 from engine.progress import Progress, ignore_progress
 
@@ -38,13 +36,10 @@ def report_leaders(analysis: Analysis, problem: Problem) -> None:
 
 
 def result_of(
-    analysis: Analysis,
-    found: Ranking | list[Law],
-    standing: Ranking | None = None,
-    symmetric: bool = False,
+    analysis: Analysis, found: Ranking | list[Law], standing: Ranking | None = None
 ) -> Result:
     """From an exact ranking, from the search's laws, or from a ranking that stood against them."""
-    data, names, remarks = analysis.measured, list(analysis.library.names), []
+    data, names = analysis.measured, list(analysis.library.names)
     ranking = found if isinstance(found, Ranking) else standing
     if ranking is not None:
         rivals = ranked_rivals(ranking)
@@ -54,33 +49,18 @@ def result_of(
         starts = analysis.starts if ranking is analysis.exact else None
         played, share = replay(data, names, equations, starts), analysis.share_used
         details = {"chosen by": "trajectory likelihood", "error measure": "misfit in noise levels"}
+        evidence = Evidence(white_residuals=True)
     else:
         assert not isinstance(found, Ranking)
         laws, played = _confirmed(analysis, found)
         rivals, names = law_rivals(laws, analysis.search.merit), list(laws[0].form.known.names)
-        remarks.append(_other_order(analysis, laws))
-        if analysis.search.exhausted and not analysis.search.merit.is_exact(laws[0]):
-            remarks.append(
-                "With so many columns the search ended early, and a better law may exist. Choose "
-                "fewer states, or give a library."
-            )
+        early = analysis.search.exhausted and not analysis.search.merit.is_exact(laws[0])
+        evidence = Evidence(other_order=_other_order(analysis, laws), ended_early=bool(early))
         share = analysis.search.nodes.counts.sum() / sum(np.isfinite(x).sum() for x in data.x)
         details = {"chosen by": "whole solutions", "error measure": "relative error"}
     warnings = []
     if share < 0.9:
         warnings.append(f"The data is far longer than a fit needs, so {share:.1%} of it was used.")
-    if not played.diverges:
-        states = [np.hstack(pair) for pair in zip(played.x, played.hidden, strict=True)]
-        probes = doubts.probes_around(data, names, states)
-        measured_apart = not symmetric and len(names) == data.dimension
-        remarks += [
-            doubts.close_rivals(rivals, names, probes)
-            or doubts.loose_constants(rivals[0], names, probes),
-            doubts.imitation(rivals[0].equations, names, played.misfit.max()),
-            doubts.single_orbit(rivals[0].equations, names, probes)
-            if measured_apart and analysis.library.degree > 1
-            else None,
-        ]
     return Result(
         names,
         rivals[0].equations,
@@ -89,7 +69,7 @@ def result_of(
         rivals[0].uncertainty,
         rivals,
         replay=played,
-        doubts=[remark for remark in remarks if remark],
+        evidence=evidence,
         chose_order=len(names) > len(analysis.library.names),
     )
 
@@ -150,7 +130,7 @@ def _is_fragile(analysis: Analysis, law: Law, played: Replay) -> bool:
     return direct.diverges or bool((ranges[0] < ranges[1] / 10).any())
 
 
-def _other_order(analysis: Analysis, laws: list[Law]) -> str | None:
+def _other_order(analysis: Analysis, laws: list[Law]) -> dict[str, sympy.Expr] | None:
     merit, count = analysis.search.merit, analysis.measured.dimension
     for law in laws:
         known = law.form.known
@@ -159,11 +139,5 @@ def _other_order(analysis: Analysis, laws: list[Law]) -> str | None:
         if known != laws[0].form.known and not disguised:
             if merit.score(law) - merit.score(laws[0]) > _OTHER_ORDER:
                 return None
-            rates = list(zip(known.names, equations_of(law), strict=True))[-count:]
-            name, rate = max(rates, key=lambda pair: pair[1] != 0)
-            order = "second" if len(known.names) > count else "first"
-            return (
-                f"A law of {order} order fits about as well: {name}' = "
-                f"{sum_text(rate, 3)}. Runs from other starts would decide."
-            )
+            return dict(zip(known.names, equations_of(law), strict=True))
     return None

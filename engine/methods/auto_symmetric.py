@@ -7,6 +7,7 @@ order follows the data, the columns are tried as positions.
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import Final
 
 import sympy
 
@@ -21,7 +22,7 @@ from engine.inference.merit import SMALL_MISFIT, Law
 from engine.inference.search import RIVAL
 from engine.methods.auto_results import report_leaders, result_of
 from engine.methods.method import Problem
-from engine.methods.result import Result
+from engine.methods.result import Evidence, Result
 from engine.symmetry.built_terms import built_laws
 from engine.symmetry.check import judge, ranked_within
 from engine.symmetry.constraints import nonempty_basis, require_closed_form
@@ -88,10 +89,12 @@ def _fit(problem: Problem, symmetry: StatedSymmetry, analysis: Analysis) -> Resu
     ranking = ranked_within(analysis, atoms)
     verdict = judge(symmetry, analysis, ranking)
     found = ranking if ranking.exact else analysis.search.ranked(analysis.space(atoms))
-    result = result_of(analysis, found, symmetric=True)
+    result = result_of(analysis, found)
     count = len(nonempty_basis(symmetry, library))
     details = {"free parameters": count, "symmetry check": verdict.status, **result.details}
-    return replace(result, warnings=verdict.warnings + result.warnings, details=details)
+    evidence = replace(result.evidence or Evidence(), symmetry_check=verdict.status)
+    warnings = verdict.warnings + result.warnings
+    return replace(result, warnings=warnings, details=details, evidence=evidence)
 
 
 def _allowed(analysis: Analysis, symmetry: StatedSymmetry) -> Atoms:
@@ -114,10 +117,12 @@ def _keeps_up(analysis: Analysis, law: Law, rival: Law) -> bool:
 
 
 def _built_result(analysis: Analysis, laws: list[Law]) -> Result:
-    result, merit = result_of(analysis, laws, symmetric=True), analysis.search.merit
-    status = "supported" if merit.misfit(laws[0]).max() < SMALL_MISFIT else "cannot tell"
+    result, merit = result_of(analysis, laws), analysis.search.merit
+    close = merit.misfit(laws[0]).max() < SMALL_MISFIT
+    status: Final = "supported" if close else "cannot tell"
+    evidence = replace(result.evidence or Evidence(), symmetry_check=status)
     details = {"terms": "built from the symmetry's invariants", "symmetry check": status}
-    return replace(result, details={**details, **result.details})
+    return replace(result, details={**details, **result.details}, evidence=evidence)
 
 
 def _widened(library: Library, terms: list[sympy.Expr]) -> Library:

@@ -12,9 +12,10 @@ from engine.data.trajectories import Trajectories
 from engine.errors import listed, quoted
 from engine.formulas.fields import slopes_at
 from engine.formulas.library import Library
+from engine.formulas.parser import written_name
 from engine.formulas.printing import formula_text, number_text, sum_text
 from engine.formulas.terms import terms_of
-from engine.methods.result import Rival
+from engine.methods.result import Result, Rival
 
 MATERIAL = 0.05
 """Two laws differ materially if their rates differ by this share near the data."""
@@ -71,6 +72,44 @@ def probes_around(data: Trajectories, names: Sequence[str], states: list[Array])
     # An amount stays an amount.
     least = np.where(centres.min(axis=0) > -0.05 * centres.max(axis=0), centres / 2, -np.inf)
     return Probes([*names, *data.inputs], centres, np.maximum(centres + moves, least), times)
+
+
+def doubts_about(result: Result, data: Trajectories) -> list[str]:
+    evidence, played, names = result.evidence, result.replay, result.names
+    assert evidence is not None and played is not None
+    found: list[str | None] = []
+    if other := evidence.other_order:
+        name, rate = max(list(other.items())[-data.dimension :], key=lambda pair: pair[1] != 0)
+        found.append(
+            f"A law of {'second' if len(other) > data.dimension else 'first'} order fits about as "
+            f"well: {name}' = {sum_text(rate, 3)}. Runs from other starts would decide."
+        )
+    if evidence.ended_early:
+        found.append(
+            "With so many columns the search ended early, and a better law may exist. Choose "
+            "fewer states, or give a library."
+        )
+    if lost := [name for name, error in result.constant_errors.items() if not np.isfinite(error)]:
+        sentence = f"The data cannot determine {listed(lost)}"
+        if evidence.combinations:
+            sentence += f", only {' and '.join(evidence.combinations)}"
+        found.append(
+            f"{sentence}. The size of the unmeasured {listed(free)} is open too: measure it, or "
+            f"fix a start with {written_name(free[0])}(0) = …."
+            if (free := evidence.free_states)
+            else f"{sentence}. Fix a value, or record runs under other conditions."
+        )
+    if not played.diverges:
+        states = [np.hstack(pair) for pair in zip(played.x, played.hidden, strict=True)]
+        probes = probes_around(data, names, states)
+        close = close_rivals(result.rivals, names, probes)
+        found.append(close or (None if lost else loose_constants(result.rivals[0], names, probes)))
+        if not result.model:
+            found.append(imitation(result.equations, names, played.misfit.max()))
+            curved = result.library is None or result.library.degree > 1
+            if curved and evidence.symmetry_check is None and len(names) == data.dimension:
+                found.append(single_orbit(result.equations, names, probes))
+    return [doubt for doubt in found if doubt]
 
 
 def close_rivals(rivals: Sequence[Rival], names: Sequence[str], probes: Probes) -> str | None:

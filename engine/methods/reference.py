@@ -17,6 +17,7 @@ from engine.inference.families import FAMILIES
 from engine.inference.replay import replay
 from engine.methods import auto
 from engine.methods.completion import solve
+from engine.methods.doubts import doubts_about
 from engine.methods.method import Choices, Problem
 from engine.methods.result import Result
 from engine.settings import NoSettings
@@ -56,6 +57,7 @@ def reference(
         problem = Problem(prepared, offered, symmetry, order=order, choices=choices)
         found = solve(auto.METHOD, problem, NoSettings(), find_copies(prepared))
         result = replace(found, replay=found.replay or replay(data, found.names, found.equations))
+        result = replace(result, doubts=doubts_about(result, data))
     except InputError:
         return None
     with _lock:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 import sympy
@@ -81,6 +82,28 @@ class Rival:
 
 
 @dataclass(frozen=True)
+class Evidence:
+    """What a search that weighs rivals learned, beyond the rivals themselves. The verdict reads it.
+
+    white_residuals  the law passes through the data, and what is left is white noise
+    pooled_noise     one noise level was fitted for all states
+    symmetry_check   what the data says about the symmetry that was used
+    other_order      a law of the other order that fits about as well: each state's rate
+    ended_early      the search stopped at its limit of work, with no exact law
+    combinations     of constants that are not determined one by one, as "the ratio a/b = 2 ± 0.1"
+    free_states      unmeasured states whose size the data leaves open
+    """
+
+    white_residuals: bool = False
+    pooled_noise: bool = False
+    symmetry_check: Literal["supported", "contradicted", "cannot tell"] | None = None
+    other_order: dict[str, sympy.Expr] | None = None
+    ended_early: bool = False
+    combinations: tuple[str, ...] = ()
+    free_states: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Result:
     """Discovered equations. A method fills in what it knows; `discover` adds the rest.
 
@@ -89,7 +112,7 @@ class Result:
     `warnings` holds all that a user should read; `notes` are those of them that concern the data,
     and `doubts` those that a method which weighs rivals raises itself. `library` is None if `auto`
     chose the terms. `digits` are as many as reproduce the forecast when printed. `model` is the
-    text of a typed model.
+    text of a typed model. `evidence` is None unless the method weighs rivals, as `auto` does.
     """
 
     names: list[str]
@@ -112,6 +135,7 @@ class Result:
     digits: int = DIGITS
     model: str = ""
     data: Trajectories | None = field(default=None, compare=False, repr=False)
+    evidence: Evidence | None = None
 
     @property
     def order(self) -> int:
@@ -187,6 +211,7 @@ class Result:
             replay=None,
             trust=None,
             doubts=None,
+            evidence=None,
         )
         if self.data is None or self.trust is None:
             return picked

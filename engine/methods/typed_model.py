@@ -12,10 +12,9 @@ import numpy as np
 from engine.data.noise_model import estimate_noise
 from engine.data.preparation import with_time
 from engine.data.trajectories import Trajectories
-from engine.errors import InputError, listed
-from engine.formulas.parser import written_name
+from engine.errors import InputError
 from engine.formulas.printing import number_text
-from engine.inference.identifiability import Combination, Knowledge, knowledge_of
+from engine.inference.identifiability import Combination, knowledge_of
 from engine.inference.ladder import MAX_NAMED_STATES
 from engine.inference.merit import SMALL_MISFIT, Law
 from engine.inference.model_text import TypedModel
@@ -26,11 +25,9 @@ from engine.inference.rest import free_rest, symmetric_rest, typed_terms
 from engine.inference.scales import natural_sizes
 from engine.inference.search import Search, Space
 from engine.inference.starting import fit_from_guesses, ranked_guesses
-from engine.methods import doubts
 from engine.methods.method import Problem
-from engine.methods.result import Result
+from engine.methods.result import Evidence, Result
 from engine.methods.rivals import equations_of, law_rivals
-from engine.methods.verdict import COMMON_NOISE
 from engine.progress import Progress, ignore_progress
 from engine.symmetry.constraints import constraint_basis
 
@@ -117,30 +114,27 @@ def _result(search: Search, data: Trajectories, typed: TypedModel) -> Result:
     law, names = laws[0], list(laws[0].form.known.names)
     rivals = law_rivals(laws, search.merit)
     played = replay(data, names, rivals[0].equations, law.starts(data))
-    remarks, uncertainty = [], rivals[0].uncertainty
+    evidence = Evidence(pooled_noise=bool(law.nodes.pooled) and data.dimension > 1)
+    uncertainty = rivals[0].uncertainty
     assert uncertainty is not None
     if template := uncertainty.template:
         natural = natural_sizes(law.form.known, search.nodes)[: len(law.form.known.constants)]
         found = knowledge_of(law, np.pad(natural, (len(template.names) - len(natural), 0)))
-        errors = dict(zip(template.names, found.errors.tolist(), strict=True))
-        lost = [name for name in template.shown if not np.isfinite(errors[name])]
         template = replace(template, covariance=found.covariance, errors=found.errors)
         rivals[0] = replace(rivals[0], uncertainty=replace(uncertainty, template=template))
-        remarks += [_undetermined(found, lost, template.names, names)] if lost else []
-    if not played.diverges:
-        states = [np.hstack(pair) for pair in zip(played.x, played.hidden, strict=True)]
-        probes = doubts.probes_around(data, names, states)
-        doubt = doubts.close_rivals(rivals, names, probes) if typed.open else None
-        doubt = doubt or (None if remarks else doubts.loose_constants(rivals[0], names, probes))
-        remarks += [doubt] if doubt else []
+        evidence = replace(
+            evidence,
+            combinations=tuple(_combination_text(c, template.names) for c in found.combinations),
+            free_states=tuple(names[state] for state in found.free_states),
+        )
     details: dict[str, str | float] = {"chosen by": "whole solutions"}
     details["error measure"] = "relative error"
     if unmeasured := names[data.dimension :]:
         details["unmeasured"] = ", ".join(unmeasured)
     if zeros := law.form.known.starts[len(typed.model.starts) :]:
         details["taken to start at exactly 0"] = ", ".join(names[state] for state, _ in zeros)
-    if law.nodes.pooled and data.dimension > 1:
-        details["noise"] = COMMON_NOISE
+    if evidence.pooled_noise:
+        details["noise"] = "one level for all states"
     chosen = rivals[0]
     return Result(
         names,
@@ -150,22 +144,8 @@ def _result(search: Search, data: Trajectories, typed: TypedModel) -> Result:
         chosen.uncertainty,
         rivals,
         replay=played,
-        doubts=remarks,
+        evidence=evidence,
     )
-
-
-def _undetermined(
-    found: Knowledge, lost: Sequence[str], constants: Sequence[str], states: Sequence[str]
-) -> str:
-    sentence = f"The data cannot determine {listed(lost)}"
-    if known := [_combination_text(each, constants) for each in found.combinations]:
-        sentence += f", only {' and '.join(known)}"
-    if free := [states[state] for state in found.free_states]:
-        return (
-            f"{sentence}. The size of the unmeasured {listed(free)} is open too: measure it, or "
-            f"fix a start with {written_name(free[0])}(0) = …."
-        )
-    return f"{sentence}. Fix a value, or record runs under other conditions."
 
 
 def _combination_text(combination: Combination, constants: Sequence[str]) -> str:

@@ -15,12 +15,10 @@ from engine.formulas.terms import terms_of
 from engine.inference.merit import LAWLESS
 from engine.inference.replay import ROUGH, Replay, replay
 from engine.methods.causes import Cause, cause_of_misfit, lawless_states
-from engine.methods.doubts import MATERIAL, Probes, probes_around
+from engine.methods.doubts import MATERIAL, Probes, doubts_about, probes_around
 from engine.methods.reference import reference
-from engine.methods.result import Result
+from engine.methods.result import Evidence, Result
 from engine.methods.trust import Level, Remedy, Trust
-
-COMMON_NOISE = "one level for all states"
 
 _SMALL = 0.1  # a misfit that sensors and surroundings commonly cause
 _NOTICEABLE = 0.02  # a smaller misfit is within what chance makes of the noise
@@ -53,6 +51,8 @@ def with_verdict(result: Result, prepared: Trajectories, own_threshold: bool = F
         data = prepared.with_states([x[:, :count] for x in prepared.x], prepared.names[:count])
     played = result.replay or replay(data, result.names, result.equations)
     result = replace(result, replay=played, data=data)
+    if result.evidence:
+        result = replace(result, doubts=doubts_about(result, data))
     trust = _trust(result, data, own_threshold)
     spoken = [] if trust.level == "firm" else trust.reasons
     warnings = list(dict.fromkeys([*_own(result), *spoken, *result.warnings]))
@@ -80,7 +80,7 @@ def _trust(result: Result, data: Trajectories, own_threshold: bool) -> Trust:
     best = _yardstick(result, data)
     assert best is None or best.replay is not None
     failed, lawless = _failed(played), lawless_states(result)
-    if result.details.get("noise") == COMMON_NOISE:
+    if result.evidence and result.evidence.pooled_noise:
         failed &= played.r2 < 0.5  # a small state is then missed by no more than the others are
     if best is not None:
         lawless &= lawless_states(best)
@@ -118,7 +118,7 @@ def _yardstick(result: Result, data: Trajectories) -> Result | None:
     assert result.replay is not None
     symmetry = result.symmetry and result.symmetry.closed_form
     allowed = _SMALL / 2 if result.model else _NOTICEABLE  # a user's model is meant to be simple
-    white = result.details.get("chosen by") == "trajectory likelihood"
+    white = result.evidence and result.evidence.white_residuals
     close = (white or result.replay.misfit.max() < allowed) and not _failed(result.replay).any()
     free = result.library is None and symmetry is None and not result.model
     if result.doubts is not None and (close or free):
@@ -126,14 +126,14 @@ def _yardstick(result: Result, data: Trajectories) -> Result | None:
     if result.model:
         return reference(data)
     best = reference(data, result.order, result.library, symmetry)
-    if symmetry is not None and (best is None or best.details["symmetry check"] == "contradicted"):
+    if symmetry is not None and (best is None or _is_contradicted(best, None)):
         best = reference(data, result.order, result.library)
-        return best and replace(best, details={"symmetry check": "contradicted"})
+        return best and replace(best, evidence=Evidence(symmetry_check="contradicted"))
     return best
 
 
 def _is_contradicted(result: Result, best: Result | None) -> bool:
-    checks = (each.details.get("symmetry check") for each in (result, best) if each is not None)
+    checks = (each.evidence.symmetry_check for each in (result, best) if each and each.evidence)
     return "contradicted" in checks
 
 

@@ -24,8 +24,12 @@ from engine.symmetry.base import Symmetry
 from engine.symmetry.laligan import LearnedSymmetry, symmetry_from_record, symmetry_record
 from engine.symmetry.stated import StatedSymmetry
 
-# Only uploads are stored, and they have no true system. A result's data is the workspace's.
-_NOT_STORED: dict[type, tuple[str, ...]] = {Material: ("system", "dataset"), Result: ("data",)}
+# Only uploads are stored, and they have no true system. A result's data is the workspace's, and its
+# evidence has gone into its verdict.
+_NOT_STORED: dict[type, tuple[str, ...]] = {
+    Material: ("system", "dataset"),
+    Result: ("data", "evidence"),
+}
 
 
 @cache

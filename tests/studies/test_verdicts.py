@@ -48,7 +48,7 @@ def test_another_order_than_the_truths_is_wrong_and_no_failure(
         waves = Trajectories(t, np.column_stack([np.cos(t), np.cos(0.6 * t)]), data.names)
         result = discover(waves, verdict=False)
         assert result.order == 2
-        return replace(result, replay=None, doubts=None)
+        return replace(result, replay=None, evidence=None)
 
     monkeypatch.setattr(trial, "discover", second_order)
     plan = small_plan("auto", trials=1, open_library=True)
