@@ -5,6 +5,7 @@ import numpy as np
 from engine.data.outliers import wild_values
 from engine.data.smoothing import smooth
 from engine.data.trajectories import Trajectories
+from engine.data.units import rate_unit
 from engine.errors import InputError, quoted
 from engine.formulas.library import Library
 
@@ -30,15 +31,18 @@ def with_velocities(data: Trajectories) -> Trajectories:
             "name. Rename or ignore the column, or use order 1."
         )
     runs = [np.hstack(pair) for pair in zip(data.x, smooth(data).derivatives, strict=True)]
-    return data.with_states(runs, data.names + added)
+    units = [rate_unit(data.units[name], data.time_unit) for name in data.names]
+    return data.replace(
+        x=runs, names=data.names + added, units=dict(zip(added, units, strict=True))
+    )
 
 
 def with_time(data: Trajectories, library: Library) -> Trajectories:
     """The data with its time as one more input, if the library's terms use it."""
     if not library.timed or library.input_names[-1] in data.inputs:
         return data
-    inputs = {**data.inputs, library.input_names[-1]: data.t}
-    return Trajectories(data.t, data.x, data.names, inputs, data.notes)
+    name = library.input_names[-1]
+    return data.replace(inputs={**data.inputs, name: data.t}, units={name: data.time_unit})
 
 
 def _long_enough(data: Trajectories) -> Trajectories:

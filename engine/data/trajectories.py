@@ -9,12 +9,17 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Array, as_floats, nonzero_scale
-from engine.errors import InputError, counted, quoted
+from engine.data.replicates import Replicates, pooled_deviation
+from engine.data.units import unit_in
+from engine.errors import InputError, counted, quoted, require_choice
 
 MAX_STATES = 30  # a quadratic library then has 496 terms, about the most that is fitted
 MAX_NAME_LENGTH = 200  # a longer heading is a sentence, or a damaged file
 # Times built from a step are off in their last digits: 3 × 0.1 still lies in a window up to 0.3.
 _TIME_ROUNDING = 1e-15
+# No sample counts as more than 100 times as precise as a typical one: it would decide a fit alone.
+_MAX_WEIGHT = 1e4
+_PARTS = ("t", "x", "names", "inputs", "notes", "time_unit", "run_names")
 
 
 class Trajectories:
@@ -23,7 +28,16 @@ class Trajectories:
     `x` is (samples, d), (runs, samples, d), or a list of runs with a list of time arrays. Each
     input is laid out like `t`, or like one state of `x`. However they were given, the attributes
     `t`, `x` and `inputs[name]` are lists with one array a run. `notes` are sentences on what was
-    dropped or repaired on the way here; results repeat them.
+    dropped or repaired on the way here; results repeat them. Samples that share a time are
+    replicates: they become their mean, with a smaller uncertainty. A complex state becomes two.
+
+    Args:
+        units: the unit of each state and input, by name. Left out, it is read from the name, as
+            in "Position [mm]". The attribute has every name, with None for an unknown unit.
+        time_unit: the unit of `t`, or None.
+        run_names: a name or None for each run.
+        uncertainties: the standard deviations of some states' samples, by name, each one number or
+            laid out like an input. NaN is a typical one.
 
     >>> t = np.linspace(0, 1, 11)
     >>> data = Trajectories(t, np.column_stack([np.cos(t), np.sin(t)]), ["q", "p"])
@@ -38,7 +52,13 @@ class Trajectories:
         names: Sequence[str] | None = None,
         inputs: Mapping[str, Any] | None = None,
         notes: Sequence[str] = (),
+        *,
+        units: Mapping[str, str | None] | None = None,
+        time_unit: str | None = None,
+        run_names: Sequence[str | None] | None = None,
+        uncertainties: Mapping[str, Any] | None = None,
     ) -> None:
+        x, names = _real_states(x, t, names)
         self.x: list[Array] = _state_runs(x, t)
         self.t: list[Array] = _series_runs(t, self.x, "The time")
         if inputs is not None and not isinstance(inputs, Mapping):
@@ -53,16 +73,31 @@ class Trajectories:
             for name, values in zip(labels[dimension:], (inputs or {}).values(), strict=True)
         }
         self.notes: list[str] = list(notes)
+        stated = _by_name("units", units, labels)
+        self.units: dict[str, str | None] = {
+            name: _label(stated[name]) if name in stated else unit_in(name) for name in labels
+        }
+        self.time_unit: str | None = _label(time_unit)
+        given = [None] * self.run_count if run_names is None else run_names
+        if isinstance(given, str) or len(given) != self.run_count:
+            raise InputError(f"run_names must be a list of {self.run_count}: one name a run.")
+        self.run_names: list[str | None] = list(map(_label, given))
+        self.uncertainties: dict[str, list[Array]] = {
+            name: _uncertainty_runs(values, self.x, name)
+            for name, values in _by_name("uncertainties", uncertainties, self.names).items()
+        }
         self._check_values()
+        if not all(np.diff(time).all() for time in self.t):
+            self._average_replicates()
 
     def _check_values(self) -> None:
         for number, time in enumerate(self.t, start=1):
             if not np.isfinite(time).all():
                 raise InputError(f"Run {number} has a missing time. Remove that sample.")
-            if (backwards := np.flatnonzero(np.diff(time) <= 0)).size:
+            if (backwards := np.flatnonzero(np.diff(time) < 0)).size:
                 raise InputError(
                     f"Time does not increase at sample {backwards[0] + 2} of run {number}. "
-                    "Sort the samples, remove repeats, or give the parts as separate runs."
+                    "Sort the samples, or give the parts as separate runs."
                 )
         columns = {name: [run[:, k] for run in self.x] for k, name in enumerate(self.names)}
         for name, runs in (columns | self.inputs).items():
@@ -70,6 +105,47 @@ class Trajectories:
                 raise InputError(f"{quoted(name)} holds an infinite value. Mark gaps with NaN.")
             if all(np.isnan(run).all() for run in runs):
                 raise InputError(f"{quoted(name)} has no values at all. Leave it out.")
+
+    def _average_replicates(self) -> None:
+        groups, weights = [Replicates.at(time) for time in self.t], self.weights()
+        for k, name in enumerate(self.names):
+            stated = self._typical_uncertainty(name)
+            if typical := stated or pooled_deviation(groups, [x[:, k] for x in self.x]):
+                totals = (group.total(w[:, k]) for group, w in zip(groups, weights, strict=True))
+                self.uncertainties[name] = [
+                    typical / np.sqrt(np.where(total > 0, total, np.nan)) for total in totals
+                ]
+        averaged = sum(
+            int((group.sizes - 1)[group.differ(self.points(run)).any(axis=1)].sum())
+            for run, group in enumerate(groups)
+        )
+        if copies := sum(int((group.sizes - 1).sum()) for group in groups) - averaged:
+            rows = counted(copies, "row")
+            self.notes.append(f"Merged {rows} that repeated a time with no other values.")
+        if averaged:
+            self.notes.append(
+                f"Averaged {counted(averaged, 'row')} into others with the same time."
+            )
+        self.t = [time[group.firsts] for group, time in zip(groups, self.t, strict=True)]
+        self.x = list(map(Replicates.mean, groups, self.x, weights))
+        for name, runs in self.inputs.items():
+            self.inputs[name] = list(map(Replicates.latest, groups, runs))
+
+    def _typical_uncertainty(self, name: str) -> float:
+        stated = np.concatenate(self.uncertainties.get(name, [np.zeros(0)]))
+        return float(np.median(stated[stated > 0])) if (stated > 0).any() else 0.0
+
+    def weights(self) -> list[Array]:
+        """For each run, how much each value of `x` counts: 1 / uncertainty², scaled so that a
+        typical sample of each state has 1. A gap has 0, and so has nothing else."""
+        runs = [np.isfinite(x).astype(float) for x in self.x]
+        for name, deviations in self.uncertainties.items():
+            typical = self._typical_uncertainty(name) or np.nan
+            for weights, deviation in zip(runs, deviations, strict=True):
+                # An uncertainty of 0 means that it was not estimated, as for a single reading.
+                ratios = np.where(deviation > 0, deviation / typical, 1)
+                weights[:, self.names.index(name)] /= np.clip(ratios**2, 1 / _MAX_WEIGHT, 1e12)
+        return runs
 
     @property
     def dimension(self) -> int:
@@ -93,9 +169,21 @@ class Trajectories:
         """Each state's standard deviation over all runs, or 1 for a constant state."""
         return nonzero_scale(np.nanstd(np.concatenate(self.x), axis=0))
 
+    def replace(self, **changes: Any) -> "Trajectories":
+        """The same data with other values for some of the constructor's arguments.
+
+        Units and uncertainties stay with the names that remain. `units` adds to those known.
+        """
+        parts = {name: getattr(self, name) for name in _PARTS} | changes
+        labels = [*parts["names"], *parts["inputs"]]
+        kept = {name: unit for name, unit in self.units.items() if name in labels}
+        parts["units"] = kept | dict(changes.get("units") or {})
+        known = {name: runs for name, runs in self.uncertainties.items() if name in parts["names"]}
+        return Trajectories(**{"uncertainties": known} | parts)
+
     def with_states(self, x: Sequence[Array], names: Sequence[str] | None = None) -> "Trajectories":
         """The same times and inputs with other states."""
-        return Trajectories(self.t, list(x), names or self.names, self.inputs, self.notes)
+        return self.replace(x=list(x), names=names or self.names)
 
     def with_notes(self, notes: Sequence[str]) -> "Trajectories":
         """The same data with further notes."""
@@ -109,8 +197,13 @@ class Trajectories:
         def cut(runs: list[Array]) -> list[Array]:
             return [runs[run][rows] for run, rows in parts]
 
-        inputs = {name: cut(values) for name, values in self.inputs.items()}
-        return Trajectories(cut(self.t), cut(self.x), self.names, inputs, self.notes)
+        return self.replace(
+            t=cut(self.t),
+            x=cut(self.x),
+            inputs={name: cut(values) for name, values in self.inputs.items()},
+            run_names=[self.run_names[run] for run, _ in parts],
+            uncertainties={name: cut(values) for name, values in self.uncertainties.items()},
+        )
 
     def window(self, start: float | None = None, end: float | None = None) -> "Trajectories":
         """Every run cut to start ≤ t ≤ end, with its times unchanged. None leaves a side open."""
@@ -190,6 +283,45 @@ def _given_names(names: Sequence[str] | None, dimension: int) -> list[str]:
     if len(checked_names(names)) != dimension:
         raise InputError(f"There are {len(names)} names for {dimension} states. Give one each.")
     return list(names)
+
+
+def _label(text: object) -> str | None:
+    """A unit or a run's name on one line, or None for an empty one."""
+    if not isinstance(text, str | None):
+        raise InputError(f"A unit or a run's name must be a text or None, not {quoted(text)}.")
+    letters = (letter if letter.isprintable() else " " for letter in (text or "")[:MAX_NAME_LENGTH])
+    return "".join(letters).strip() or None
+
+
+def _by_name(what: str, given: Mapping[str, Any] | None, names: list[str]) -> Mapping[str, Any]:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"{what} must be a dictionary with names such as {quoted(names[0])}.")
+    for name in given or {}:
+        require_choice(f"name in {what}:", name, names)
+    return given or {}
+
+
+def _uncertainty_runs(values: Any, states: list[Array], name: str) -> list[Array]:
+    what = f"The uncertainty of {quoted(name)}"
+    if isinstance(values, Real):
+        values = [np.full(len(x), values) for x in states]
+    runs = _series_runs(values, states, what)
+    if any(((run < 0) | np.isinf(run)).any() for run in runs):
+        raise InputError(f"{what} is negative or infinite. Give a standard deviation, or NaN.")
+    return runs
+
+
+def _real_states(x: Any, t: Any, names: Sequence[str] | None) -> tuple[Any, Sequence[str] | None]:
+    """Complex states z as Re z and Im z."""
+    listed = isinstance(x, list | tuple)
+    if not any(getattr(part, "dtype", None) in ("c8", "c16") for part in (x if listed else [x])):
+        return x, names
+    real, imaginary = (
+        _state_runs(list(map(part, x)) if listed else part(x), t) for part in (np.real, np.imag)
+    )
+    runs = [np.dstack(pair).reshape(len(pair[0]), -1) for pair in zip(real, imaginary, strict=True)]
+    given = _given_names(names, real[0].shape[1])
+    return runs, [f"{part} {name}" for name in given for part in ("Re", "Im")]
 
 
 def _is_nested(values: Any) -> bool:

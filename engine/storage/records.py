@@ -77,6 +77,10 @@ def _table(data: Trajectories) -> dict[str, Any]:
         "x": joined(data.x),
         "inputs": {name: joined(runs) for name, runs in data.inputs.items()},
         "notes": data.notes,
+        "units": data.units,
+        "time_unit": data.time_unit,
+        "run_names": data.run_names,
+        "uncertainties": {name: joined(runs) for name, runs in data.uncertainties.items()},
     }
 
 
@@ -150,4 +154,8 @@ def _decode_table(table: Any, array: Callable[[int], Array]) -> Trajectories:
 
     inputs = {name: runs(entry) for name, entry in _checked(table["inputs"], (dict,)).items()}
     names, notes = (decode(list[str], table[key]) for key in ("names", "notes"))
-    return Trajectories(runs(table["t"]), runs(table["x"]), names, inputs, notes)
+    # Earlier releases wrote none of these. Trajectories checks their types.
+    labels = {key: table.get(key) for key in ("units", "time_unit", "run_names")}
+    stated = _checked(table.get("uncertainties", {}), (dict,))
+    labels["uncertainties"] = {name: runs(entry) for name, entry in stated.items()}
+    return Trajectories(runs(table["t"]), runs(table["x"]), names, inputs, notes, **labels)

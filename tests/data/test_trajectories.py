@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from engine import InputError, Trajectories
+from engine.data.preparation import prepare
+from engine.storage.records import decode, encode
 
 t = np.arange(6.0)
 x = np.arange(24.0).reshape(2, 6, 2)
@@ -31,7 +33,6 @@ def test_runs_may_differ_in_length_and_one_state_may_be_flat():
         ((t, x, ["a"]), "1 names for 2"),
         ((t, x, ["a", "a"]), "used twice"),
         ((t, x, None, {"x1": t}), "used twice"),
-        ((t, x * 1j), "complex"),
         ((t, np.where(x > 3, x, np.inf)), "infinite"),
         ((t, x * np.nan), "no values"),
         ((t, [["a", "b"]] * 6), "numbers"),
@@ -72,3 +73,68 @@ def test_a_window_forgives_rounded_times():
 def test_a_bad_window_is_refused(edges, cause):
     with pytest.raises(InputError, match=cause):
         Trajectories(t, np.c_[t, np.where(t < 3, t, np.nan)]).window(*edges)
+
+
+def test_units_run_names_and_uncertainties_survive_every_operation():
+    times = np.linspace(0, 5, 40)
+    data = Trajectories(
+        times,
+        [np.c_[np.sin(times), np.cos(times)]] * 2,
+        ["q [mm]", "p"],
+        {"u": times},
+        units={"u": "V"},
+        time_unit="s",
+        run_names=["cold", "warm"],
+        uncertainties={"p": 1 + times},
+    )
+    cut = prepare(data.select([(1, slice(None))]).window(start=1).with_notes(["Cut."]), order=2)
+    arrays = {}
+    record = encode(cut, arrays)
+    for kept in (cut, decode(Trajectories, record, dict(arrays.values()).__getitem__)):
+        assert kept.units == {
+            "q [mm]": "mm",
+            "p": None,
+            "q [mm]_dot": "mm/s",
+            "p_dot": None,
+            "u": "V",
+        }
+        assert (kept.time_unit, kept.run_names) == ("s", ["warm"])
+        np.testing.assert_array_equal(kept.uncertainties["p"], [1 + times[times >= 1]])
+    assert data.replace(units={"q [mm]": None, "p": "N"}).units == {
+        "q [mm]": None,
+        "p": "N",
+        "u": "V",
+    }
+
+
+def test_replicates_become_their_mean_with_its_standard_error():
+    data = Trajectories([0, 0, 0, 1, 2, 2], [1, 2, 3, 5, 7, 9])
+    assert (data.t[0].tolist(), data.x[0][:, 0].tolist()) == ([0, 1, 2], [2, 5, 8])
+    np.testing.assert_allclose(data.uncertainties["x1"][0] ** 2, 4 / 3 / np.array([3, 1, 2]))
+    np.testing.assert_allclose(data.weights()[0][:, 0], [1.5, 0.5, 1])
+
+
+def test_replicates_are_weighted_by_their_uncertainties():
+    data = Trajectories([0, 0, 1], [0, 5, 1], uncertainties={"x1": [1, 2, 1]})
+    np.testing.assert_allclose(data.x[0][:, 0], [1, 1])
+    np.testing.assert_allclose(data.uncertainties["x1"][0] ** 2, [0.8, 1])
+
+
+def test_a_complex_state_becomes_two():
+    data = Trajectories(t, np.exp(1j * t), ["z"])
+    assert data.names == ["Re z", "Im z"]
+    np.testing.assert_allclose(data.x[0], np.c_[np.cos(t), np.sin(t)])
+
+
+@pytest.mark.parametrize(
+    ("labels", "cause"),
+    [
+        ({"units": {"y": "m"}}, "Unknown name in units"),
+        ({"time_unit": 3}, "text or None"),
+        ({"run_names": ["one"]}, "one name a run"),
+        ({"uncertainties": {"x1": -1}}, "negative"),
+    ],
+)
+def test_bad_labels_are_refused(labels, cause):
+    with pytest.raises(InputError, match=cause):
+        Trajectories(t, x, **labels)

@@ -1,5 +1,6 @@
 """A table and its roles as runs of numbers, with every repair counted."""
 
+from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -15,6 +16,7 @@ from engine.data.readers.ordering import Run, ordered_runs, past_midnight
 from engine.data.readers.roles import Roles
 from engine.data.readers.tables import Column, Report, Table
 from engine.data.readers.vocabulary import folded, is_date_name
+from engine.data.units import time_unit_in
 from engine.errors import InputError, counted, listed, quoted
 
 # Loggers write these for "no reading".
@@ -25,8 +27,8 @@ _LISTED_COLUMNS = 30  # repairs named one by one; more would bury the other note
 
 def assemble(
     table: Table, roles: Roles, file: FileOptions, timing: TimeOptions, report: Report
-) -> list[Run]:
-    """For each run its times, and its states and inputs as columns."""
+) -> tuple[list[Run], str | None]:
+    """The runs, with their states and inputs as columns, and the unit of their times."""
     used = roles.states + roles.inputs
     report.notes += roles.notes
     timing = replace(timing, step=timing.step or roles.step)
@@ -47,16 +49,18 @@ def assemble(
         report.count((~kept).sum(), "row", "Dropped {} with no time.")
     runs: list[Run] = []
     for rows in _groups(table, roles.run, kept, report):
-        block = values[rows]
-        if time is None:
-            runs.append((np.arange(len(block)) * float(timing.step or 1), block))
-            continue
-        t = time.values[rows]
-        t = past_midnight(t, time.period, report) if time.period else t
-        runs += ordered_runs(t, block, len(roles.states), timing.repeats, report)
+        t = (
+            np.arange(len(values[rows])) * (timing.step or 1.0)
+            if time is None
+            else time.values[rows]
+        )
+        t = past_midnight(t, time.period, report) if time and time.period else t
+        name = _run_name(table, roles, rows.start if isinstance(rows, slice) else rows[0])
+        found = ordered_runs(t, values[rows], timing.repeats, report)
+        runs += [run._replace(name=name) for run in found]
         limits.require_at_most(len(runs), limits.MAX_RUNS, "runs")
-    report.count(sum(len(t) < 2 for t, _ in runs), "run", "Dropped {} of a single row.")
-    runs = [run for run in runs if len(run[0]) > 1]
+    report.count(sum(run.t[0] == run.t[-1] for run in runs), "run", "Dropped {} of a single row.")
+    runs = [run for run in runs if run.t[0] < run.t[-1]]
     if not runs:
         raise InputError(
             "No run has two rows with different times. Check which columns are the time and the "
@@ -64,9 +68,27 @@ def assemble(
         )
     runs = _chosen(runs, timing, report)
     for k in roles.parameters:
-        _hold_constant([values[:, used.index(k)] for _, values in runs], roles.names[k])
-    _count_gaps(runs, names, report)
-    return runs if time is None or time.kind == "number" else _in_units(runs, timing, report)
+        _hold_constant([run.values[:, used.index(k)] for run in runs], roles.names[k])
+    if time is None or time.kind == "number":
+        return runs, (time.unit or time_unit_in(time.name)) if time else None
+    # Dates and clock times count from each run's start: in days if all steps are whole days.
+    daily = not any(((run.t - run.t[0]) % DAY).any() for run in runs)
+    unit = timing.time_unit or ("days" if daily else "seconds")
+    report.facts["Time"] += f", in {unit} from the start"
+    report.notes.append(f"Time is counted in {unit} from the start, so rates are per {unit[:-1]}.")
+    runs = [run._replace(t=np.round(run.t - run.t[0], 9) / SECONDS_IN[unit]) for run in runs]
+    return runs, time_unit_in(unit)
+
+
+def _run_name(table: Table, roles: Roles, row: int) -> str:
+    """From the title of the row's file or block, and from its labels."""
+    words = [table.titles[bisect(table.starts, row) - 1].strip()] if table.titles else []
+    for column in (table.columns[k] for k in roles.run):
+        if (value := column.values[row]) < len(column.labels) and column.kind == "text":
+            words.append(column.labels[int(value)])
+        elif column.kind == "number" and np.isfinite(value):
+            words.append(f"{column.name or 'Run'} {value:.12g}")
+    return ", ".join(words)
 
 
 def _chosen(runs: list[Run], timing: TimeOptions, report: Report) -> list[Run]:
@@ -152,15 +174,6 @@ def _combined_time(columns: list[Column], names: list[str]) -> Column:
     return Column("", np.where(valid, seconds, np.nan), "date")
 
 
-def _in_units(runs: list[Run], timing: TimeOptions, report: Report) -> list[Run]:
-    """Dates and clock times count from each run's start: in days if all steps are whole days."""
-    daily = not any(((t - t[0]) % DAY).any() for t, _ in runs)
-    unit = timing.time_unit or ("days" if daily else "seconds")
-    report.facts["Time"] += f", in {unit} from the start"
-    report.notes.append(f"Time is counted in {unit} from the start, so rates are per {unit[:-1]}.")
-    return [(np.round(t - t[0], 9) / SECONDS_IN[unit], values) for t, values in runs]
-
-
 def _values(columns: list[Column], names: list[str], file: FileOptions, report: Report) -> Array:
     values = np.array([column.values for column in columns], dtype=float)
     doubt = " It lies far from all others; set 'missing' to overrule this." * (not file.missing)
@@ -209,10 +222,3 @@ def _filled_down(labels: Any, report: Report) -> Any:
         above = above.where(labels.notna() | ((above == labels.bfill()) & in_blocks))
     report.count(above.count() - len(known), "row", "Gave {} the run of the row above.")
     return above
-
-
-def _count_gaps(runs: list[Run], names: list[str], report: Report) -> None:
-    gaps = np.sum([np.isnan(values).sum(axis=0) for _, values in runs], axis=0)
-    where = [f"{gaps[k]:,} in {quoted(names[k])}" for k in np.flatnonzero(gaps)[:7]]
-    shown = ", ".join(where[:6]) + (" and so on" if len(where) > 6 else "")
-    report.count(gaps.sum(), "missing value", f"The data has {{}}: {shown}.")

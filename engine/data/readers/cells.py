@@ -82,7 +82,7 @@ def text_column(name: str, texts: list[str], options: FileOptions) -> Column:
 def _label_column(name: str, cells: Texts, present: Array, example: str) -> Column:
     coded = cells.dictionary_encode()
     codes = to_numpy(coded.indices)
-    few = coded.dictionary.to_pylist() if len(coded.dictionary) <= 100 else []
+    few = coded.dictionary.to_pylist() if len(coded.dictionary) <= 10_000 else []
     words = [text.lower() for text in few]
     if words and set(words) <= {*_ON, *_OFF} | MISSING:
         values = np.where(present, np.isin(words, _ON)[codes], np.nan)

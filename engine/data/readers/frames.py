@@ -14,13 +14,16 @@ from engine.data.readers.calendar_time import array_column
 from engine.data.readers.formats import ARRAY_FORMATS, file_table, format_of
 from engine.data.readers.loading import split_options
 from engine.data.readers.options import ColumnKey, FileOptions, TimeOptions
-from engine.data.readers.ordering import Run, is_even
+from engine.data.readers.ordering import is_even
 from engine.data.readers.roles import Roles, Wishes, assign_roles
 from engine.data.readers.sources import open_sources
 from engine.data.readers.tables import Column, Report, Table
 from engine.data.readers.variables import Variables, read_variables, short
 from engine.data.readers.vocabulary import time_rank
+from engine.data.replicates import Replicates
 from engine.errors import InputError, listed, quoted, require_whole
+
+_Timed = tuple[Array, Array]
 
 
 @dataclass(frozen=True)
@@ -85,15 +88,19 @@ def load_frames(
 
 def _one_run(
     table: Table, roles: Roles, file: FileOptions, timing: TimeOptions, report: Report
-) -> Run:
+) -> _Timed:
     if not (roles.time or roles.step or timing.step):
         report.notes.append("The file gives no time, so frames are 1 apart. Set 'step' to say.")
-    first, *others = assemble(table, roles, file, timing, report)
+    (first, *others), _ = assemble(table, roles, file, timing, report)
     if others:
         raise InputError(
             f"The file holds {len(others) + 1} runs, but frames must be one. Save one on its own."
         )
-    return first
+    groups = Replicates.at(first.t)
+    report.count(len(first.t) - len(groups.sizes), "row", "Averaged {} that repeated a time.")
+    return first.t[groups.firsts], groups.mean(
+        first.values
+    ) if groups.sizes.max() > 1 else first.values
 
 
 def _largest(variables: Variables, report: Report) -> str:
@@ -147,7 +154,7 @@ def _time_axis(variables: Variables, name: str, shape: Sequence[int], clock: Col
     return (axes or [0, len(shape) - 1])[-1 if (variables.states_in or usual) == "rows" else 0]
 
 
-def _in_order(frames: Array, clock: Column | None, timing: TimeOptions, report: Report) -> Run:
+def _in_order(frames: Array, clock: Column | None, timing: TimeOptions, report: Report) -> _Timed:
     """Times, and the frame at each: frame numbers go through the repairs in the frames' stead."""
     limits.require_at_most(len(frames), limits.MAX_ROWS, "rows")
     is_table = frames.ndim == 2 and frames.shape[1] > 2

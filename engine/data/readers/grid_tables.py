@@ -1,6 +1,7 @@
 """A grid of cells as columns: rows that are no data are dropped, and columns are typed."""
 
 from dataclasses import replace
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -27,7 +28,7 @@ def grid_columns(whole: Grid, options: FileOptions, report: Report, wide: bool) 
         grid = grid.transposed()
         report.facts["States in"] = "rows"
     require_table_size(0, int(grid.widths.max()))
-    body, width, names = find_layout(grid, options, report)
+    body, width, names, units = find_layout(grid, options, report)
     require_table_size(len(body), width)
     body = _data_rows(_aligned_rows(body, width, report), width, names, options, report)
     if not len(body):
@@ -42,7 +43,7 @@ def grid_columns(whole: Grid, options: FileOptions, report: Report, wide: bool) 
         columns.append(reader.column("", body.column(k), stored))
     if body.separator == "," and options.separator is None:
         _refuse_split_decimals(body, width, len(names))
-    return _named(columns, names, report)
+    return _named(columns, names, units, report)
 
 
 def _lies_flat(grid: Grid) -> bool:
@@ -141,13 +142,15 @@ def _refuse_split_decimals(body: Grid, width: int, named: int) -> None:
         )
 
 
-def _named(columns: list[Column], names: list[str], report: Report) -> list[Column]:
+def _named(
+    columns: list[Column], names: list[str], units: list[str], report: Report
+) -> list[Column]:
     while len(columns) > max(len(names), 1) and columns[-1].kind == "empty":
         columns = columns[:-1]
     if names and len(names) < len(columns):
         names = _completed(names, columns, report)
-    names = names + [""] * (len(columns) - len(names))
-    return [replace(column, name=name) for column, name in zip(columns, names, strict=True)]
+    triples = zip(columns, chain(names, repeat("")), chain(units, repeat("")), strict=False)
+    return [replace(c, name=name, unit=c.unit or unit) for c, name, unit in triples]
 
 
 def _completed(names: list[str], columns: list[Column], report: Report) -> list[str]:

@@ -13,6 +13,7 @@ from engine.data.readers.separators import split_line
 from engine.data.readers.tables import Report
 from engine.data.readers.vocabulary import COMMON_WORDS, folded, is_unit, time_rank
 from engine.data.trajectories import MAX_NAME_LENGTH
+from engine.data.units import unit_in
 from engine.errors import InputError, counted, quoted
 
 _JUDGED_COLUMNS = 40  # enough to tell a row of names from a row of numbers
@@ -70,8 +71,10 @@ class _Body:
         return values >= texts and not (time_rank(cells[0]) or is_unit(cells[0] or "?"))
 
 
-def find_layout(grid: Grid, options: FileOptions, report: Report) -> tuple[Grid, int, list[str]]:
-    """The rows of data, their number of columns, and the names, which may be too few or none."""
+def find_layout(
+    grid: Grid, options: FileOptions, report: Report
+) -> tuple[Grid, int, list[str], list[str]]:
+    """The rows of data, their number of columns, and the names and units, which may be too few."""
     body = _Body(grid, options)
     start, header = _locate(body) if options.header is None else _stated(body, options.header)
     if header is not None:
@@ -85,12 +88,24 @@ def find_layout(grid: Grid, options: FileOptions, report: Report) -> tuple[Grid,
         )
         names = []
     report.facts["Names"] = f"line {line}" if names else "none in the file"
-    if skipped := [row for row in range(start) if row != header]:
+    below = range(start if header is None else header + 1, start)
+    unit_row = next((row for row in below if _holds_units(grid.row(row))), None)
+    units = [] if unit_row is None else [unit_in(f"x ({_bare(c)})") for c in grid.row(unit_row)]
+    if skipped := [row for row in range(start) if row not in (header, unit_row)]:
         report.facts["Above the data"] = f"{counted(len(skipped), 'line')} skipped"
         shown = quoted(" ".join(grid.row(skipped[-1], 5)).strip(), 40)
         report.count(len(skipped), "line", f"Skipped {{}} above the data, such as {shown}.")
     named = max((k + 1 for k, name in enumerate(names) if name), default=0)
-    return grid.select(slice(start, None)), max(body.width, named), list(map(_tidy, names[:named]))
+    names, width = list(map(_tidy, names[:named])), max(body.width, named)
+    return grid.select(slice(start, None)), width, names, [unit or "" for unit in units]
+
+
+def _holds_units(cells: list[str]) -> bool:
+    return sum(map(is_unit, filter(None, cells))) >= sum(map(bool, cells)) / 3
+
+
+def _bare(cell: str) -> str:
+    return cell[1:-1] if cell[:1] + cell[-1:] in ("()", "[]") else cell
 
 
 def _stated(body: _Body, line: int) -> tuple[int, int | None]:

@@ -13,6 +13,7 @@ from engine.data.readers.roles import Roles, Wishes, assign_roles
 from engine.data.readers.tables import Report, Table
 from engine.data.readers.vocabulary import split_commas
 from engine.data.trajectories import MAX_STATES, Trajectories, checked_names
+from engine.data.units import unit_in
 from engine.errors import InputError, counted, quoted, require_choice
 
 
@@ -105,13 +106,29 @@ def to_trajectories(
     names: Sequence[str] | None = None,
 ) -> Trajectories:
     _require_workable(table, roles, timing)
-    runs = assemble(table, roles, file, timing, report)
+    runs, time_unit = assemble(table, roles, file, timing, report)
     count = len(roles.states)
-    states = [np.ascontiguousarray(values[:, :count]) for _, values in runs]
     labels = [roles.names[k] for k in roles.states] if names is None else checked_names(names)
     places = enumerate(roles.inputs, start=count)
-    inputs = {roles.names[k]: [values[:, at].copy() for _, values in runs] for at, k in places}
-    data = Trajectories([np.array(t) for t, _ in runs], states, labels, inputs, report.notes)
+    inputs = {roles.names[k]: [run.values[:, at].copy() for run in runs] for at, k in places}
+    used = zip(
+        [*labels, *inputs], (table.columns[k] for k in roles.states + roles.inputs), strict=False
+    )
+    data = Trajectories(
+        [np.array(run.t) for run in runs],
+        [np.ascontiguousarray(run.values[:, :count]) for run in runs],
+        labels,
+        inputs,
+        report.notes,
+        units={name: unit for name, c in used if (unit := c.unit or unit_in(c.name))},
+        time_unit=time_unit,
+        run_names=[run.name for run in runs],
+    )
+    report.notes = data.notes
+    gaps = np.sum([np.isnan(data.points(run)).sum(axis=0) for run in range(len(runs))], axis=0)
+    where = [f"{n:,} in {quoted(name)}" for name, n in zip(data.units, gaps, strict=True) if n]
+    shown = ", ".join(where[:6]) + " and so on" * (len(where) > 6)
+    report.count(gaps.sum(), "missing value", f"The data has {{}}: {shown}.")
     report.facts["Size"] = _size(data)
     return data
 

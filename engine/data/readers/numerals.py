@@ -103,8 +103,7 @@ def parse_numbers(name: str, cells: Texts, decimal: str | None, stated: bool) ->
         digits = pc.replace_substring_regex(rest.filter(chosen), marks, "")
         values[odd[chosen]] = parse_plain(pc.replace_substring(digits, ",", "."), ".")
     values[odd[matches(rest, _INFINITE)]] = np.inf
-    repairs = (f"was read without its unit {quoted(unit)}",) if unit else ()
-    return Column(name, values, repairs=repairs, problem=problem)
+    return Column(name, values, problem=problem, unit=unit)
 
 
 def _respelled(cells: Texts) -> Texts:

@@ -1,15 +1,24 @@
 """Rows into runs in which time increases."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from engine.arrays import Array
 from engine.data.readers import limits
 from engine.data.readers.tables import Report
-from engine.errors import InputError
+from engine.data.replicates import Replicates
 
-Run = tuple[Array, Array]
 _WINDOW = 5  # samples on each side: their median ignores two strays
 _SORTED = "Sorted by time: {} stood out of order."
+
+
+class Run(NamedTuple):
+    """Times that never fall, and a row of values for each."""
+
+    t: Array
+    values: Array
+    name: str = ""
 
 
 def _steps(values: Array) -> Array:
@@ -54,12 +63,10 @@ def past_midnight(t: Array, period: float, report: Report) -> Array:
     return t + period * turns
 
 
-def ordered_runs(
-    t: Array, values: Array, states: int, repeats: str | None, report: Report
-) -> list[Run]:
-    """The runs among rows that nothing else tells apart. `values` has `states`, then inputs."""
+def ordered_runs(t: Array, values: Array, repeats: str | None, report: Report) -> list[Run]:
+    """The runs among rows that nothing else tells apart."""
     if (t[1:] > t[:-1]).all():
-        return [(t, values)]
+        return [Run(t, values)]
     steps = np.diff(t)
     if (steps < 0).sum() > 3 * (steps > 0).sum():
         report.count(len(t), "row", _SORTED)
@@ -73,7 +80,7 @@ def ordered_runs(
             report.count(falls, "row", _SORTED)
             order = np.argsort(times, kind="stable")
             times, rows = times[order], rows[order]
-        runs += _without_repeats(times, rows, states, repeats, report)
+        runs += _interleaved(times, rows, repeats, report)
     return runs
 
 
@@ -103,33 +110,14 @@ def _restarts(t: Array) -> Array:
     return np.array([] if (lows[order][1:] > highs[order][:-1]).all() else cuts, dtype=int)
 
 
-def _without_repeats(
-    t: Array, values: Array, states: int, repeats: str | None, report: Report
-) -> list[Run]:
-    firsts = np.flatnonzero(np.concatenate([[True], t[1:] > t[:-1]]))
-    if len(firsts) == len(t):
-        return [(t, values)]
-    sizes = np.diff(firsts, append=len(t))
-    if repeats == "runs":
-        limits.require_at_most(int(sizes.max()), limits.MAX_RUNS, "runs")
-        turn = np.arange(len(t)) - np.repeat(firsts, sizes)
-        members = np.split(np.argsort(turn, kind="stable"), np.cumsum(np.bincount(turn))[:-1])
-        return [(t[rows], values[rows]) for rows in members]
-    low, high = np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts)
-    differs = (high > low).any(axis=1)
-    clashes = int((sizes[differs] - 1).sum())
-    if repeats is None and clashes > max(2, 0.3 * len(t)):
-        raise InputError(
-            f"{clashes:,} of {len(t):,} rows repeat a time with other values, first at time "
-            f"{t[firsts[differs.argmax()]]:.12g}. Set 'run' to the column that tells runs apart, "
-            "or 'repeats' to 'mean' or 'runs'. If the clock is too coarse, set 'step' instead."
-        )
-    copies = len(t) - len(firsts) - clashes
-    report.count(copies, "row", "Merged {} that repeated a time with no other values.")
-    report.count(clashes, "row", "Averaged {} into others with the same time.")
-    seen = np.add.reduceat(np.isfinite(values), firsts, dtype=np.int64)
-    means = np.add.reduceat(np.nan_to_num(values), firsts) / np.maximum(seen, 1)
-    # An input logged twice at one time has stepped, and holds the later value from then on.
-    later = values[firsts + sizes - 1, states:]
-    means[:, states:] = np.where(np.isnan(later), means[:, states:], later)
-    return [(t[firsts], np.where(high > low, means, low))]
+def _interleaved(t: Array, values: Array, repeats: str | None, report: Report) -> list[Run]:
+    """Rows that share a time belong to different runs, or stay to be averaged as replicates."""
+    groups = Replicates.at(t)
+    if repeats == "mean" or not (repeats or groups.are_runs(values)):
+        return [Run(t, values)]
+    limits.require_at_most(count := int(groups.sizes.max()), limits.MAX_RUNS, "runs")
+    guess = "Rows that share a time were taken in turn as {}. Set 'repeats' to overrule this."
+    report.count(0 if repeats else count, "run", guess)
+    turn = np.arange(len(t)) - np.repeat(groups.firsts, groups.sizes)
+    members = np.split(np.argsort(turn, kind="stable"), np.cumsum(np.bincount(turn))[:-1])
+    return [Run(t[rows], values[rows]) for rows in members]

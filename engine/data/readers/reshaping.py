@@ -99,7 +99,7 @@ def _side_by_side(columns: list[Column], mentioned: Sequence[str], report: Repor
         if (used := np.any([~np.isnan(column.values) for column in block], axis=0)).any():
             runs.append(Table([replace(column, values=column.values[used]) for column in block]))
     report.facts["Runs"] = f"{len(runs)} side by side"
-    return stack(runs, [f"run {k + 1}" for k in range(len(runs))]) if runs else None
+    return stack(runs, [f"Run {k + 1}" for k in range(len(runs))]) if runs else None
 
 
 def _tied_to_their_times(columns: list[Column]) -> Iterator[Column]:

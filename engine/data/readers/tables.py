@@ -64,14 +64,16 @@ class Column:
     spare: bool = False
     period: float = 0.0
     labels: tuple[str, ...] = ()
+    unit: str = ""
 
 
 @dataclass(frozen=True)
 class Table:
-    """Columns of one length. The rows of each file, or of each cell of runs, begin at a start."""
+    """Columns of one length. Each file or run begins at one of `starts`, and may have a title."""
 
     columns: list[Column]
     starts: tuple[int, ...] = (0,)
+    titles: tuple[str, ...] = ()
 
     @property
     def row_count(self) -> int:
@@ -101,7 +103,10 @@ def stack(tables: list[Table], titles: list[str]) -> Table:
     require_table_size(sum(lengths), len(keys))
     columns = [_joined([columns.get(key) for columns in keyed], lengths, titles) for key in keys]
     offsets = zip(tables, accumulate(lengths, initial=0), strict=False)
-    return Table(columns, tuple(row + start for table, row in offsets for start in table.starts))
+    starts = tuple(row + start for table, row in offsets for start in table.starts)
+    inner = [table.titles or [""] * len(table.starts) for table in tables]
+    names = (f"{title} {own}" for title, each in zip(titles, inner, strict=True) for own in each)
+    return Table(columns, starts, tuple(names))
 
 
 def _by_name(table: Table) -> dict[Any, Column]:
@@ -118,16 +123,16 @@ def _by_name(table: Table) -> dict[Any, Column]:
 def _joined(parts: list[Column | None], lengths: list[int], titles: list[str]) -> Column:
     present = [part for part in parts if part is not None]
     model = next((part for part in present if part.kind != "empty"), present[0])
-    problem, repairs, values = "", [], []
+    problem, repairs, values, labels = "", [], [], list[str]()
+    unit = next((part.unit for part in present if part.unit), "")
     for part, length, title in zip(parts, lengths, titles, strict=True):
-        values.append(np.full(length, np.nan) if part is None else part.values)
-        if part is None:
-            problem = f"is missing from {quoted(title)}. Add it there, or ignore it."
-            continue
-        if part.kind not in (model.kind, "empty"):
-            problem = f"holds another kind of value in {quoted(title)}. Write all files alike."
+        part = part or Column("", np.full(length, np.nan), "empty")
+        values.append(part.values + len(labels) if part.labels else part.values)
+        labels += part.labels
+        if part.kind not in (model.kind, "empty") or part.unit not in (unit, ""):
+            problem = f"holds another kind of value or unit in {quoted(title)}. Write all alike."
         problem = problem or part.problem
         repairs += [f"{repair} (in {quoted(title)})" for repair in part.repairs]
     name = model.name or next((part.name for part in present if part.name), "")
-    whole = np.concatenate(values)
-    return replace(model, name=name, values=whole, repairs=tuple(repairs), problem=problem)
+    whole = replace(model, name=name, values=np.concatenate(values), unit=unit, problem=problem)
+    return replace(whole, repairs=tuple(repairs), labels=tuple(labels))

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from engine.data.units import KNOWN_UNITS, is_known_unit
+
 
 def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
@@ -25,11 +27,6 @@ _RUN = _words(
 )
 _INDEX = _words("index idx row no nr num number unnamed sample frame step obs id rownames n° №")
 _FILLERS = _words("id no nr num number index idx name label")
-_UNITS = _words(
-    "s ms us μs ns sec secs second seconds min minutes h hr hours d day days yr year years m cm mm"
-    " um μm nm km g kg mg l ml v mv kv a ma n nm pa kpa bar hz khz k c °c °f degc ° deg rad rpm w"
-    " kw j mol mmol ppm ppb % - 1 au a.u. count counts unit units thousands volt volts"
-)
 MISSING = _words(
     "nan -nan +nan na n/a n.a. n.a n/d nd n.d. null none nil nat missing undefined <na> <null> \\n"
     " - -- --- – — . .. ... ? ?? * #n/a #na #div/0! #value! #ref! #num! #name? #null! 1.#qnan"
@@ -61,7 +58,7 @@ def split_commas(words: Sequence[str]) -> list[str]:
 def time_rank(name: str) -> int:
     """3: surely time. 2: 't' or 'T'. 1: a word such as 'day', which may also be a state. Else 0."""
     first, *rest = tokens(name) or [""]
-    only_units = all(word in _UNITS or word in ("in", "stamp", "utc", "time") for word in rest)
+    only_units = set(rest) <= KNOWN_UNITS | {"in", "stamp", "utc", "time"}
     if (first in _TIME and only_units) or [first, *rest] == ["date", "time"]:
         return 3
     if first == "t" and only_units:
@@ -107,6 +104,4 @@ def is_input_name(name: str, others: list[str]) -> bool:
 
 
 def is_unit(cell: str) -> bool:
-    word = folded(cell)
-    factors = {part.rstrip("^-0123456789−") for part in re.split("[/*· ]", word) if part != "1"}
-    return word in _UNITS or factors <= _UNITS or bool(re.fullmatch(r"[(\[].*[)\]]", word))
+    return is_known_unit(cell) or bool(re.fullmatch(r"[(\[].*[)\]]", folded(cell)))

@@ -189,10 +189,9 @@ def test_repeated_times_are_merged_and_counted():
     assert [note.split()[:2] for note in data.notes] == [["Merged", "1"], ["Averaged", "1"]]
 
 
-def test_times_that_all_repeat_are_asked_about():
+def test_rows_that_share_times_and_keep_their_distance_are_runs():
     columns = np.repeat(T, 2), np.column_stack([X, 3 * X]).ravel()
-    with pytest.raises(InputError, match="'repeats'"):
-        table("t,x", *columns)
+    assert table("t,x", *columns).run_count == 2
     np.testing.assert_allclose(table("t,x", *columns, repeats="mean").x[0][:, 0], 2 * X)
     np.testing.assert_allclose(table("t,x", *columns, repeats="runs").x[1][:, 0], 3 * X)
 
@@ -222,10 +221,14 @@ def test_several_files_are_matched_by_name():
     assert [x.tolist() for x in data.x] == [[[1, 2], [3, 4]], [[7, 6], [9, 8]]]
 
 
-def test_a_file_that_lacks_a_column_is_named():
+def test_a_column_that_one_file_lacks_is_a_gap():
     files = [("a.csv", b"t,x,y\n0,1,2\n1,3,4\n"), ("b.csv", b"t,x\n0,1\n1,3\n")]
-    with pytest.raises(InputError, match="'y' is missing from 'b.csv'"):
-        load(files)
+    data = load(files)
+    np.testing.assert_array_equal(data.x[1], [[1, np.nan], [3, np.nan]])
+    assert (data.run_names, data.notes) == (
+        ["a.csv", "b.csv"],
+        ["The data has 2 missing values: 2 in 'y'."],
+    )
     assert load(files, states=["x"]).run_count == 2
 
 
