@@ -179,7 +179,8 @@ class Trajectories:
         kept = {name: unit for name, unit in self.units.items() if name in labels}
         parts["units"] = kept | dict(changes.get("units") or {})
         known = {name: runs for name, runs in self.uncertainties.items() if name in parts["names"]}
-        return Trajectories(**{"uncertainties": known} | parts)
+        parts.setdefault("uncertainties", known)
+        return Trajectories(**parts)
 
     def with_states(self, x: Sequence[Array], names: Sequence[str] | None = None) -> "Trajectories":
         """The same times and inputs with other states."""
