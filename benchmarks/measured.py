@@ -3,6 +3,7 @@ constants that their sources accept. Nothing is set but what `options` gives to 
 
 import os
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 import sympy
 
 from benchmarks.common import print_header, print_row
+from benchmarks.structured_systems import has_rates_of, system_of
 from engine import Trajectories, discover, load
 from engine.arrays import Array
 from engine.evaluation.forms import score_form
@@ -24,13 +26,16 @@ _CLOSE = 0.1  # of a leading constant
 @dataclass(frozen=True)
 class Recording:
     """`law` has the last equations' terms whose constants are accepted. They must also have the
-    `needed` terms, and may have the `fair` ones. States are renamed x, y, …"""
+    `needed` terms, and may have the `fair` ones. States are renamed x, y, … A `test`
+    replaces all that, where the source accepts several forms."""
 
     file: str
     law: list[str]
     options: dict[str, Any] = field(default_factory=dict)
     needed: tuple[str, ...] = ()
     fair: tuple[str, ...] = ()
+    structure: str | None = None
+    test: Callable[[Result], bool] | None = None
 
     def load(self, folder: Path) -> Trajectories:
         count = load(folder / self.file, **self.options).dimension
@@ -40,6 +45,8 @@ class Recording:
         def formula(text: str) -> sympy.Expr:
             return parse_formula(text, [*result.variables, "x_dot", "y_dot", "t"])
 
+        if self.test:
+            return self.test(result)
         first = len(result.names) - len(result.replay.names if result.replay else [])
         rows = list(range(first, len(result.names)))[: len(self.law)]
         needed, fair = (set(map(formula, texts)) for texts in (self.needed, self.fair))
@@ -98,6 +105,87 @@ RECORDINGS: dict[str, Recording] = {
     ),
 }
 
+
+def _is_flight(result: Result) -> bool:
+    """Gravity, and no term in position."""
+    if result.order != 2 or any(rate.has(*sympy.symbols("x y z")) for rate in result.equations):
+        return False
+    assert result.replay is not None
+    states = np.hstack([result.replay.x[0], result.replay.hidden[0]])
+    return bool(-13 < result.slopes(states)[:, -1].mean() < -7)
+
+
+def _is_heated(result: Result) -> bool:
+    """Linear, and each heater warms its own sensor. None cools."""
+    rates, inputs = result.coefficients[-2:], map(sympy.Symbol, result.variables[-2:])
+    gains = np.array([[terms.get(u, 0) for terms in rates] for u in inputs])
+    linear = all(term == 1 or term.is_Symbol for terms in rates for term in terms)
+    return linear and bool((gains >= 0).all() and (np.diag(gains) > 0).all())
+
+
+def _is_chain(result: Result) -> bool:
+    x, y, z = sympy.symbols("x y z")
+    terms = [set(each) for each in result.coefficients]
+    chain = terms[:2] == [{x}, {x, y}] and {y} <= terms[2] <= {y, z}
+    return chain and abs(result.coefficients[0][x] / -0.06 - 1) < 0.15
+
+
+def _like(law: str) -> Callable[[Result], bool]:
+    return lambda result: has_rates_of(result, list(system_of(law, 0, 1).equations), _CLOSE)
+
+
+_TWO_ARMS = (
+    "L = x_dot^2/2 + 0.279*y_dot^2 + 0.492*x_dot*y_dot*cos(x - y) - 58.9*cos(x) - 27.9*cos(y)"
+)
+STRUCTURED: dict[str, Recording] = {
+    "tossed phone": Recording(
+        "phone-toss.csv",
+        ["-0.989*y*z", "0.941*x*z", "0.59*x*y"],
+        {"states": [2, 3, 4], "start": 6.2, "end": 6.95},
+        fair=("x", "y", "z"),
+        structure="rigid-body",
+    ),
+    "the Earth": Recording(
+        "earth-horizons.txt",
+        [],
+        {"states": ["X", "Y"], "end": 2459945},
+        structure="central",
+        test=_like("x'' = -9.91e20*x/(x^2 + y^2)^1.5; y'' = -9.91e20*y/(x^2 + y^2)^1.5"),
+    ),
+    "table tennis": Recording(
+        "table-tennis.csv", [], {"end": 0.506}, structure="flight", test=_is_flight
+    ),
+    "double pendulum": Recording(
+        "double-pendulum.mat",
+        [],
+        {"states": ["Y_id1", "Y_id2"], "only_runs": 1},
+        structure="mechanical",
+        test=_like(_TWO_ARMS),
+    ),
+    "positioning stage": Recording(
+        "emps.mat",
+        ["0.365*vir - 2.27*x_dot - 0.197*sign(x_dot)"],
+        {"states": "qm", "inputs": "vir"},
+        fair=("1",),
+        structure="flight",
+    ),
+    "Silverbox": Recording(
+        "silverbox.csv",
+        ["1.861e5*V1 - 1.843e5*x - 41.8*x_dot - 7.37e5*x^3"],
+        {"step": 1 / 610.35, "inputs": "V1", "end": 2},
+        fair=("1",),
+        structure="mechanical",
+    ),
+    "two heaters": Recording(
+        "two-heaters.txt",
+        [],
+        {"inputs": ["Heater 1", "Heater 2"]},
+        structure="identical",
+        test=_is_heated,
+    ),
+    "herbicide": Recording("herbicide.csv", [], structure="reactions", test=_is_chain),
+}
+
 EPIDEMIC = "I' = beta*S*I/763 - gamma*I; S' = -beta*S*I/763; S(0) = 760"
 PINENE = """
     pinene' = -(k1 + k2)*pinene
@@ -137,7 +225,7 @@ def _limit_cycle(x: Array) -> Array:
 def main() -> None:
     folder = Path(os.environ["EQUISCOPE_OUTSIDE_DATA"])
     print_header("recording", "found", "accepted", "verdict", "s")
-    for name, recording in RECORDINGS.items():
+    for name, recording in (RECORDINGS | STRUCTURED).items():
         data, started = recording.load(folder), time.process_time()
         result = discover(data)
         seconds = time.process_time() - started
