@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from engine.arrays import Array
+from engine.arrays import Array, nonzero_scale
 from engine.data.trajectories import Trajectories
 
 NOISE_FLOOR = 1e-4
@@ -64,14 +64,18 @@ def fit_noise(
 
 
 def estimate_noise(data: Trajectories) -> NoiseModel:
-    """From sixth divided differences, which cancel smooth motion at any spacing."""
+    """From sixth divided differences, which cancel smooth motion at any spacing.
+
+    Where samples have uncertainties, this is the noise of a typical one.
+    """
     width = min(7, max(map(len, data.t)))
     stride = max(1, data.sample_count // _PROBES)
-    times, values = [], []
-    for t, x in zip(data.t, data.x, strict=True):
+    times, values, worth = [], [], []
+    for t, x, weight in zip(data.t, data.x, data.weights(), strict=True):
         if len(t) >= width:
             times.append(sliding_window_view(t, width)[::stride])
             values.append(sliding_window_view(x, width, axis=0)[::stride])
+            worth.append(sliding_window_view(nonzero_scale(weight), width, axis=0)[::stride])
     nodes, windows = np.concatenate(times).T, np.concatenate(values).transpose(2, 0, 1)
     nodes = (nodes - nodes[0]) / (nodes[-1] - nodes[0])
     weights = np.array(
@@ -79,6 +83,8 @@ def estimate_noise(data: Trajectories) -> NoiseModel:
     )
     weights = (weights / np.linalg.norm(weights, axis=0))[..., None]
     errors, squares = (weights * windows).sum(axis=0), (weights**2 * windows**2).sum(axis=0)
+    if data.uncertainties:
+        errors /= np.sqrt((weights**2 / np.concatenate(worth).transpose(2, 0, 1)).sum(axis=0))
     spread = data.spread()
     # A state with too many gaps for any window starts from a guess, which the fit then corrects.
     unseen = np.isnan(errors).all(axis=0)

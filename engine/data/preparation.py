@@ -3,10 +3,11 @@
 import numpy as np
 
 from engine.data.outliers import wild_values
+from engine.data.resolution import correlation_lag, sparse_states
 from engine.data.smoothing import smooth
 from engine.data.trajectories import Trajectories
 from engine.data.units import rate_unit
-from engine.errors import InputError, quoted
+from engine.errors import InputError, listed, quoted
 from engine.formulas.library import Library
 
 MIN_SAMPLES = 8  # the noise estimate alone takes seven in a row
@@ -16,6 +17,12 @@ _FEW_SAMPLES = 30  # under this, a default library has about as many terms as th
 def prepare(data: Trajectories, order: int = 1) -> Trajectories:
     """The data without wild values and, for `order` 2, with estimated velocities as more states."""
     data = _without_wild_values(_long_enough(data))
+    if sparse := sparse_states(data, correlation_lag(data)):
+        note = (
+            f"Long gaps in {listed(data.names[k] for k in sparse)} leave few times at which all "
+            "states are known, so the result is uncertain. Measure more often, or type a model."
+        )
+        data = data.with_notes([note])
     return with_velocities(data) if order == 2 else data
 
 

@@ -12,13 +12,14 @@ from engine.data.trajectories import Trajectories
 _STRETCH = 20  # correlation lags: about three cycles, over which chaos grows tenfold
 
 _PROBES = 20_000  # differences: their mean square is good to 1%
+_FEW_ROWS, _LEAST_KEPT = 3, 0.1  # with less, the other states' samples are worth a rough bridge
 
 
 @dataclass(frozen=True)
 class Stretch:
     """Part of a run with no long pause. `points` holds states, then inputs, with gaps bridged.
 
-    `counts` (samples, d) says how many measurements stand behind each state: 0 for a gap.
+    `counts` (samples, d) says how many typical measurements each value is worth: 0 for a gap.
     """
 
     t: Array
@@ -50,18 +51,49 @@ def stretch_length(data: Trajectories) -> float:
     return _STRETCH * correlation_lag(data) * float(np.median(np.diff(data.t[0])))
 
 
+def _bridged_rows(data: Trajectories, lag: float) -> list[Array]:
+    """For each run and column (samples, columns), where there is a value or only a short gap."""
+    return [
+        np.column_stack(
+            [_bridgeable(t, seen, _reach(lag)) for seen in np.isfinite(data.points(run)).T]
+        )
+        for run, t in enumerate(data.t)
+    ]
+
+
+def sparse_states(data: Trajectories, lag: float) -> list[int]:
+    """The states with such long gaps that cutting the runs there would leave little or nothing."""
+    if all(np.isfinite(x).all() for x in data.x):
+        return []
+    measured = np.isfinite(np.concatenate(data.x)).any(axis=1)
+    known = np.concatenate(_bridged_rows(data, lag))[measured, : data.dimension]
+    if known.all(axis=1).sum() >= max(_FEW_ROWS, _LEAST_KEPT * len(known)):
+        return []
+    return np.flatnonzero(~known.all(axis=0)).tolist()
+
+
+def _reach(lag: float) -> float:
+    """The longest gap that is bridged, in typical steps."""
+    return max(4.5, lag / 2)
+
+
 def stretches(data: Trajectories, block: int, lag: float) -> Iterator[Stretch]:
-    """The runs, cut at long pauses and at jumps of an input, averaged over `block` samples."""
-    reach = max(4.5, lag / 2)
-    for run, t in enumerate(data.t):
+    """The runs, cut at long pauses and at jumps of an input, averaged over `block` samples.
+
+    A long gap in one column is a pause too, unless that column is one of the `sparse_states`.
+    """
+    reach, sparse = _reach(lag), sparse_states(data, lag)
+    for run, (t, weights) in enumerate(zip(data.t, data.weights(), strict=True)):
         points = data.points(run)
         seen = np.isfinite(points)
         if not seen.all():
             kept = seen[:, : data.dimension].any(axis=1)
-            for column in seen.T:
+            for column in np.delete(seen, sparse, axis=1).T:
                 kept &= _bridgeable(t, column, reach)
             points = np.column_stack([bridge_gaps(t, series) for series in points.T])
-            t, points, seen = t[kept], points[kept], seen[kept]
+            for state in (k for k in sparse if not seen[:, k].any()):
+                points[:, state] = np.nanmean(np.concatenate([x[:, state] for x in data.x]))
+            t, points, weights = t[kept], points[kept], weights[kept]
         if len(t) < 3:
             continue
         steps = np.diff(t)
@@ -72,7 +104,7 @@ def stretches(data: Trajectories, block: int, lag: float) -> Iterator[Stretch]:
         for start, stop in zip([0, *cuts], [*cuts, len(t)], strict=True):
             if stop - start >= 3:
                 rows = slice(start, stop)
-                stretch = Stretch(t[rows] - t[start], points[rows], seen[rows, : data.dimension])
+                stretch = Stretch(t[rows] - t[start], points[rows], weights[rows])
                 yield averaged(stretch, max(1, min(block, (stop - start) // 12)))
 
 
@@ -115,4 +147,7 @@ def averaged(stretch: Stretch, block: int) -> Stretch:
     slopes = np.diff(means, axis=0) / np.diff(t)[:, None]
     curvature = 2 * np.diff(slopes, axis=0) / (t[2:] - t[:-2])[:, None]
     curvature = np.concatenate([curvature[:1], curvature, curvature[-1:]])
-    return Stretch(t, means - curvature * spread[:, None] / 2, sums(stretch.counts))
+    # A plain mean stays in the block's middle. Its variance is the sum of its samples' over n².
+    seen = (stretch.counts > 0).astype(float)
+    counts = sums(seen) ** 2 / nonzero_scale(sums(seen / nonzero_scale(stretch.counts)))
+    return Stretch(t, means - curvature * spread[:, None] / 2, counts)

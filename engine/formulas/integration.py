@@ -21,6 +21,9 @@ _MIN_EVALUATIONS = 20_000  # for a long span that is asked for at a few times on
 _SHORT_STEPS = 500  # places the edge of the domain as finely as a chart can show
 _SPELL = 1500  # evaluations: a few swings, and little to lose in a stall
 _EVALUATIONS_PER_JUMP = 100  # a held input may jump at every sample
+# Runs do not act on each other, so their Jacobian is banded. But with a band, SciPy's LSODA takes
+# several times the steps on stiff equations, which pays only beyond about this many unknowns.
+_MAX_FULL_JACOBIAN = 100
 
 # A solver that gives up is reported through NaN in the solution.
 warnings.filterwarnings("ignore", category=ODEintWarning)
@@ -124,6 +127,7 @@ def _solve(
         budget += int(_EVALUATIONS_PER_JUMP * abs(elapsed[-1]) / max_step)
     budget = int(min(budget, most))
     reached, halted, undefined, zeros = 0.0, False, False, np.zeros(starts.size)
+    band = states - 1 if runs > 1 and starts.size > _MAX_FULL_JACOBIAN else None
 
     def derivative(flat: Array, time: float) -> Array:
         nonlocal budget, reached, halted, undefined
@@ -146,8 +150,8 @@ def _solve(
             elapsed,
             rtol=tolerance,
             atol=np.tile(size, runs) * tolerance * 1e-3,
-            ml=states - 1,
-            mu=states - 1,
+            ml=band,
+            mu=band,
             hmax=max_step,
             mxstep=budget,
             full_output=True,

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from engine.arrays import Array
+from engine.arrays import Array, nonzero_scale
 from engine.data.noise_model import NoiseModel
 from engine.data.resolution import Stretch, correlation_lag, stretches
 from engine.data.trajectories import Trajectories
@@ -150,7 +150,7 @@ def _too_coarse(parts: list[Stretch], noise: NoiseModel, observed: int) -> bool:
     ratios = []
     for part in parts[:: max(1, len(parts) // 20)]:
         x = part.points[:, : part.counts.shape[1]]
-        variance = np.maximum(noise.variance(x) / np.maximum(part.counts, 1), noise.floor)
+        variance = np.maximum(noise.variance(x) / nonzero_scale(part.counts), noise.floor)
         if len(x) > 4:
             ratios.append((np.diff(x, 4, axis=0) ** 2 / 70 / variance.mean(axis=0))[:, :observed])
     return bool(ratios and np.concatenate(ratios).mean(axis=0).max() > 2)

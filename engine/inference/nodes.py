@@ -39,6 +39,7 @@ class Nodes:
     inputs: Array
     input_changes: Array
     pooled: bool = False
+    share: float = 1.0  # of the data's samples that the nodes stand for
 
     @cached_property
     def active(self) -> Array:
@@ -81,7 +82,7 @@ class Nodes:
     def weighted(self, noise: NoiseModel, states: Array | None = None) -> "Nodes":
         """With the variance that this noise has at the `states`."""
         levels = (self.measured if states is None else states)[:, : len(self.names)]
-        variance = np.maximum(noise.variance(levels) / np.maximum(self.counts, 1), noise.floor)
+        variance = np.maximum(noise.variance(levels) / nonzero_scale(self.counts), noise.floor)
         # Where relative noise vanishes, the solver's own error must not take its place.
         # Nor can a few samples show that it does vanish.
         least = np.clip((_FEW_SAMPLES / np.maximum(self.seen.sum(axis=0), 1)) ** 2, 1e-3, 0.2)
@@ -124,7 +125,10 @@ def build_nodes(
         block = min(block, data.sample_count // max(20 * switches, 1))
     block = max(block, 1)
     chosen = _representative(data, budget * block)
-    parts = [_run_nodes(data, run, rows, block, held, restarts) for run, rows in chosen]
+    weights = data.weights()
+    parts = [
+        _run_nodes(data, run, rows, weights[run], block, held, restarts) for run, rows in chosen
+    ]
     t, run, first, measured, counts, inputs, changes = map(np.concatenate, zip(*parts, strict=True))
     # A state that a whole run lacks starts from its mean elsewhere.
     measured = np.where(np.isnan(measured), np.nanmean(np.concatenate(data.x), axis=0), measured)
@@ -139,6 +143,7 @@ def build_nodes(
         np.empty(0),
         np.nan_to_num(inputs[:-1].T),
         np.nan_to_num(changes[:-1].T),
+        share=sum(len(data.t[run][rows]) for run, rows in chosen) / data.sample_count,
     )
     return nodes.weighted(noise)
 
@@ -160,12 +165,18 @@ def _representative(data: Trajectories, samples: float) -> list[tuple[int, slice
 
 
 def _run_nodes(
-    data: Trajectories, run: int, rows: slice, block: int, held: list[str], restarts: bool
+    data: Trajectories,
+    run: int,
+    rows: slice,
+    weights: Array,
+    block: int,
+    held: list[str],
+    restarts: bool,
 ) -> tuple[Array, ...]:
     times, x = data.t[run][rows], data.x[run][rows]
     bridged = np.column_stack([bridge_gaps(times, series) for series in x.T])
     block = max(1, min(block, len(times) // 12))
-    means = averaged(Stretch(times - times[0], bridged, np.isfinite(x)), block)
+    means = averaged(Stretch(times - times[0], bridged, weights[rows]), block)
     steps = np.diff(means.t)
     pieces = (
         np.ceil(steps / (_LONGEST_STEP * np.median(steps))).astype(int) if len(steps) else steps

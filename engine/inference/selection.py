@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.arrays import Array, nonzero_scale
 from engine.data.noise_model import NoiseModel, fit_noise
 from engine.inference.atoms import Atoms
 from engine.inference.criterion import Regression
@@ -74,7 +74,7 @@ class Selector:
 
     def _observe(self, grid: Grid, states: Array, slack: Array | float = 0.0) -> Observations:
         variance = np.maximum(
-            self.noise.variance(states) / np.maximum(grid.counts, 1), self.noise.floor
+            self.noise.variance(states) / nonzero_scale(grid.counts), self.noise.floor
         )
         # An unmeasured node is nearly free, within what the factorisation can bear.
         loose = self._spread * min(1e6 * (variance.mean(axis=0) / self._spread).max(), 1e2)

@@ -56,7 +56,7 @@ def result_of(
         rivals, names = law_rivals(laws, analysis.search.merit), list(laws[0].form.known.names)
         early = analysis.search.exhausted and not analysis.search.merit.is_exact(laws[0])
         evidence = Evidence(other_order=_other_order(analysis, laws), ended_early=bool(early))
-        share = analysis.search.nodes.counts.sum() / sum(np.isfinite(x).sum() for x in data.x)
+        share = analysis.search.nodes.share
         details = {"chosen by": "whole solutions", "error measure": "relative error"}
     warnings = []
     if share < 0.9:

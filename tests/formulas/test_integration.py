@@ -30,3 +30,12 @@ def test_hopeless_systems_return(field):
 def test_time_may_be_large_and_run_backwards():
     t = 1.7e9 - np.arange(4.0)
     assert integrate(lambda _, x: -x, np.ones((1, 1)), t).ravel() == pytest.approx(np.exp(range(4)))
+
+
+@pytest.mark.parametrize("starts", [[[2.0, 0.0]], [[2.0, 0.0], [1.0, 1.0]]])
+def test_a_stiff_oscillator_is_solved_to_the_end(starts):
+    def van_der_pol(_, x):
+        return np.c_[x[:, 1], 100 * (1 - x[:, 0] ** 2) * x[:, 1] - x[:, 0]]
+
+    solution = integrate(van_der_pol, np.array(starts), np.linspace(0, 1000, 50))
+    assert np.abs(solution[:, :, 0]).max() == pytest.approx(2, abs=0.01)
