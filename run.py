@@ -18,6 +18,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 ROOT = Path(__file__).resolve().parent
 OLDEST_PYTHON = (3, 11)
@@ -30,6 +31,8 @@ _ARE_INSTALLED = "import sys, importlib.metadata as m; [m.distribution(n) for n 
 _TWO_WORKERS = ["-n", "2", "--dist", "loadfile"]
 # Building from source needs compilers, and takes hours where it works.
 _PIP = ["-m", "pip", "install", "--disable-pip-version-check", "--only-binary=:all:"]
+# Not 404: that is how one index of several says that it lacks a package.
+_REFUSAL = r"\b(?!404)([45]\d\d) (?:Client Error|Server Error|error responses)"
 # In this order: without a network, pip too ends by saying that it found no version.
 _CAUSES = {
     "No space left|not enough space|quota exceeded": "the disk is full. Free some space",
@@ -90,22 +93,31 @@ def ranges_of(root: Path, names: Sequence[str]) -> list[str]:
 
 
 def pip_install(python: Path, requirements: Sequence[str]) -> None:
-    command, lines = [str(python), *_PIP, *requirements], []
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace"
-    ) as pip:
-        for line in pip.stdout or ():
-            lines.append(line.rstrip())
-            if not line.startswith("Requirement already"):
-                say(lines[-1])
-    if pip.returncode:
-        raise failure_in(lines)
+    with TemporaryDirectory() as folder:
+        log, lines = Path(folder, "pip.log"), []
+        command = [str(python), *_PIP, "--log", str(log), *requirements]
+        with subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace"
+        ) as pip:
+            for line in pip.stdout or ():
+                lines.append(line.rstrip())
+                if not line.startswith("Requirement already"):
+                    say(lines[-1])
+        if pip.returncode:
+            # Only its log says that an index refused. On screen, pip just finds no version.
+            logged = log.read_text(encoding="utf-8", errors="replace") if log.exists() else ""
+            raise failure_in([*re.findall("Could not fetch URL .*", logged), *lines])
 
 
 def failure_in(lines: Sequence[str]) -> InstallError:
     output = "\n".join(lines)
     # A list of versions shows that the connection works, whatever was retried on the way.
     answered = re.search(r"from versions: \d", output)
+    if (refusal := re.search(_REFUSAL, output)) and not answered:
+        return InstallError(
+            f"Installing failed: the package index answered with the HTTP error {refusal[1]}. "
+            "Check pip's index, proxy and password, or try again later."
+        )
     for signs, cause in _CAUSES.items():
         if re.search(signs, output) and not answered:
             return InstallError(f"Installing failed: {cause}, and try again.")

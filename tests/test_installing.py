@@ -1,8 +1,11 @@
 """run.py with a stand-in for pip, and the packages that come when first wanted."""
 
 import io
+import os
 import shutil
 import sys
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
@@ -131,6 +134,27 @@ def test_a_failure_names_its_cause_and_is_tried_again(machine, output, cause):
     machine.lacks, machine.same_python = (), False
     assert "numpy==" in machine.run()
     assert machine.rebuilds == 1
+
+
+@pytest.mark.parametrize("status", [403, 503])
+def test_an_index_that_refuses_is_named_and_fails_the_setup(status, monkeypatch, tmp_path):
+    class Index(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_error(status)
+
+    (tmp_path / "requirements.txt").write_text("# [pysr]\nequiscope-test-package==1\n")
+    monkeypatch.setattr(run, "environment_python", lambda root: sys.executable)
+    monkeypatch.setattr(run, "make_environment", lambda root, has_worked: None)
+    with HTTPServer(("127.0.0.1", 0), Index) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        settings = {"CONFIG_FILE": os.devnull, "EXTRA_INDEX_URL": "", "RETRIES": "0"}
+        settings["INDEX_URL"] = f"http://127.0.0.1:{server.server_port}"
+        for name, value in settings.items():
+            monkeypatch.setenv(f"PIP_{name}", value)
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        with pytest.raises(SystemExit, match=f"index answered with the HTTP error {status}"):
+            run.set_up(tmp_path, ["pysr"])
+        server.shutdown()
 
 
 def test_only_a_broken_environment_is_rebuilt(machine):
