@@ -9,7 +9,7 @@ from typing import Any
 from benchmarks.common import option_parser, print_header, print_row, trial_seeds
 from engine import Trajectories, discover, learn_symmetry
 from engine.evaluation.forms import score_form
-from engine.methods.genetic.settings import SearchSettings
+from engine.methods.genetic.settings import ENGINES, SearchSettings
 from engine.systems.catalogue import SYSTEMS
 from engine.systems.datasets import simulate_dataset
 from engine.systems.system import BoxStarts, DataSettings, System
@@ -32,13 +32,15 @@ class Case:
     def data(self, seed: int) -> Trajectories:
         return simulate_dataset(self.system, seed=seed, validation_runs=1, test_runs=1).train
 
-    def options(self, data: Trajectories, seed: int) -> dict[str, dict[str, Any]]:
+    def options(
+        self, data: Trajectories, seed: int, search: dict[str, Any]
+    ) -> dict[str, dict[str, Any]]:
         """Keywords for each column that applies. All share one learned symmetry."""
         learned = self.symmetry == "laligan"
         symmetry = learn_symmetry(data, "laligan", seed) if learned else self.symmetry
         shared = {"seed": seed, "operators": SearchSettings.operators + self.further_operators}
         return {
-            column: own | shared | ({"symmetry": symmetry} if "equiv" in column else {})
+            column: own | shared | search | ({"symmetry": symmetry} if "equiv" in column else {})
             for column, own in COLUMNS.items()
             if symmetry is not None or "equiv" not in column
         }
@@ -63,6 +65,10 @@ CASES = {
 }
 
 
+def _search(options: argparse.Namespace) -> dict[str, Any]:
+    return {"engine": options.engine, "generations": options.generations}
+
+
 def accuracy(options: argparse.Namespace) -> None:
     seeds = trial_seeds(options)
     print_header("Data", *COLUMNS)
@@ -71,7 +77,7 @@ def accuracy(options: argparse.Namespace) -> None:
         successes: dict[str, int] = defaultdict(int)
         for seed in seeds:
             data = case.data(seed)
-            for column, keywords in case.options(data, seed).items():
+            for column, keywords in case.options(data, seed, _search(options)).items():
                 equations = discover(data, check=False, verdict=False, **keywords).equations
                 successes[column] += score_form(equations, case.system.equations).success
         shares = [successes[c] / len(seeds) if c in successes else "" for c in COLUMNS]
@@ -87,7 +93,7 @@ def speed(options: argparse.Namespace) -> None:
     for name in options.cases:
         data = CASES[name].data(seed)
         seconds = {}
-        for column, keywords in CASES[name].options(data, seed).items():
+        for column, keywords in CASES[name].options(data, seed, _search(options)).items():
             if column in methods:
                 started = time.perf_counter()
                 discover(data, verdict=False, **keywords)
@@ -98,6 +104,8 @@ def speed(options: argparse.Namespace) -> None:
 def main() -> None:
     parser = option_parser(__doc__, trials=10)
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--engine", choices=ENGINES, default="deap")
+    parser.add_argument("--generations", type=int, help="instead of the default")
     parser.add_argument("--speed", action="store_true", help="time one search of each kind")
     options = parser.parse_args()
     (speed if options.speed else accuracy)(options)

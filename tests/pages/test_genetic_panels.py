@@ -20,7 +20,7 @@ def test_julia_is_looked_for_once_and_downloaded_only_on_request(open_app, monke
     app = open_app("discover", methods=["gp"])
     assert not probes
     app.selectbox(key="gp.engine").set_value("pysr").run().run()
-    assert "has not been run against Julia" in app.warning[0].value
+    assert "tested with PySR 0.16.8 only" in app.warning[0].value
     assert (len(probes), jobs) == (1, [])
     app.button(key="download julia gp").click().run()
     assert jobs == [download_julia]

@@ -1,46 +1,30 @@
-"""The PySR engine (Cranmer 2023): the same objective, as a table and a template expression.
+"""The PySR engine (Cranmer 2023): one tree an equation, each with a loss ‖A f(X) − b‖².
 
-Each row of the table is one residual, Σ a_j f_j(p) + Σ b_j f_j(q) − y, where f_j is the j-th
-equation, p a point and q its image under the symmetry. No name of the user's reaches Julia.
+The equations take turns. With the others held at the best model so far, the symmetry's residuals
+are linear in one equation, and so are further rows of A and b.
 """
 
-import json
-import re
-import subprocess
-import sys
-from collections import deque
+import time
 from collections.abc import Generator, Sequence
 from contextlib import suppress
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.errors import InputError
 from engine.formulas.parser import parse_formula
-from engine.methods.genetic import pysr_worker
 from engine.methods.genetic.algebra import FUNCTIONS
+from engine.methods.genetic.choice import choose
 from engine.methods.genetic.expressions import formula_of
-from engine.methods.genetic.julia import julia_environment
-from engine.methods.genetic.objective import Field, Model, Objective
+from engine.methods.genetic.julia import Worker, borrowed_worker
+from engine.methods.genetic.objective import Equation, Model, Objective, replaced
 from engine.methods.genetic.population import Population
 from engine.methods.genetic.stepwise import pruned
 
-_SIZE_PER_EQUATION = 20  # nodes: room for four or five short terms
-
-# The data's rows come first, node by node within a window, window by window within an equation.
-_VARIATIONAL_LOSS = """
-function equiscope_loss(expression, dataset::Dataset{T,L}, options)::L where {T,L}
-    prediction, complete = eval_tree_array(expression, dataset.X, options)
-    complete || return L(Inf)
-    residual = prediction .- dataset.y
-    nodes = size(EQUISCOPE_TESTS, 1)
-    count = nodes * size(EQUISCOPE_WEIGHTS, 2)
-    integrals = EQUISCOPE_TESTS' * reshape(residual[1:count], nodes, :)
-    return sum(abs2, integrals .* EQUISCOPE_WEIGHTS) + sum(abs2, residual[(count + 1):end])
-end
-"""
+_MAX_SIZE = 20  # nodes: room for four or five short terms
+_ROUND = 5  # iterations of one equation before the next has its turn
+_PATIENCE = 0.5  # seconds between signs of life, at which a search can be stopped
+_SEARCH_SHARE = 0.8  # of the time that is left: PySR overruns, and its answers must be refitted
 
 
 def search(
@@ -49,140 +33,116 @@ def search(
     generations: int,
     seed: int,
     time_limit: float | None = None,
+    details: dict[str, str | float] | None = None,
 ) -> Generator[tuple[int, list[Model]], None, None]:
-    """PySR's models are multiplied out and refitted, so that both engines' fronts mean the same."""
-    request = build_request(objective, operators, generations, seed)
-    request["time_limit"] = time_limit
+    """PySR's models are multiplied out and refitted, so that both engines' fronts mean the same.
+
+    The last front is repeated while Julia works. PySR's version is put into `details`.
+    """
+    started, d = time.monotonic(), objective.dimension
     population = Population(objective)
-    chatter: deque[str] = deque(maxlen=6)
-    done = 0
-    with (
-        TemporaryDirectory(ignore_cleanup_errors=True) as folder,
-        subprocess.Popen(
-            [sys.executable, "-P", pysr_worker.__file__],
-            env=julia_environment(),
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            encoding="utf-8",
-            errors="replace",
-        ) as worker,
-    ):
-        assert worker.stdin is not None and worker.stdout is not None
-        request["options"]["tempdir"] = folder  # PySR never removes what it makes there
-        try:
-            # Windows reports a closed pipe as EINVAL. The worker's output says why it ended.
-            with suppress(OSError), worker.stdin:
-                json.dump(request, worker.stdin)
-            for line in worker.stdout:
-                if line.startswith(pysr_worker.MARKER):
-                    report = json.loads(line.removeprefix(pysr_worker.MARKER))
-                    _admit(population, objective, report["equations"])
-                    done = report["done"]
-                    yield done, population.front()
-                elif line.strip():
-                    chatter.append(line.strip()[:200])
-        finally:
-            worker.kill()
-    if done < generations:
-        raise InputError(
-            f"PySR stopped after {done} generations. Use the DEAP engine, or mend what it "
-            f"reported: {' | '.join(chatter) or 'nothing'}"
-        )
+    # Under a symmetry an equation is worth little until its partners are there. So equations are
+    # also judged alone, and the first round holds none of them.
+    alone = Population(free := Objective(objective.misfit))
+    done, held = 0, None
+
+    def awaited(worker: Worker) -> Generator[tuple[int, list[Model]], None, dict[str, Any]]:
+        while (answer := worker.answer(_PATIENCE)) is None:
+            yield done, population.front()
+        return answer
+
+    with borrowed_worker() as worker:
+        if worker.version is None:
+            yield from awaited(worker)
+        if details is not None:
+            details["PySR version"] = str(worker.version)
+        while done < generations:
+            iterations, found = min(_ROUND, generations - done), []
+            for state in range(d):
+                left = time_limit and max(started + time_limit - time.monotonic(), _PATIENCE)
+                request = build_request(objective, state, held)
+                request["options"] = None if done else pysr_options(operators, seed + state)
+                request["seconds"] = left and _SEARCH_SHARE * left / (d - state)
+                worker.ask(request | {"iterations": iterations})
+                answer = yield from awaited(worker)
+                found.append(_read_equations(answer["equations"], request["names"]))
+            _admit(alone, free, ((),) * d, found)
+            for model in alone.front():
+                population.offer(model.field)
+            _admit(population, objective, choose(population.front(), objective).field, found)
+            done, held = done + iterations, choose(population.front(), objective)
+            yield done, population.front()
 
 
-def build_request(
-    objective: Objective, operators: Sequence[str], generations: int, seed: int
-) -> dict[str, Any]:
-    d, misfit = objective.dimension, objective.misfit
-    table, targets = _table(objective)
-    options = {
+def pysr_options(operators: Sequence[str], seed: int) -> dict[str, Any]:
+    return {
         "binary_operators": [name for name in operators if name not in FUNCTIONS],
         "unary_operators": [name for name in operators if name in FUNCTIONS],
-        "maxsize": _SIZE_PER_EQUATION * d,
+        "maxsize": _MAX_SIZE,
+        "parsimony": 0.0,  # the loss is relative, and far below the default price of a node
         "batching": False,  # a batch of rows would break the integrals, and the two parts' balance
         "precision": 64,
         "print_precision": 15,
         "deterministic": True,
-        "parallelism": "serial",
+        "procs": 0,
+        "multithreading": False,
         "random_state": seed % 2**32,
+        "warm_start": True,
         "temp_equation_file": True,
-        "input_stream": "devnull",
+        "update": False,
         "progress": False,
         "verbosity": 0,
     }
-    definitions = ""
-    if misfit.tests is not None:
-        weights = np.tile(misfit.weights.reshape(-1, misfit.tests.shape[1]).T, d)
-        definitions = _matrix("TESTS", misfit.tests) + _matrix("WEIGHTS", weights) + "nothing"
-        options["loss_function_expression"] = _VARIATIONAL_LOSS
-    return {
-        "template": _template(d, misfit.points.shape[1], objective.penalty is not None),
-        "options": options,
-        "definitions": definitions,
-        "table": table.tolist(),
-        "targets": targets.tolist(),
-        "generations": generations,
-    }
 
 
-def read_field(text: str, dimension: int, variables: int) -> Field:
-    """The terms of "f1 = #1 * 0.5; f2 = exp(#2)". Templates have no SymPy export."""
-    names = [f"v{k + 1}" for k in range(variables)]
-    bodies = dict(re.findall(r"\bf(\d+)\s*=([^;\n]*)", text.replace("#", "v").replace("safe_", "")))
-    formulas = (parse_formula(bodies.get(str(j + 1), ""), names) for j in range(dimension))
-    return tuple(tuple(sorted(formula_of(formula, names))) for formula in formulas)
+def build_request(objective: Objective, state: int, held: Model | None) -> dict[str, Any]:
+    """X, A and b for one equation, as `pysr_worker.LOSS` takes them. Matrices are lists of rows.
+
+    The symmetry counts once there is a model whose other equations can be `held`.
+    """
+    misfit, penalty, count = objective.misfit, objective.penalty, len(objective.misfit.points)
+    tests = np.ones((1, 1)) if misfit.tests is None else misfit.tests
+    weights = misfit.weights.reshape(-1, tests.shape[1]).T / objective.target_norms[state]
+    # Without a symmetry, one row of zeros stands for it, since JSON has no empty matrix.
+    points = objective.points if penalty else objective.points[[*range(count), 0, 0]]
+    here, there, rest = np.zeros((3, (len(points) - count) // 2, objective.dimension))
+    if penalty and held:
+        here, there[:, state] = penalty.matrices[:, :, state], -penalty.signs[:, state]
+        for other, terms in enumerate(held.sums()):
+            for term, coefficient in terms if other != state else ():
+                values = coefficient * objective.evaluate(term)[count:].reshape(2, -1)
+                rest -= penalty.residuals(other, *values).reshape(rest.shape)
+    b = np.concatenate([objective.targets[state], rest.ravel(order="F")])[:, None]
+    arrays = {"points": points, "tests": tests, "weights": weights, "here": here, "there": there}
+    request: dict[str, Any] = {name: each.tolist() for name, each in (arrays | {"b": b}).items()}
+    return request | {"state": state, "names": [f"v{k + 1}" for k in range(points.shape[1])]}
 
 
-def _admit(population: Population, objective: Objective, texts: list[str]) -> None:
-    fields = []
+def read_equation(text: str, names: list[str]) -> Equation:
+    """The terms of PySR's text, such as "(v1 * 0.5) + exp(v2)". It is parsed, and never run."""
+    return tuple(sorted(formula_of(parse_formula(text.replace("safe_", ""), names), names)))
+
+
+def _read_equations(texts: list[str], names: list[str]) -> list[Equation]:
+    equations = []
     for text in texts:
         with suppress(InputError, ArithmeticError):  # such as a division by zero, or a NaN
-            fields.append(read_field(text, objective.dimension, objective.points.shape[1]))
-    if not fields:
+            equations.append(read_equation(text, names))
+    if not equations:
         raise InputError(f"PySR's equations could not be read: {texts[:1]}. Use the DEAP engine.")
-    for field in fields:
-        if model := population.offer(field):
-            for smaller in pruned(objective, model):
-                population.admit(smaller)
+    return equations
+
+
+def _admit(
+    population: Population,
+    objective: Objective,
+    field: tuple[Equation, ...],
+    found: list[list[Equation]],
+) -> None:
+    """Try each equation that was found in place of the field's own."""
+    for state, equations in enumerate(found):
+        for equation in equations:
+            if model := population.offer(replaced(field, state, equation)):
+                for smaller in pruned(objective, model):
+                    population.admit(smaller)
     population.combine()
-
-
-def _template(dimension: int, variables: int, coupled: bool) -> dict[str, Any]:
-    functions = [f"f{j + 1}" for j in range(dimension)]
-    columns, summands = [], []
-    for point, factor in (("p", "a"), ("q", "b"))[: 1 + coupled]:
-        arguments = [f"{point}{k + 1}" for k in range(variables)]
-        factors = [f"{factor}{j + 1}" for j in range(dimension)]
-        columns += arguments + factors
-        summands += [
-            f"{name} * {function}({', '.join(arguments)})"
-            for name, function in zip(factors, functions, strict=True)
-        ]
-    return {"combine": " + ".join(summands), "expressions": functions, "variable_names": columns}
-
-
-def _table(objective: Objective) -> tuple[Array, Array]:
-    """The columns p, a and, with a symmetry, q, b; and y."""
-    d, misfit, penalty = objective.dimension, objective.misfit, objective.penalty
-    weights = misfit.weights if misfit.tests is None else np.ones(len(misfit.points))
-    scales = weights / objective.target_norms[:, None]
-    points = np.tile(misfit.points, (d, 1))
-    factors = (scales[:, :, None] * np.eye(d)[:, None]).reshape(-1, d)
-    targets = (scales * misfit.slopes.T).ravel()
-    if penalty is None:
-        return np.hstack([points, factors]), targets
-    symmetry_rows = [
-        np.repeat(penalty.points, d, axis=0),
-        penalty.matrices.reshape(-1, d),
-        np.repeat(penalty.moved, d, axis=0),
-        -(penalty.signs[:, :, None] * np.eye(d)).reshape(-1, d),
-    ]
-    table = np.block([[points, factors, points, 0 * factors], symmetry_rows])
-    return table, np.pad(targets, (0, len(table) - len(targets)))
-
-
-def _matrix(name: str, values: Array) -> str:
-    numbers = " ".join(map(repr, values.ravel(order="F").tolist()))
-    entries = f'parse.(Float64, split("{numbers}"))'
-    return f"const EQUISCOPE_{name} = reshape({entries}, {len(values)}, :)\n"

@@ -6,12 +6,12 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from functools import partial
 
-from engine.errors import listed
+from engine.errors import InputError, listed
 from engine.methods.genetic import pysr_engine
 from engine.methods.genetic.choice import choose
 from engine.methods.genetic.curves import smoothed_curves
 from engine.methods.genetic.expressions import sum_expression
-from engine.methods.genetic.julia import UNTRIED, require_julia
+from engine.methods.genetic.julia import TESTED_VERSION, UNTRIED
 from engine.methods.genetic.misfits import derivative_misfit, variational_misfit
 from engine.methods.genetic.objective import Model, Objective
 from engine.methods.genetic.penalty import symmetry_penalty
@@ -36,11 +36,11 @@ def genetic_search(
     problem: Problem, settings: SearchSettings, misfit: str, weight: float | None = None
 ) -> Result:
     """Search with the problem's symmetry, if it has one, as a penalty of that `weight`."""
-    engine = _engine(settings)
     problem.progress(Progress(0.0, "Smoothing the data"))
     objective, weight = _objective(problem, misfit, weight)
     report = _Report(problem, objective, settings, misfit, weight)
     started, reported = time.perf_counter(), -math.inf
+    engine = _engine(settings, report.details)
     steps = engine(objective, settings.operators, settings.budget, int(problem.seed))
     with closing(steps):
         for done, front in steps:
@@ -49,16 +49,22 @@ def genetic_search(
             fraction = max(done / settings.budget, time_spent)
             if fraction >= 1:
                 break
-            if now - reported >= _REPORT_SECONDS:
+            if not done:
+                problem.progress(Progress(fraction, "Starting Julia, which can take minutes"))
+            elif now - reported >= _REPORT_SECONDS:
                 reported, best = now, report.result(front, done)
                 problem.progress(Progress(fraction, f"Generation {done}", partial=best))
+    if not done:
+        raise InputError(
+            f"The time limit of {settings.time_limit:g} s ended before PySR found anything. It "
+            "includes Julia's start, which can take minutes. Raise it, or use the DEAP engine."
+        )
     return report.result(front, done)
 
 
-def _engine(settings: SearchSettings) -> Engine:
+def _engine(settings: SearchSettings, details: dict[str, str | float]) -> Engine:
     if settings.engine == "pysr":
-        require_julia()
-        return partial(pysr_engine.search, time_limit=settings.time_limit)
+        return partial(pysr_engine.search, time_limit=settings.time_limit, details=details)
     from engine.methods.genetic import deap_engine
 
     return deap_engine.search
@@ -95,14 +101,13 @@ class _Report:
         self._names = problem.data.names
         self._variables = (*self._names, *problem.data.inputs)
         self._objective = objective
-        self._details: dict[str, str | float] = {
+        self.details: dict[str, str | float] = {
             "engine": ENGINES[settings.engine],
             "operators": " ".join(settings.operators),
             "error measure": f"relative error of the {misfit} fit",
         }
         if weight is not None:
-            self._details["symmetry weight"] = weight
-        self._notes = [UNTRIED] if settings.engine == "pysr" else []
+            self.details["symmetry weight"] = weight
 
     def result(self, front: list[Model], generations: int) -> Result:
         best = choose(front, self._objective)
@@ -112,11 +117,12 @@ class _Report:
             needed = 0.995 if model.size <= best.size + _NEARBY else 0.85
             if model is best or _error(model) < needed * _error(shown[-1]):
                 shown.append(model)
+        tested = self.details.get("PySR version", TESTED_VERSION) == TESTED_VERSION
         return Result(
             self._names,
             self._rival(best).equations,
-            warnings=self._notes + self._doubts(best),
-            details={**self._details, "generations": generations},
+            warnings=([] if tested else [UNTRIED]) + self._doubts(best),
+            details={**self.details, "generations": generations},
             rivals=[self._rival(model) for model in shown],
         )
 

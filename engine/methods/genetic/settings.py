@@ -35,7 +35,7 @@ class SearchSettings:
     engine: str = setting(
         "deap",
         "Engine",
-        "DEAP is built in. PySR is experimental, and needs Julia.",
+        "DEAP is built in. PySR needs Julia, which can take minutes to start.",
         choices=tuple(ENGINES),
     )
 
