@@ -13,8 +13,8 @@ import sympy
 from benchmarks import auto
 from benchmarks.common import option_parser, print_header, print_row, trial_seeds
 from engine import InputError, discover, simulate_dataset, typed_system
-from engine.methods.doubts import MATERIAL, probes_around
 from engine.methods.result import Result
+from engine.verdict.probes import MATERIAL, probes_around
 
 _METHODS = ("auto", "sindy", "wsindy")
 _SCARCE = ("oscillator", "growth", "glycolytic", "lotka-volterra")

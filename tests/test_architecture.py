@@ -1,6 +1,7 @@
 """Imports point back along the flow of data, and heavy libraries wait until they are needed."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
@@ -15,7 +16,7 @@ LAYERS = [
     {"systems", "regression"},
     {"inference"},
     {"symmetry"},
-    {"methods"},
+    {"methods", "verdict"},
     {"evaluation"},
     {"explore"},
     {"exports", "lessons", "studies", "jobs", "storage", "launcher"},
@@ -24,8 +25,11 @@ LAYERS = [
 RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def imports(path, annotations=True):
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    if not annotations:  # these imports never run
+        tree.body = [n for n in tree.body if not ast.unparse(n).startswith("if TYPE_CHECKING")]
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -44,6 +48,21 @@ def test_imports_point_one_way(part):
             assert top not in {"streamlit", "plotly", "pages", "benchmarks", "pysindy"}, path
             if top == "engine":
                 assert RANK.get(rest.partition(".")[0], len(LAYERS) - 1) <= rank, (path, module)
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions count too."""
+    paths = {
+        ".".join(path.relative_to(ENGINE.parent).with_suffix("").parts): path
+        for path in ENGINE.rglob("*.py")
+    }
+    paths = {name.removesuffix(".__init__"): path for name, path in paths.items()}
+    graph = {
+        name: {each if each in paths else each.rpartition(".")[0] for each in imports(path, False)}
+        for name, path in paths.items()
+    }
+    order = list(graphlib.TopologicalSorter(graph).static_order())  # a CycleError names the circle
+    assert order.index("engine.methods.result") < order.index("engine.verdict.assessment")
 
 
 def test_the_launcher_starts_the_pages_and_they_know_nothing_of_it():

@@ -19,7 +19,7 @@ from engine.inference.families import FAMILIES
 from engine.inference.replay import Replay
 from engine.methods.registry import DEFAULT_METHOD, METHODS, find_method
 from engine.methods.result import Result
-from engine.methods.trust import Remedy
+from engine.verdict.trust import Remedy
 
 _ALL_DIGITS = 17  # a double is read back exactly from this many
 

@@ -16,8 +16,8 @@ from engine.formulas.terms import terms_of
 from engine.inference.replay import replay
 from engine.methods.discovery import discover
 from engine.methods.result import Result
-from engine.methods.verdict import judged
 from engine.progress import Progress, Reporter, ignore_progress
+from engine.verdict.assessment import Assessment, judged
 
 
 @dataclass(frozen=True)
@@ -66,12 +66,12 @@ def fit_model(
 ) -> Fit:
     """Call `discover` with `options` and, with `refit`, again without the held-out data."""
     if not refit:
-        return Fit(discover(data, progress=progress, **options))
+        return Fit(discover(data, progress=progress, **options).settled())
 
     def first_half(report: Progress) -> None:
         progress(replace(report, fraction=report.fraction / 2))
 
-    result = discover(data, progress=first_half, **options)
+    result = discover(data, progress=first_half, **options).settled()
 
     def second_half(report: Progress) -> None:
         message = "Fitting again without the held-out data"
@@ -105,7 +105,8 @@ def completed(fit: Fit, data: Trajectories, judge: bool) -> Fit:
         return replace(fit, result=judged(result, data))
     data = prepare(data)
     played = result.replay or replay(data, result.names, result.equations)
-    return replace(fit, result=replace(result, replay=played, data=data))
+    result = replace(result, replay=played, data=data)
+    return replace(fit, result=replace(result, judge=Assessment(result, data)))
 
 
 def without_terms(

@@ -8,7 +8,7 @@ from engine.errors import counted
 from engine.evaluation.forms import score_form
 from engine.formulas.printing import number_text
 from engine.methods.result import Result
-from engine.methods.trust import Level
+from engine.verdict.trust import Level
 
 # A sentence for each entry of `Result.details`. One that is empty is not worth showing.
 _DETAILS = {

@@ -3,7 +3,7 @@
 from typing import Any
 
 from engine.explore.setup import REPAIRS, Setup
-from engine.methods.trust import Remedy
+from engine.verdict.trust import Remedy
 
 _OF_UPLOADS = {"start", "end", *REPAIRS}
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
@@ -18,10 +19,9 @@ from engine.inference.families import chosen_families
 from engine.inference.model_text import TypedModel, parse_model
 from engine.methods.completion import solve
 from engine.methods.method import Choices, Method, Problem
-from engine.methods.registry import DEFAULT_METHOD, find_method
+from engine.methods.registry import DEFAULT_METHOD, METHODS, find_method
 from engine.methods.result import Result
 from engine.methods.typed_model import fit_typed
-from engine.methods.verdict import with_verdict
 from engine.progress import Progress, Reporter, ignore_progress
 from engine.settings import build_settings
 from engine.symmetry.base import Symmetry
@@ -30,6 +30,8 @@ from engine.symmetry.constraints import require_closed_form
 from engine.symmetry.learning import LEARNERS, learn_symmetry
 from engine.symmetry.parsing import as_symmetry
 from engine.symmetry.search import search_prepared
+from engine.verdict.assessment import with_verdict
+from engine.verdict.comparison import remember
 
 _MAX_STATES_AT_ANY_DEGREE = 8  # with more, checking a symmetry in a cubic library takes long
 
@@ -70,7 +72,7 @@ def discover(
     clipped     states whose samples on a sensor's limit are gaps
     progress    hears how far a long search is, with its best law so far
     check       False skips testing a given symmetry against the data, where that is extra work
-    verdict     False skips `replay` and `trust`, for loops that need the equations alone
+    verdict     False leaves out `replay` and `trust`; otherwise they are worked out when read
 
     >>> t = np.linspace(0, 5, 60)
     >>> print(discover(Trajectories(t, 20 + 60 * np.exp(-0.5 * t), ["T"])))
@@ -133,8 +135,11 @@ def discover(
     listener = progress if progress is ignore_progress else report
     problem = replace(problem, symmetry=used, progress=listener)
     found = fit_typed(problem, typed) if typed else solve(chosen, problem, own_settings, copies)
+    if chosen is METHODS["auto"] and is_open and not typed:
+        remember(problem, found)
     result = complete(found)
-    return with_verdict(result, data, threshold is not None) if verdict else result
+    # The caller may change the arrays before reading the verdict.
+    return with_verdict(result, deepcopy(data), threshold is not None) if verdict else result
 
 
 def _typed(text: str, data: Trajectories, method: Method, order: int) -> TypedModel:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal, Protocol
 
 import numpy as np
 import sympy
@@ -18,10 +18,10 @@ from engine.formulas.library import Library
 from engine.formulas.numeric import symbols_of
 from engine.formulas.printing import DIGITS, derivative_latex, equation_text, number_text, sum_latex
 from engine.formulas.terms import terms_of
-from engine.inference.replay import Replay
+from engine.inference.replay import Replay, replay
 from engine.methods.python_export import python_module
-from engine.methods.trust import Trust
 from engine.symmetry.base import Symmetry
+from engine.verdict.trust import Trust
 
 
 @dataclass(frozen=True)
@@ -103,6 +103,13 @@ class Evidence:
     free_states: tuple[str, ...] = ()
 
 
+class Judge(Protocol):
+    """Works out a result's `replay`, `trust`, `doubts`, `warnings` and `digits` when asked."""
+
+    def judged(self, result: "Result") -> "Result":
+        """Another result for the same data, which will get a verdict of its own."""
+
+
 @dataclass(frozen=True)
 class Result:
     """Discovered equations. A method fills in what it knows; `discover` adds the rest.
@@ -110,9 +117,11 @@ class Result:
     `rivals` includes the chosen model. `details` are labelled facts about the fit, such as the
     threshold. `scale` is the usual size of each state, which sets the solver's tolerance.
     `warnings` holds all that a user should read; `notes` are those of them that concern the data,
-    and `doubts` those that a method which weighs rivals raises itself. `library` is None if `auto`
+    and `doubts` those that say why a law which fits may still be wrong. `library` is None if `auto`
     chose the terms. `digits` are as many as reproduce the forecast when printed. `model` is the
     text of a typed model. `evidence` is None unless the method weighs rivals, as `auto` does.
+
+    After `discover`, the `judge` works out the fields of the verdict when they are first read.
     """
 
     names: list[str]
@@ -136,6 +145,20 @@ class Result:
     model: str = ""
     data: Trajectories | None = field(default=None, compare=False, repr=False)
     evidence: Evidence | None = None
+    judge: Judge | None = field(default=None, compare=False, repr=False)
+
+    def awaiting(self, judge: Judge) -> "Result":
+        """A copy that asks the `judge` for each field of the verdict, once it is read."""
+        result = replace(self, judge=judge)
+        for name in _JUDGED_FIELDS:
+            del vars(result)[name]
+        return result
+
+    def settled(self) -> "Result":
+        """This result with its verdict worked out now, so that no later reader has to wait."""
+        for name in _JUDGED_FIELDS:
+            getattr(self, name)
+        return self
 
     @property
     def order(self) -> int:
@@ -211,14 +234,14 @@ class Result:
             replay=None,
             trust=None,
             doubts=None,
-            evidence=None,
         )
-        if self.data is None or self.trust is None:
+        if self.judge is None or self.trust is None:
             return picked
-        from engine.methods.verdict import judged  # which is built on this class
-
-        unmeasured = self.model and self.measured < len(self.names)
-        return judged(picked, self.data, self.replay.starts if self.replay and unmeasured else None)
+        if self.model and self.data and self.replay and self.measured < len(self.names):
+            # Only the fit knows where the unmeasured states start.
+            played = replay(self.data, self.names, rival.equations, self.replay.starts)
+            picked = replace(picked, replay=played)
+        return self.judge.judged(picked)
 
     def slopes(self, points: Array, time: float | Array = 0.0) -> Array:
         """dx/dt at points (..., states then inputs)."""
@@ -304,3 +327,20 @@ class Result:
 
     def __str__(self) -> str:
         return self.to_text()
+
+
+@dataclass(frozen=True)
+class _AskJudge:
+    """Python turns to this only while a result has no value of its own for the field."""
+
+    name: str
+
+    def __get__(self, result: Result | None, owner: type) -> Any:
+        if result is None:
+            return self
+        return vars(result).setdefault(self.name, getattr(result.judge, self.name))
+
+
+_JUDGED_FIELDS = ("replay", "trust", "doubts", "warnings", "digits")
+for _name in _JUDGED_FIELDS:
+    setattr(Result, _name, _AskJudge(_name))

@@ -28,7 +28,7 @@ from engine.symmetry.stated import StatedSymmetry
 # evidence has gone into its verdict.
 _NOT_STORED: dict[type, tuple[str, ...]] = {
     Material: ("system", "dataset"),
-    Result: ("data", "evidence"),
+    Result: ("data", "evidence", "judge"),
 }
 
 

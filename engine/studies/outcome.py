@@ -9,9 +9,9 @@ from typing import Any, get_args
 
 import sympy
 
-from engine.methods.trust import Level
 from engine.storage.expressions import tree_expression
 from engine.studies.plan import Condition
+from engine.verdict.trust import Level
 
 CURVE_POINTS = 25  # a smooth line on a chart, and a short cell in the file
 _FORMULA_SIGNS = ("=", "+", "-", "@", "'")

@@ -22,7 +22,6 @@ from engine.methods.discovery import discover
 from engine.methods.neural import train_neural
 from engine.methods.registry import METHODS
 from engine.methods.result import Result
-from engine.methods.verdict import with_verdict
 from engine.storage.expressions import expression_tree
 from engine.studies.contenders import Contender
 from engine.studies.outcome import CURVE_POINTS, Outcome
@@ -33,6 +32,7 @@ from engine.symmetry.base import Symmetry
 from engine.symmetry.learning import LEARNERS, learn_symmetry
 from engine.symmetry.search import search_symmetries
 from engine.systems.datasets import simulate_dataset
+from engine.verdict.assessment import with_verdict
 
 # torch and DEAP draw from generators of the whole process, which threads of Dask would share.
 _ONE_AT_A_TIME = threading.Lock()

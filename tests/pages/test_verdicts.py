@@ -16,9 +16,9 @@ from engine.explore.workspace import Workspace
 from engine.exports.report import model_html
 from engine.exports.spreadsheets import trajectories_csv
 from engine.jobs import shared_scheduler
-from engine.methods.trust import Remedy
 from engine.storage.links import linked_setup, setup_query
 from engine.storage.workspace_file import open_workspace, workspace_bytes
+from engine.verdict.trust import Remedy
 
 NOISE = np.random.default_rng(0).normal(size=400)
 

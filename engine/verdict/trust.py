@@ -16,12 +16,14 @@ class Remedy:
 
 @dataclass(frozen=True)
 class Trust:
-    """Firm: the model replays its data to within the noise or a small misfit, and no materially
-    different law does as well. Tentative: it replays, but a rival does too, or only roughly.
-    Poor: it does not replay. `states` judges each measured state; `reasons` are sentences, the
-    weightiest first."""
+    """Firm: the model follows its data, and no check speaks against it. Tentative: it follows the
+    data, but a check does. Poor: it does not follow the data. `states` judges each measured state.
+    `reasons` are sentences, the most important first."""
 
     level: Level
     reasons: list[str]
     remedies: list[Remedy] = field(default_factory=list)
     states: dict[str, Level] = field(default_factory=dict)
+
+
+Finding = tuple[str, Remedy | None]
