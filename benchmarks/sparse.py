@@ -1,4 +1,8 @@
-"""The sparse methods and PySINDy on the paper's five data sets: success, and time in one run."""
+"""The sparse methods and PySINDy on the paper's five data sets: success, and time in one run.
+
+Each time is that of `discover` as users call it, and of printing its equations. `auto` gets no
+library. A verdict is worked out only when it is read, so none of these times has one.
+"""
 
 import time
 from collections import defaultdict
@@ -17,21 +21,16 @@ _METHODS = ("pysindy", "wsindy", "sindy", "equiv-sindy-c", "auto")
 def _trial(system: System, method: str, seed: int, data: Trajectories) -> tuple[bool, float]:
     if method == "pysindy":
         from benchmarks.baseline import pysindy_weak_fit  # PySINDy is optional, and slow to import
-    started = time.perf_counter()
+    started = time.process_time()
     if method == "pysindy":
         equations = pysindy_weak_fit(data, system, seed)
     else:
-        equations = discover(
-            data,
-            method,
-            system.symmetry if method == "equiv-sindy-c" else None,
-            system.degree,
-            system.functions,
-            threshold=None if method == "auto" else system.threshold,
-            check=False,
-            verdict=False,
-        ).equations
-    seconds = time.perf_counter() - started
+        symmetry = system.symmetry if method == "equiv-sindy-c" else None
+        paper = () if method == "auto" else (system.degree, system.functions, (), system.threshold)
+        result = discover(data, method, symmetry, *paper)
+        result.to_text()
+        equations = result.equations
+    seconds = time.process_time() - started
     return score_form(equations, system.equations).success, seconds
 
 
@@ -40,7 +39,8 @@ def main() -> None:
     parser.add_argument("--methods", default=",".join(_METHODS))
     options = parser.parse_args()
     seeds, methods = trial_seeds(options), options.methods.split(",")
-    print_header("data", "free parameters", *(f"{method}: success, median s" for method in methods))
+    columns = (f"{method}: success, median s, times as fast as PySINDy" for method in methods)
+    print_header("data", "free parameters", *columns)
     for key, system in SYSTEMS.items():
         if not system.from_paper:
             continue
@@ -50,8 +50,10 @@ def main() -> None:
             for method in methods:
                 if system.symmetry or method != "equiv-sindy-c":
                     outcomes[method].append(_trial(system, method, seed, data))
+        seconds = {method: np.median([r[1] for r in rows]) for method, rows in outcomes.items()}
         cells = {
-            method: f"{np.mean([r[0] for r in rows]):.2f}, {np.median([r[1] for r in rows]):.3f}"
+            method: f"{np.mean([r[0] for r in rows]):.2f}, {seconds[method]:.3f}"
+            + (f", {seconds['pysindy'] / seconds[method]:.1f}" if "pysindy" in seconds else "")
             for method, rows in outcomes.items()
         }
         free = system.symmetry and len(

@@ -7,14 +7,14 @@ import itertools
 from collections import Counter
 from collections.abc import Iterable
 
-import numpy as np
 import sympy
 
 from benchmarks import auto
 from benchmarks.common import option_parser, print_header, print_row, trial_seeds
 from engine import InputError, discover, simulate_dataset, typed_system
 from engine.methods.result import Result
-from engine.verdict.probes import MATERIAL, probes_around
+from engine.verdict.probes import MATERIAL
+from engine.verdict.replayed import Replayed
 
 _METHODS = ("auto", "sindy", "wsindy")
 _SCARCE = ("oscillator", "growth", "glycolytic", "lotka-volterra")
@@ -53,8 +53,7 @@ def is_wrong(result: Result, truth: list[sympy.Expr]) -> bool:
     assert result.replay is not None and result.data is not None
     if len(result.equations) != len(truth) or result.replay.diverges:
         return True
-    pairs = zip(result.replay.x, result.replay.hidden, strict=True)
-    probes = probes_around(result.data, result.names, [np.hstack(pair) for pair in pairs])
+    probes = Replayed(result, result.data).probes
     return bool(probes.difference(truth, result.equations).max() > MATERIAL)
 
 
@@ -89,7 +88,7 @@ def main() -> None:
         _print(label, counts := _count(trials))
         for method in _METHODS:
             total[method].update(counts[method])
-    _print("all", total)
+    _print("all", total | {"all": sum(total.values(), Counter())})
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from engine import discover, load_symmetry
 from engine.cli.flags import add_setting, flag_of, given_settings, split_commas
 from engine.cli.output import print_json, print_warnings, printable
 from engine.cli.read import add_reading_options, read_files, reading_record
+from engine.cli.watching import watched
 from engine.data.readers import Reading
 from engine.errors import InputError, listed, quoted
 from engine.formulas.printing import formula_text, sum_text
@@ -19,6 +20,7 @@ from engine.inference.families import FAMILIES
 from engine.inference.replay import Replay
 from engine.methods.registry import DEFAULT_METHOD, METHODS, find_method
 from engine.methods.result import Result
+from engine.progress import Progress
 from engine.verdict.trust import Remedy
 
 _ALL_DIGITS = 17  # a double is read back exactly from this many
@@ -174,7 +176,10 @@ def _as_flags(remedy: Remedy) -> str:
 def handle(options: argparse.Namespace) -> None:
     keywords = _keywords(options)
     reading = read_files(options)
-    result = discover(reading.data, **keywords)
+    with watched() as progress:
+        result = discover(reading.data, progress=progress, **keywords)
+        progress(Progress(1.0, "Checking the law against the data and other laws", partial=result))
+        result.settled()
     if options.json:
         print_json(result_record(result, reading))
         return

@@ -115,7 +115,8 @@ def noise_driven_states(data: Trajectories) -> list[str]:
     if len(pairs[-1][0]) < 40:
         return []
     one, two, four = (((later - now) ** 2).mean(axis=0) for now, later in pairs)
-    rough = (two > 1.15 * one) & (four - two < _DIFFUSIVE * (two - one))
+    # A coarsely sampled wave also levels off, but its second step repeats its first.
+    rough = (two > 1.15 * one) & (two < 2.5 * one) & (four - two < _DIFFUSIVE * (two - one))
     return [name for name, flag in zip(data.names, rough, strict=True) if flag]
 
 

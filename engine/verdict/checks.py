@@ -15,7 +15,15 @@ from engine.verdict.causes import cause_of_misfit
 from engine.verdict.comparison import best_law
 from engine.verdict.doubts import doubts_about, imitation, open_constants
 from engine.verdict.probes import AGREEMENT
-from engine.verdict.replayed import LAWLESS, SMALL, Replayed, curved_terms, form_of, law_text
+from engine.verdict.replayed import (
+    LAWLESS,
+    NOTICEABLE,
+    SMALL,
+    Replayed,
+    curved_terms,
+    form_of,
+    law_text,
+)
 from engine.verdict.trust import Finding, Level, Remedy, Trust
 
 _DECISIVE = 10.0  # a difference in χ² that is very strong evidence (Kass and Raftery's scale)
@@ -33,10 +41,12 @@ class Case:
         symmetry = None if result.model else result.symmetry and result.symmetry.closed_form
         best = best_law(data, order, library, symmetry)
         self.contradicted = False
-        if symmetry and (best is None or best.evidence.symmetry_check == "contradicted"):
-            best = best_law(data, order, library)
+        rejected = best is None or best.evidence.symmetry_check == "contradicted"
+        if symmetry and (best is None or rejected or best.misfit > NOTICEABLE):
+            free = best_law(data, order, library)
             # If no law fits without the symmetry either, the symmetry is not to blame.
-            self.contradicted = best is not None and best.misfit <= SMALL
+            self.contradicted = rejected and free is not None and free.misfit <= SMALL
+            best = free if rejected or (free and best and free.beats(best)) else best
         self.own, self.own_threshold, self.compared = own, own_threshold, best is not None
         self.best = own if best is None or _wins(own, best) else best
         self.lawless = own.lawless & self.best.lawless
@@ -114,10 +124,13 @@ def better_law(case: Case) -> Finding | None:
         mine = theirs if len(mine) == len(theirs) and far.max() < AGREEMENT / 3 else mine
         if mine <= theirs and gaps.max() < AGREEMENT and not clearly:
             return None
-    law, how = law_text(best.names[row], best.equations[row]), "better" if clearly else "as well"
+    law, how = (
+        law_text(best.names[row], best.equations[row]),
+        "better" if clearly else "about as well",
+    )
     if comparable and mine == theirs:
         reason = f"The same terms fit better with other constants: {law}. Use those constants."
-    elif _size(best) < _size(own) and not (clearly and not result.model):
+    elif _size(best) < _size(own) and (result.model or theirs < mine or not clearly):
         reason = f"A simpler law fits {how}, with {law}. Use it, unless you know that it is wrong."
     elif len(best.names) > len(own.names):
         reason = f"A second-order law fits {how}, with {law}. Try it if the columns are positions."
@@ -158,7 +171,7 @@ def verdict_of(case: Case) -> Trust:
     doubts = own if found or case.poor else case.doubts
     found += [(doubt, None) for doubt in doubts if doubt]
     rest: Level = "tentative" if found or case.poor else "firm"
-    found += filter(None, [state_without_law(case)])
+    found += filter(None, [None if found and case.lawless.all() else state_without_law(case)])
     played = case.own.replay
     flags = zip(played.names, case.own.failed, strict=True)
     states: dict[str, Level] = {name: "poor" if failed else rest for name, failed in flags}

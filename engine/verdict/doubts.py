@@ -16,7 +16,7 @@ from engine.verdict.replayed import Replayed, curved_terms, form_of, law_text
 
 _RIVAL_SHARE = 0.04  # of the evidence: a rival with less is seldom the true law
 _LEVEL = 1.005  # a ratio of errors that a few hundred samples cannot tell from 1
-_LOOSE = MATERIAL / 2  # a standard error at which a material error is no longer rare
+_LOOSE = 0.03  # a standard error at which a material error is no longer rare
 _SIGNIFICANT = 3.0  # standard errors: the best of many useless terms often reaches 2
 _SHAPE_MISFIT = 0.001, 0.01  # the solver's own error, and a misfit that always counts
 _ONWARD = 0.6  # of the spread, from the mean to that of the later half; a ramp has 0.87
