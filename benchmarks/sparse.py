@@ -1,7 +1,7 @@
 """The sparse methods and PySINDy on the paper's five data sets: success, and time in one run.
 
-Each time is that of `discover` as users call it, and of printing its equations. `auto` gets no
-library. A verdict is worked out only when it is read, so none of these times has one.
+Each time is that of `discover` as users call it, and of printing its equations. A verdict is
+worked out only when it is read, so none of these times has one.
 """
 
 import time
@@ -15,7 +15,7 @@ from engine.evaluation.forms import score_form
 from engine.systems.catalogue import SYSTEMS
 from engine.systems.system import System
 
-_METHODS = ("pysindy", "wsindy", "sindy", "equiv-sindy-c", "auto")
+_METHODS = ("pysindy", "wsindy", "sindy", "equiv-sindy-c", "auto", "auto-no-library")
 
 
 def _trial(system: System, method: str, seed: int, data: Trajectories) -> tuple[bool, float]:
@@ -26,8 +26,13 @@ def _trial(system: System, method: str, seed: int, data: Trajectories) -> tuple[
         equations = pysindy_weak_fit(data, system, seed)
     else:
         symmetry = system.symmetry if method == "equiv-sindy-c" else None
-        paper = () if method == "auto" else (system.degree, system.functions, (), system.threshold)
-        result = discover(data, method, symmetry, *paper)
+        threshold = None if method == "auto" else system.threshold
+        if method == "auto-no-library":
+            result = discover(data)
+        else:
+            result = discover(
+                data, method, symmetry, system.degree, system.functions, (), threshold
+            )
         result.to_text()
         equations = result.equations
     seconds = time.process_time() - started

@@ -61,7 +61,7 @@ def remember(problem: Problem, found: Result) -> None:
 
 def _key(problem: Problem) -> object:
     digest, symmetry = hashlib.sha256(), problem.symmetry
-    for run, t in enumerate(problem.data.t):
-        digest.update(t.tobytes() + problem.data.points(run).tobytes())
+    for run, (t, weights) in enumerate(zip(problem.data.t, problem.data.weights(), strict=True)):
+        digest.update(t.tobytes() + problem.data.points(run).tobytes() + weights.tobytes())
     stated = symmetry and symmetry.describe()
     return digest.digest(), problem.library, problem.order, problem.choices, stated

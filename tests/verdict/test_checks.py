@@ -156,6 +156,12 @@ def test_autos_own_search_serves_every_verdict(request_, searches):
     assert searches == []
 
 
+def test_other_uncertainties_make_another_data_set(searches):
+    weighted = Trajectories(DECAY.t, DECAY.x, ["x"], uncertainties={"x": [1 + t for t in DECAY.t]})
+    assert [discover(data, "wsindy").trust.level for data in (DECAY, weighted)] == ["firm"] * 2
+    assert len(searches) == 2
+
+
 def test_a_waiting_verdict_survives_pickling_replacing_and_changed_data(searches):
     data = Trajectories(DECAY.t, [run.copy() for run in DECAY.x], ["x"])
     result = discover(data, "wsindy")

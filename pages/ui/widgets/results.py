@@ -12,9 +12,9 @@ from engine.methods.result import Result
 from pages.ui.widgets.text import plain
 
 VERDICTS = {
-    "firm": "It replays the data, and no materially different law does as well.",
-    "tentative": "It replays the data, but only roughly, or another law does too.",
-    "poor": "Solved along the data, it does not follow it.",
+    "firm": "Its solution follows the data, and no different law fits as well.",
+    "tentative": "Its solution follows the data only roughly, or another law may be the true one.",
+    "poor": "Its solution does not follow the data.",
 }
 _COLOURS = {"firm": "green", "tentative": "orange", "poor": "red"}
 
