@@ -15,6 +15,7 @@ _COLUMN_FLAGS = {
     "states": "the columns to find equations for",
     "inputs": "columns that drive the system (default: one named u)",
     "parameters": "columns that are constant within each run, such as a dose",
+    "uncertainties": "columns with the standard deviations of states",
     "ignore": "columns to leave out",
     "names": "new names for the states",
 }
@@ -60,6 +61,9 @@ def reading_record(reading: Reading) -> dict[str, Any]:
     return {
         "runs": data.run_count,
         "samples": data.sample_count,
+        "units": data.units,
+        "time_unit": data.time_unit,
+        "run_names": data.run_names,
         "roles": reading.roles,
         "facts": reading.facts,
         "notes": data.notes,

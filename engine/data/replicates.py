@@ -6,6 +6,8 @@ import numpy as np
 
 from engine.arrays import Array
 
+_FEWEST_ROWS = 8  # in fewer, different curves may agree by chance
+
 
 @dataclass(frozen=True)
 class Replicates:
@@ -58,3 +60,15 @@ def pooled_deviation(groups: list[Replicates], runs: list[Array]) -> float:
         squares += np.nansum(group.deviations(series) ** 2)
         freedom += (group.total(np.isfinite(series)) - 1)[group.differ(series)].sum()
     return float(np.sqrt(squares / max(freedom, 1)))
+
+
+def scatter_about_one_curve(values: Array) -> bool:
+    """Whether columns differ only by noise, which is small beside the motion that they share."""
+    values = values[np.isfinite(values).all(axis=1)]
+    if len(values) < _FEWEST_ROWS:
+        return False
+    with np.errstate(all="ignore"):
+        scatter = values - values.mean(axis=1, keepdims=True)
+        groups = Replicates.at(np.repeat(np.arange(len(values)), values.shape[1]))
+        small = 0 < scatter.std() < 0.2 * values.std()
+        return bool(small and not groups.are_runs(values.reshape(-1, 1)))

@@ -11,7 +11,7 @@ from engine.data.readers import limits
 from engine.data.readers.calendar_time import array_column
 from engine.data.readers.options import FileOptions
 from engine.data.readers.ordering import is_even, rises
-from engine.data.readers.tables import Column, Report, Table, require_table_size
+from engine.data.readers.tables import Column, Report, Table, paired, require_table_size
 from engine.data.readers.variables import Variables, short
 from engine.data.readers.vocabulary import folded, is_input_name, is_run_name, time_rank, tokens
 from engine.data.trajectories import MAX_STATES
@@ -79,7 +79,7 @@ def array_table(
 
 
 def _is_time(name: str, cells: Runs) -> bool:
-    first = cells[0].squeeze()
+    first = cells[0].squeeze().real
     if first.dtype.kind in "mM":
         return True
     if not (time_rank(short(name)) or folded(short(name)) in ("ts", "tt")) or first.ndim > 2:
@@ -117,7 +117,7 @@ def _timed_runs(variables: Variables, main: str, times: list[str]) -> tuple[str 
 def _possible_lengths(times: Runs, cells: Runs) -> list[list[int]]:
     if len(times) > 1:
         return [[time.size for time in times]]
-    time = times[0].squeeze()
+    time = times[0].squeeze().real
     if time.ndim == 2:
         along_rows = np.ptp(time[0].astype(float)) >= np.ptp(time[:, 0].astype(float))
         return [[time.shape[1]] * len(time) if along_rows else [len(time)] * time.shape[1]]
@@ -187,7 +187,7 @@ def _roughness(array: Array, axis: int) -> float:
     """Trajectories change least from one sample to the next."""
     if array.shape[axis] < 4:
         return np.inf
-    corner = np.nan_to_num(array[:200, :200, :200].astype(float), posinf=0, neginf=0)
+    corner = np.nan_to_num(array[:200, :200, :200].real.astype(float), posinf=0, neginf=0)
     return float(np.abs(np.diff(np.clip(corner, -1e150, 1e150), axis=axis)).mean())
 
 
@@ -229,7 +229,13 @@ def _columns(name: str, blocks: Blocks, variables: Variables, main: str) -> list
     for key, texts in variables.texts.items():
         if name == main and folded(short(key)) in _NAME_LISTS and len(set(texts)) == width:
             labels = [text[:100] for text in texts[:width]]
-    return [replace(array_column(labels[k], values[:, k]), variable=name) for k in range(width)]
+    columns = [
+        replace(array_column(labels[k], values[:, k].real), variable=name) for k in range(width)
+    ]
+    if not np.iscomplexobj(values):
+        return columns
+    pairs = zip(columns, values.imag.T, strict=True)
+    return [part for real, rest in pairs for part in paired(real, "Im", Column("", rest))]
 
 
 def _report(variables: Variables, blocks: Blocks, main: str, asked: bool, report: Report) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.data.readers import limits
-from engine.data.readers.calendar_time import DAY, calendar_seconds, compact_dates, serial_dates
+from engine.data.readers.calendar_time import DAY, array_column, compact_dates, serial_dates
 from engine.data.readers.guessing import CALENDAR_PARTS
 from engine.data.readers.options import SECONDS_IN, FileOptions, TimeOptions
 from engine.data.readers.ordering import Run, ordered_runs, past_midnight
@@ -28,8 +28,8 @@ _LISTED_COLUMNS = 30  # repairs named one by one; more would bury the other note
 def assemble(
     table: Table, roles: Roles, file: FileOptions, timing: TimeOptions, report: Report
 ) -> tuple[list[Run], str | None]:
-    """The runs, with their states and inputs as columns, and the unit of their times."""
-    used = roles.states + roles.inputs
+    """The runs, with states, inputs and uncertainties as columns, and the unit of their times."""
+    used = [*roles.states, *roles.inputs, *roles.uncertainties.values()]
     report.notes += roles.notes
     timing = replace(timing, step=timing.step or roles.step)
     for k in roles.time + roles.run + used:
@@ -41,19 +41,13 @@ def assemble(
     report.count(len(repaired[_LISTED_COLUMNS:]), "more repair", "Made {} of these kinds.")
     time = _time_column(table, roles, timing, report)
     values = _values([table.columns[k] for k in used], names, file, report)
-    kept = np.ones(table.row_count, dtype=bool)
-    if time is not None:
-        # Where 0 marks a missing reading, it is still the time at which runs begin.
-        marks = [mark for mark in file.missing_numbers if mark]
-        kept = (np.abs(time.values) < _LARGEST) & ~np.isin(time.values, marks)
-        report.count((~kept).sum(), "row", "Dropped {} with no time.")
+    clock = time.values if time else np.zeros(table.row_count)
+    # Where 0 marks a missing reading, it is still the time at which runs begin.
+    kept = (np.abs(clock) < _LARGEST) & ~np.isin(clock, [m for m in file.missing_numbers if m])
+    report.count((~kept).sum(), "row", "Dropped {} with no time.")
     runs: list[Run] = []
     for rows in _groups(table, roles.run, kept, report):
-        t = (
-            np.arange(len(values[rows])) * (timing.step or 1.0)
-            if time is None
-            else time.values[rows]
-        )
+        t = clock[rows] if time else np.arange(len(clock[rows])) * (timing.step or 1.0)
         t = past_midnight(t, time.period, report) if time and time.period else t
         name = _run_name(table, roles, rows.start if isinstance(rows, slice) else rows[0])
         found = ordered_runs(t, values[rows], timing.repeats, report)
@@ -61,6 +55,9 @@ def assemble(
         limits.require_at_most(len(runs), limits.MAX_RUNS, "runs")
     report.count(sum(run.t[0] == run.t[-1] for run in runs), "run", "Dropped {} of a single row.")
     runs = [run for run in runs if run.t[0] < run.t[-1]]
+    blank = [np.isnan(run.values[:, : len(roles.states)]).all() for run in runs]
+    report.count(int(np.sum(blank)), "run", "Dropped {} with no value of any state.")
+    runs = [run for run, empty in zip(runs, blank, strict=True) if not empty]
     if not runs:
         raise InputError(
             "No run has two rows with different times. Check which columns are the time and the "
@@ -164,14 +161,9 @@ def _combined_time(columns: list[Column], names: list[str]) -> Column:
             f"{listed(names)} cannot all be the time. Choose one column, a date and a clock time, "
             "or columns named year, month, day and so on."
         )
-    year, month, day, hour, minute, second = (
-        parts.get(part, np.full(len(columns[0].values), float(part == "day")))
-        for part in CALENDAR_PARTS
-    )
-    valid = (np.abs(year) < 1e5) & (month >= 1) & (month <= 12)
-    seconds = calendar_seconds(np.where(valid, year, 1970), np.where(valid, month, 1), day)
-    seconds += hour * 3600 + minute * 60 + second
-    return Column("", np.where(valid, seconds, np.nan), "date")
+    import pandas as pd
+
+    return array_column("", pd.to_datetime({"day": 1} | parts, errors="coerce").to_numpy())
 
 
 def _values(columns: list[Column], names: list[str], file: FileOptions, report: Report) -> Array:
@@ -202,7 +194,8 @@ def _sentinels(series: Array) -> Iterator[float]:
 def _groups(table: Table, run: list[int], kept: Array, report: Report) -> list[Array | slice]:
     """The rows of each file and run label, in the order in which they first appear."""
     if not run and kept.all():
-        return list(map(slice, table.starts, [*table.starts[1:], table.row_count]))
+        spans = map(slice, table.starts, [*table.starts[1:], table.row_count])
+        return [rows for rows in spans if rows.start < rows.stop]
     import pandas as pd
 
     files = np.searchsorted(table.starts, np.arange(table.row_count), side="right")

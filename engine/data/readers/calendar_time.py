@@ -34,28 +34,18 @@ def serial_dates(column: Column) -> Column | None:
 
 def compact_dates(column: Column, called_date: bool) -> Column | None:
     """20240131, 202401 and 20240131235959 are dates, and would make uneven steps as numbers."""
-    seen = np.isfinite(column.values)
-    known = column.values[seen]
+    known = column.values[np.isfinite(column.values)]
     if not known.size or (known % 1).any() or not 1e5 < known.min() <= known.max() < 1e14:
         return None
     digits = len(str(int(known.max())))
     # Any counter passes through numbers that look like dates, but it leaves none out.
     if digits % 2 or not (called_date or (digits == 8 and np.ptp(known) > 69)):
         return None
-    padded = known.astype(np.int64) * 10 ** (14 - digits) + (1_000_000 if digits == 6 else 0)
-    year, month, day, hour, minute, second = (
-        padded // 10**power % size
-        for power, size in ((10, 10**4), (8, 100), (6, 100), (4, 100), (2, 100), (0, 100))
-    )
-    parts = ((year, 1600, 2200), (month, 1, 12), (day, 1, 31), (hour, 0, 24), (minute, 0, 59))
-    if any(values.min() < low or values.max() > high for values, low, high in parts):
+    import pandas as pd
+
+    texts = pd.Series(column.values).map("{:.0f}".format)
+    dates = pd.to_datetime(texts, format="%Y%m%d%H%M%S"[: digits - 2], errors="coerce")
+    if dates.count() < len(known) or not 1600 <= dates.min().year <= dates.max().year <= 2200:
         return None
-    seconds = np.full(len(seen), np.nan)
-    seconds[seen] = calendar_seconds(year, month, day) + hour * 3600 + minute * 60 + second
     repair = f"was read as dates, from {int(known[0])} on"
-    return replace(column, values=seconds, kind="date", repairs=(repair,))
-
-
-def calendar_seconds(year: Array, month: Array, day: Array) -> Array:
-    months = ((year - 1970) * 12 + month - 1).astype(np.int64)
-    return (months.astype("datetime64[M]").astype("datetime64[D]").astype(float) + day - 1) * DAY
+    return replace(array_column(column.name, dates.to_numpy()), repairs=(repair,))

@@ -23,7 +23,10 @@ def frame_columns(content: bytes, kind: str, options: FileOptions, report: Repor
         frame = _parquet(content) if kind == "Parquet" else _table_in(_parsed(content), report)
         require_table_size(*frame.shape)
         if frame.index.names != [None] or not isinstance(frame.index, pd.RangeIndex):
-            frame = frame.reset_index(names=[name or "" for name in frame.index.names])
+            index = frame.index.to_frame(False, [str(k) for k in range(frame.index.nlevels)])
+            index.columns = [name or "" for name in frame.index.names]
+            new = [name not in frame.columns for name in index.columns]
+            frame = pd.concat([index.loc[:, new], frame.reset_index(drop=True)], axis=1)
         if frame.empty or all(time_rank(str(name)) > 1 for name in frame):
             raise InputError(f"The {kind} holds no table of measurements. Choose another file.")
         return [_column(name, series, options) for name, series in frame.items()]
@@ -70,7 +73,10 @@ def _table_in(value: Any, report: Report) -> pd.DataFrame:
 
 
 def _column(label: object, series: pd.Series, options: FileOptions) -> Column:
+    label = ": ".join(filter(None, map(str, label))) if isinstance(label, tuple) else label
     name = label[:100].strip() if isinstance(label, str) else ""
     if series.dtype.kind in "iufm":
         return array_column(name, series.to_numpy(None if series.dtype.kind == "m" else float))
-    return text_column(name, series.astype("string").fillna("").tolist(), options)
+    return text_column(
+        name, series.map(str, na_action="ignore").astype("string").fillna("").tolist(), options
+    )

@@ -17,6 +17,7 @@ from engine.data.readers.grids import Grid, Texts, matches, to_numpy
 from engine.data.readers.numerals import is_bare_number
 from engine.data.readers.options import SEPARATORS, WHITESPACE, FileOptions
 from engine.data.readers.separators import aligned_cuts, find_separator, quoted_whole, tabs_at
+from engine.data.readers.serial import tabulated
 from engine.data.readers.tables import Report
 from engine.errors import InputError, counted, quoted
 
@@ -31,7 +32,8 @@ _SPARE_LINES = 10_000
 
 
 def text_grid(content: bytes, options: FileOptions, report: Report) -> Grid:
-    text = clean_utf8(content, options.encoding, report)
+    # 80.0 ± 0.1 is one cell, even where spaces separate cells.
+    text = clean_utf8(content, options.encoding, report).replace(" ± ".encode(), "±".encode())
     limits.require_at_most(text.count(b"\n") - _SPARE_LINES, limits.MAX_ROWS, "rows")
     if re.match(rb"\s*<[?!a-zA-Z][^\n]*>\s*<", text[:1000]):
         raise InputError("The file is a web page or XML, not a table. Save it as CSV.")
@@ -41,6 +43,8 @@ def text_grid(content: bytes, options: FileOptions, report: Report) -> Grid:
         separator, lines, numbers = separator or told[1], lines[1:], numbers[1:]
     if not len(lines):
         raise InputError("The file is empty, or holds only comments. Choose one with data.")
+    if options.header is None and (log := tabulated(lines, numbers, report)):
+        (lines, numbers), separator = log, None
     has_quotes = b'"' in text
     if has_quotes and quoted_whole(lines):
         lines, has_quotes = pc.ascii_trim(lines, '"'), False

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from engine.data.readers.array_tables import array_table
@@ -91,4 +92,5 @@ def file_table(
         else:
             grid = sheet_grid(file.content, kind, options.sheet, report)
         columns = grid_columns(grid, options, report, wide)
-    return shaped(columns, bool(options.states_in), mentioned, report)
+    options = replace(options, side_by_side="states") if wide else options
+    return shaped(columns, options, mentioned, report)

@@ -121,7 +121,8 @@ def _whole(variables: Variables, name: str) -> Array:
             f"The array has the shape {array.shape}, but frames need two axes or more: time and "
             "space. Choose another 'variable', or use the Data page for a single series."
         )
-    return array.squeeze()
+    array = array.squeeze()
+    return np.stack([array.real, array.imag], axis=-1) if np.iscomplexobj(array) else array
 
 
 def _stacked(arrays: list[Array]) -> Array:

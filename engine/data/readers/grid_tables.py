@@ -8,10 +8,10 @@ import numpy as np
 from engine.data.readers.cells import CellReader, is_value, missing_words
 from engine.data.readers.grids import Grid, matches, spread_out
 from engine.data.readers.layout import find_layout
-from engine.data.readers.numerals import shown_mark
+from engine.data.readers.numerals import second_numbers, shown_mark
 from engine.data.readers.options import WHITESPACE, FileOptions
 from engine.data.readers.ordering import counts_rows, rises
-from engine.data.readers.tables import Column, Report, require_table_size
+from engine.data.readers.tables import Column, Report, paired, require_table_size
 from engine.data.readers.vocabulary import SUMMARIES, time_rank, tokens
 from engine.data.trajectories import MAX_STATES
 from engine.errors import InputError, counted, quoted
@@ -43,7 +43,11 @@ def grid_columns(whole: Grid, options: FileOptions, report: Report, wide: bool) 
         columns.append(reader.column("", body.column(k), stored))
     if body.separator == "," and options.separator is None:
         _refuse_split_decimals(body, width, len(names))
-    return _named(columns, names, units, report)
+    columns = _named(columns, names, units, report)
+    for k in reversed(range(min(len(columns), 2 * MAX_STATES))):
+        if columns[k].kind == "number" and (second := second_numbers(body.column(k))):
+            columns[k : k + 1] = paired(columns[k], second[0], reader.column("", second[1]))
+    return columns
 
 
 def _lies_flat(grid: Grid) -> bool:

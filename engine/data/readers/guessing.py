@@ -3,18 +3,11 @@
 import numpy as np
 
 from engine.arrays import Array
+from engine.data.readers import vocabulary as words
 from engine.data.readers.calendar_time import DAY
-from engine.data.readers.ordering import counts_rows, is_even, rises
+from engine.data.readers.ordering import counts_rows, is_even, jitters, rises
 from engine.data.readers.tables import Column, Table
-from engine.data.readers.vocabulary import (
-    folded,
-    is_capital_t,
-    is_index_name,
-    is_input_name,
-    is_run_name,
-    step_from,
-    time_rank,
-)
+from engine.data.readers.vocabulary import folded, is_capital_t, is_run_name, time_rank, tokens
 from engine.errors import quoted
 
 CALENDAR_PARTS = ("year", "month", "day", "hour", "minute", "second")
@@ -67,13 +60,14 @@ def _timelike(columns: list[Column], numeric: list[int]) -> list[int]:
     has_names, varied = any(column.name for column in columns), []
     for k in dict.fromkeys(numeric[:3] + numeric[-1:]):
         name, values = columns[k].name, columns[k].values
-        row_numbers = has_names and is_index_name(name) and counts_rows(values)
+        row_numbers = has_names and words.is_index_name(name) and counts_rows(values)
         if not (row_numbers or is_run_name(name) or _is_label(values, most=0.2)):
             varied.append(k)
     even = [k for k in varied if is_even(columns[k].values)]
     if len(even) > 1 and counts_rows(columns[even[0]].values) and even[1] == even[0] + 1:
         return even[1:2]
-    first = [k for k in varied[:1] if not columns[k].name and rises(columns[k].values)]
+    first = [k for k in varied[:1] if rises(columns[k].values)]
+    first = [k for k in first if not columns[k].name or (not even and jitters(columns[k].values))]
     return first or even[:1]
 
 
@@ -102,14 +96,14 @@ def guess_run(
             values = columns[k].values[:end]
             # A count that merely differs from run to run at each time is a state.
             few = len(np.unique(values)) <= 1.5 * _multiplicities(moments).max()
-            passive = not is_input_name(columns[k].name, names)
+            passive = not words.is_input_name(columns[k].name, names)
             if few and passive and _repeated_share([*moments, values]) < repeated / 10:
                 notes.append(f"Took {quoted(names[k])} as the run: it tells equal times apart.")
                 return [k]
     restarts = _restarts(table, time)[1:]
     for k in labels if restarts.any() else []:
-        if np.array_equal(np.diff(columns[k].values), restarts):
-            notes.append(f"Took {quoted(names[k])} as the run: it goes up where time starts again.")
+        if np.array_equal(np.abs(np.diff(columns[k].values)), restarts):
+            notes.append(f"Took {quoted(names[k])} as the run: it changes where time starts again.")
             return [k]
     return []
 
@@ -133,10 +127,27 @@ def stated_step(columns: list[Column], among: list[int], notes: list[str]) -> di
     """A column such as 'Ts' or 'fps' that holds one number, and the step that it gives."""
     for k in among[:100]:
         low, high = np.fmin.reduce(columns[k].values), np.fmax.reduce(columns[k].values)
-        if low == high and (step := step_from(columns[k].name, float(low))):
+        if low == high and (step := words.step_from(columns[k].name, float(low))):
             notes.append(f"Took {step:g} as the time between rows, from {quoted(columns[k].name)}.")
             return {k: step}
     return {}
+
+
+def owner_of(k: int, columns: list[Column], stated: bool) -> int | None:
+    """The column whose uncertainty column k is: the one that it names, or else the one before."""
+    part, values = words.uncertain_part(columns[k].name), columns[k].values
+    if not stated and (part is None or columns[k].kind != "number" or (values < 0).any()):
+        return None
+    plain = {j: c.name for j, c in enumerate(columns) if words.uncertain_part(c.name) is None}
+    before = [j for j in plain if j < k][::-1]
+    named = [j for j in [*before, *plain] if j != k and part and part <= set(tokens(plain[j]))]
+    if named or stated or "±" in columns[k].name:
+        named.sort(key=lambda j: (plain[j][:1] == "t" != columns[k].name[0], len(tokens(plain[j]))))
+        return next(iter(named + before), None)
+    # A bare 'error' or 'sigma' may be a state, unless it is small beside the state before it.
+    state = np.clip(columns[before[0]].values, -1e300, 1e300) if before[1:] else np.zeros(1)
+    small = np.nanmedian(values) < (np.fmax.reduce(state) - np.fmin.reduce(state)) / 4
+    return before[0] if small and not part else None
 
 
 def _restarts(table: Table, time: list[int]) -> Array:

@@ -89,23 +89,17 @@ def find_layout(
         names = []
     report.facts["Names"] = f"line {line}" if names else "none in the file"
     below = range(start if header is None else header + 1, start)
-    unit_row = next((row for row in below if _holds_units(grid.row(row))), None)
-    units = [] if unit_row is None else [unit_in(f"x ({_bare(c)})") for c in grid.row(unit_row)]
+    filled = {row: list(filter(None, grid.row(row))) for row in below}
+    unit_row = next((k for k in below if 3 * sum(map(is_unit, filled[k])) >= len(filled[k])), None)
+    cells = [] if unit_row is None else grid.row(unit_row)
+    units = [unit_in("x " + (c if c[:1] in "([" else f"({c})")) or "" for c in cells]
     if skipped := [row for row in range(start) if row not in (header, unit_row)]:
         report.facts["Above the data"] = f"{counted(len(skipped), 'line')} skipped"
         shown = quoted(" ".join(grid.row(skipped[-1], 5)).strip(), 40)
         report.count(len(skipped), "line", f"Skipped {{}} above the data, such as {shown}.")
     named = max((k + 1 for k, name in enumerate(names) if name), default=0)
     names, width = list(map(_tidy, names[:named])), max(body.width, named)
-    return grid.select(slice(start, None)), width, names, [unit or "" for unit in units]
-
-
-def _holds_units(cells: list[str]) -> bool:
-    return sum(map(is_unit, filter(None, cells))) >= sum(map(bool, cells)) / 3
-
-
-def _bare(cell: str) -> str:
-    return cell[1:-1] if cell[:1] + cell[-1:] in ("()", "[]") else cell
+    return grid.select(slice(start, None)), width, names, units
 
 
 def _stated(body: _Body, line: int) -> tuple[int, int | None]:

@@ -1,6 +1,6 @@
 """`load`: files in, trajectories out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -45,8 +45,8 @@ def load(
         states: the columns to find equations for.
         inputs: the columns that drive the states, and get no equation.
         options: `ignore` (columns), `parameters` (columns that are constant within each run, which
-            become inputs), `names` (new ones for the states), `start` and `end` (a window of time,
-            in every run) and the fields of FileOptions and TimeOptions, such as `step` and `sheet`.
+            become inputs), `uncertainties` (of states), `names` (new ones for the states), `start`
+            and `end` (a window of time) and the fields of FileOptions and TimeOptions.
 
     >>> data = load("assets/examples/cooling-cup.csv", end=600)
     >>> data.names, data.sample_count
@@ -64,15 +64,16 @@ def read(
     *,
     ignore: ColumnKeys | None = None,
     parameters: ColumnKeys | None = None,
+    uncertainties: ColumnKeys | None = None,
     names: Sequence[str] | None = None,
     start: float | None = None,
     end: float | None = None,
     **options: Any,
 ) -> Reading:
     """`load`, with an account of how the file was read."""
-    file, timing = split_options(options, ("ignore", "parameters", "names", "start", "end"))
+    file, timing = split_options(options, read.__kwdefaults__ or ())
     report = Report()
-    wishes = Wishes(time, run, states, inputs, parameters, ignore)
+    wishes = Wishes(time, run, states, inputs, parameters, ignore, uncertainties)
     given = [states, time, inputs, run, parameters]
     keys = [key for each in given for key in (each if isinstance(each, list | tuple) else [each])]
     words = [key for key in keys if isinstance(key, str)]
@@ -86,7 +87,7 @@ def read(
 
 
 def split_options(
-    options: Mapping[str, Any], others: Sequence[str] = ()
+    options: Mapping[str, Any], others: Iterable[str] = ()
 ) -> tuple[FileOptions, TimeOptions]:
     for_file, for_time = ([f.name for f in fields(kind)] for kind in (FileOptions, TimeOptions))
     for name in options:
@@ -107,22 +108,25 @@ def to_trajectories(
 ) -> Trajectories:
     _require_workable(table, roles, timing)
     runs, time_unit = assemble(table, roles, file, timing, report)
-    count = len(roles.states)
+    count, units = len(roles.states), [c.unit or unit_in(c.name) for c in table.columns]
     labels = [roles.names[k] for k in roles.states] if names is None else checked_names(names)
-    places = enumerate(roles.inputs, start=count)
-    inputs = {roles.names[k]: [run.values[:, at].copy() for run in runs] for at, k in places}
-    used = zip(
-        [*labels, *inputs], (table.columns[k] for k in roles.states + roles.inputs), strict=False
-    )
+    label_of = dict(enumerate(roles.names)) | dict(zip(roles.states, labels, strict=False))
+    further = enumerate([*roles.inputs, *roles.uncertainties.values()], start=count)
+    series = {k: [run.values[:, at].copy() for run in runs] for at, k in further}
+    for state, k in roles.uncertainties.items():
+        if units[k] == "%" != units[state]:
+            for run, shares in zip(runs, series[k], strict=True):
+                shares *= np.abs(run.values[:, roles.states.index(state)]) / 100
     data = Trajectories(
         [np.array(run.t) for run in runs],
         [np.ascontiguousarray(run.values[:, :count]) for run in runs],
         labels,
-        inputs,
+        {label_of[k]: series[k] for k in roles.inputs},
         report.notes,
-        units={name: unit for name, c in used if (unit := c.unit or unit_in(c.name))},
+        units={label_of[k]: units[k] for k in roles.states + roles.inputs if units[k]},
         time_unit=time_unit,
         run_names=[run.name for run in runs],
+        uncertainties={label_of[state]: series[k] for state, k in roles.uncertainties.items()},
     )
     report.notes = data.notes
     gaps = np.sum([np.isnan(data.points(run)).sum(axis=0) for run in range(len(runs))], axis=0)

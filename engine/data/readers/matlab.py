@@ -14,8 +14,9 @@ from engine.errors import InputError
 
 _MATRIX, _COMPRESSED = 14, 15  # these codes are those of the MAT-file format, level 5
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE = 1, 2, 3, 4, 5
+_CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _OPAQUE = 1, 2, 3, 4, 5, 17
 _NUMERIC_CLASSES = range(6, 16)
+_PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset"}
 _COMPLEX_FLAG = 0x800
 _MAX_DEPTH = 20  # deeper than real files, and well short of Python's recursion limit
 _MAX_ELEMENTS = 4 * limits.MAX_RUNS  # a struct a run, with a few fields
@@ -25,11 +26,14 @@ def matlab_variables(content: bytes) -> dict[str, Any]:
     """Versions 4 to 7. Arrays stay arrays, cells become lists, and structs dictionaries."""
     from scipy.io import loadmat
 
+    checker = _Checker("<" if content[126:128] == b"IM" else ">")
     if content[126:128] in (b"IM", b"MI"):
-        _Checker("<" if content[126:128] == b"IM" else ">").check(memoryview(content)[128:])
+        checker.check(memoryview(content)[128:])
     with warnings.catch_warnings(action="ignore"):
         loaded = loadmat(io.BytesIO(content))
-    return {name: _plain(value) for name, value in loaded.items() if not name.startswith("__")}
+    plain = {name: _plain(value) for name, value in loaded.items() if not name.startswith("__")}
+    # SciPy calls every table, string or other object 'None'.
+    return {name: value for name, value in plain.items() if name != "None"} | checker.objects
 
 
 class _Checker:
@@ -38,6 +42,7 @@ class _Checker:
     def __init__(self, byte_order: str) -> None:
         self.order = byte_order
         self.expanded = self.count = 0
+        self.objects: dict[str, str] = {}
 
     def elements(self, data: memoryview) -> list[tuple[int, memoryview]]:
         found, position = [], 0
@@ -79,6 +84,9 @@ class _Checker:
         flags = struct.unpack_from(self.order + "I", parts[0][1])[0]
         children = [part for kind, part in parts if kind == _MATRIX]
         kind = flags & 0xFF
+        if kind == _OPAQUE and len(parts) > 3 and len(parts[1][1]):
+            name, _, sort = (bytes(part[:63]).decode("latin-1") for _, part in parts[1:4])
+            self.objects[name] = f"a MATLAB {sort}"
         if kind in (_CELL, _STRUCT, _OBJECT, _CHAR):
             size = math.prod(np.frombuffer(parts[1][1], self.order + "i4").tolist())
             if not 0 <= size <= (len(body) if kind == _CHAR else max(len(children), 1)):
@@ -134,7 +142,13 @@ def hdf5_variables(content: bytes) -> dict[str, Any]:
         if h5py.check_string_dtype(node.dtype):
             return values.astype(bytes)
         if values.dtype.names == ("real", "imag"):
-            return np.zeros(1, dtype=complex)
+            values = values["real"] + 1j * values["imag"]
+        if (
+            _PACKING & set(node.attrs) and values.dtype.kind in "iuf"
+        ):  # as the CF conventions of netCDF say
+            fills = [node.attrs.get(key, np.nan) for key in ("_FillValue", "missing_value")]
+            values = np.where(np.isin(values, np.hstack(fills)), np.nan, values.astype(float))
+            values = values * node.attrs.get("scale_factor", 1) + node.attrs.get("add_offset", 0)
         return values.T if content.startswith(b"MATLAB") else values
 
     with h5py.File(io.BytesIO(content), "r") as file:

@@ -17,7 +17,12 @@ _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
 _UNIT = r"(?:[A-Za-zμΩ°%‰€$£][A-Za-zμΩ°/^*·0-9−-]{0,11})"
 _SIMPLE = rf"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+){_EXPONENT}"
 _INFINITE = r"(?i)[-+]?(?:inf|infinity|∞|1\.#inf)"
+# Cells that hold two numbers. A column is read as the first; `second_numbers` gives the other.
+_PLUS_MINUS = r"^\(?([-+−]?[0-9.,]+(?:[eE][-+]?[0-9]+)?)[^±+]*(?:±|\+/-|\+-) ?([0-9.,eE+-]+)\)?"
+_COMPLEX = rf"^\(?({_SIMPLE}) ?([-+] ?[0-9.]+{_EXPONENT})[ij]\)?$"
 _RESPELLINGS = (
+    (_PLUS_MINUS, r"\1"),
+    (_COMPLEX, r"\1"),
     ("[−–‐]", "-"),
     (r"^([-+(]?)[$€£¥] ?", r"\1"),
     (r"^\((.*)\)$", r"-\1"),
@@ -104,6 +109,15 @@ def parse_numbers(name: str, cells: Texts, decimal: str | None, stated: bool) ->
         values[odd[chosen]] = parse_plain(pc.replace_substring(digits, ",", "."), ".")
     values[odd[matches(rest, _INFINITE)]] = np.inf
     return Column(name, values, problem=problem, unit=unit)
+
+
+def second_numbers(cells: Texts) -> tuple[str, Texts] | None:
+    """The uncertainties ('±') or the imaginary parts ('Im'), if many cells hold them."""
+    for kind, pattern in (("±", _PLUS_MINUS + " ?(%?).*"), ("Im", _COMPLEX + "()")):
+        if matches(cells.take(spread_out(len(cells), 50)), pattern).mean() > 0.1:
+            second = pc.replace_substring_regex(cells, pattern, r"\2\3")
+            return kind, pc.if_else(pa.array(matches(cells, pattern)), second, "")
+    return None
 
 
 def _respelled(cells: Texts) -> Texts:

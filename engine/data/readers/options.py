@@ -41,13 +41,16 @@ class FileOptions:
     missing: Sequence[str] | None = setting(
         None, "Missing", "Further words or numbers that mark a gap, such as -999."
     )
+    side_by_side: str | None = setting(
+        None, "Side by side", "What like columns are: runs, or states of one.", ("runs", "states")
+    )
 
     def __post_init__(self) -> None:
         _store_as_texts(self, "variable", "missing")
         one_character = isinstance(self.separator, str) and len(self.separator) == 1
         if not one_character or self.separator in ('"', "\r", "\n", "\0"):
             _require_choices(self, "separator")
-        _require_choices(self, "decimal", "states_in")
+        _require_choices(self, "decimal", "states_in", "side_by_side")
         if self.day_first not in (None, True, False):
             raise InputError(f"day_first must be True or False, not {quoted(self.day_first)}.")
         if self.header is not None:

@@ -21,10 +21,10 @@ class Run(NamedTuple):
     name: str = ""
 
 
+@np.errstate(all="ignore")
 def _steps(values: Array) -> Array:
     head = values[:100_000]
-    with np.errstate(over="ignore"):
-        steps = np.diff(head[np.isfinite(head)])
+    steps = np.diff(head[np.isfinite(head)])
     return steps[(steps != 0) & np.isfinite(steps)]
 
 
@@ -37,6 +37,7 @@ def rises(values: Array) -> bool:
     return down.size <= 0.02 * steps.size or bool(np.median(down) > 2 * np.median(up))
 
 
+@np.errstate(all="ignore")
 def is_even(values: Array) -> bool:
     """Whether most steps are one and the same, up or down."""
     steps = _steps(values)
@@ -44,6 +45,16 @@ def is_even(values: Array) -> bool:
         return False
     usual = np.quantile(steps, 0.5, method="lower")
     return bool(np.mean(np.abs(steps - usual) <= 0.02 * abs(usual)) > 0.7)
+
+
+@np.errstate(all="ignore")
+def jitters(values: Array) -> bool:
+    """Whether a column goes up evenly but for a clock's jitter: a state's steps would drift."""
+    steps = _steps(values)
+    rough = len(steps) > 8 and np.std(np.diff(steps)) > np.std(steps)
+    return bool(
+        rough and steps.min() > 0 and np.mean(abs(steps / np.median(steps) - 1) < 0.5) > 0.9
+    )
 
 
 def counts_rows(values: Array) -> bool:

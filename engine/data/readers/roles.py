@@ -1,31 +1,25 @@
-"""What each column is for: time, run, state, input, parameter or nothing."""
+"""What each column is for: time, run, state, input, parameter, uncertainty or nothing."""
 
+import dataclasses
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
-from engine.data.readers.behaviour import is_stepped, why_no_state
-from engine.data.readers.guessing import guess_run, guess_time, run_numbers, stated_step
+from engine.data.readers import vocabulary as words
+from engine.data.readers.behaviour import is_magnitude, is_stepped, why_no_state
+from engine.data.readers.guessing import guess_run, guess_time, owner_of, run_numbers, stated_step
 from engine.data.readers.options import ColumnKey, ColumnKeys
 from engine.data.readers.ordering import counts_rows, is_even, rises
 from engine.data.readers.tables import Column, Table
-from engine.data.readers.vocabulary import (
-    folded,
-    is_capital_t,
-    is_index_name,
-    is_input_name,
-    split_commas,
-    time_rank,
-    tokens,
-)
+from engine.data.readers.vocabulary import folded, is_capital_t, split_commas, time_rank, tokens
 from engine.errors import InputError, listed, quoted, unknown_choice
 
-Role = Literal["time", "run", "state", "input", "parameter", "ignored"]
-ROLES: tuple[Role, ...] = ("time", "run", "state", "input", "parameter", "ignored")
+Role = Literal["time", "run", "state", "input", "parameter", "ignored", "uncertainty"]
+ROLES: tuple[Role, ...] = get_args(Role)
 
 
 @dataclass(frozen=True)
@@ -38,6 +32,7 @@ class Wishes:
     inputs: ColumnKeys | None = None
     parameters: ColumnKeys | None = None
     ignore: ColumnKeys | None = None
+    uncertainties: ColumnKeys | None = None
 
 
 @dataclass(frozen=True)
@@ -46,6 +41,7 @@ class Roles:
 
     Several columns make one time (a date and a clock), or one run (a subject and a trial).
     `parameters` are among the `inputs`. `step` is one that the table states in place of a time.
+    `uncertainties` has the column of standard deviations for some of the states.
     """
 
     time: list[int]
@@ -56,10 +52,12 @@ class Roles:
     notes: list[str]
     parameters: Sequence[int] = ()
     step: float | None = None
+    uncertainties: dict[int, int] = dataclasses.field(default_factory=dict)
 
     def each(self) -> list[Role]:
         groups = (self.time, self.run, self.states, self.inputs, self.parameters)
         given = {k: role for role, group in zip(ROLES, groups, strict=False) for k in group}
+        given |= dict.fromkeys(self.uncertainties.values(), "uncertainty")
         return [given.get(k, "ignored") for k in range(len(self.names))]
 
 
@@ -73,7 +71,7 @@ def assign_roles(
     columns = table.columns
     names = [column.name or f"column {k}" for k, column in enumerate(columns)]
     time, run = _find(wishes.time, columns, names), _find(wishes.run, columns, names)
-    stated = [wishes.states, wishes.inputs, wishes.parameters, wishes.ignore]
+    stated = [wishes.states, wishes.inputs, wishes.parameters, wishes.ignore, wishes.uncertainties]
     claimed = [_find(keys, columns, names, lenient=True) for keys in stated]
     free = sorted(set(range(len(columns))).difference(time, run, *claimed))
     notes: list[str] = []
@@ -85,19 +83,26 @@ def assign_roles(
     if labels and not run:  # a parameter may tell runs apart, even where no other column is to
         run = guess_run(table, labels, time, names, notes)
     names = _final_names(columns, time, run)
-    states, inputs, parameters, ignored = (_find(keys, columns, names) for keys in stated)
+    states, inputs, parameters, ignored, errors = (_find(keys, columns, names) for keys in stated)
     chosen = [*time, *(k for k in run if k not in parameters), *states, *inputs, *parameters]
-    if twice := [names[k] for k, uses in Counter(chosen + ignored).items() if uses > 1]:
+    if twice := [names[k] for k, uses in Counter(chosen + ignored + errors).items() if uses > 1]:
         raise InputError(f"The column {quoted(twice[0])} is chosen twice. Give it one role.")
-    taken = {*chosen, *ignored, *steps}
+    guessed = [k for k in free[:200] if wishes.uncertainties is None and not field]
+    owners = {
+        k: owner_of(k, columns, k in errors) for k in {*guessed, *errors} - {*chosen, *ignored}
+    }
+    owners = {k: owner for k, owner in owners.items() if owner is not None or k in errors}
+    taken = {*chosen, *ignored, *steps, *owners}
     left = {k: _why_unused(c, bool(time)) for k, c in enumerate(columns) if k not in taken}
     usable = [k for k, reason in left.items() if not reason]
-    others = [names[k] for k in usable[:100] + states]
-    driving = {k: "of the name" for k in usable[:100] if is_input_name(columns[k].name, others)}
+    first, others = usable[:100], [names[k] for k in usable[:100] + states]
+    driving = {k: "of the name" for k in first if words.is_input_name(columns[k].name, others)}
     if not field and None in (wishes.states, wishes.inputs):
         runs = run_numbers(table, time, run)
-        values = {k: columns[k].values for k in usable[:100] if k not in driving}
+        values = {k: columns[k].values for k in first if k not in driving}
         idle = {k: reason for k in values if (reason := why_no_state(values[k], runs))}
+        parts = {k: columns[k].values for k in sorted([*values, *states]) if k not in idle}
+        idle |= {k: "a magnitude" for k in values if k in parts and is_magnitude(k, parts)}
         stepped = [k for k in values if k not in idle and is_stepped(values[k], runs)]
         # Guesses never take the last state away.
         if states or len(idle) < len(usable):
@@ -116,7 +121,9 @@ def assign_roles(
         states = [k for k in usable if k not in inputs]
         notes += [f"Ignored {which} ({why})." for why, which in _by_reason(left, names, most=6)]
     step = next(iter(steps.values()), None)
-    return Roles(time, run, states, inputs + parameters, names, notes, parameters, step)
+    weights = {owner: k for k, owner in owners.items() if owner in states}
+    notes += [f"Weighted {quoted(names[k])} by {quoted(names[weights[k]])}." for k in weights]
+    return Roles(time, run, states, inputs + parameters, names, notes, parameters, step, weights)
 
 
 def _find(
@@ -154,8 +161,10 @@ def _positions(key: ColumnKey, columns: list[Column], names: list[str]) -> list[
         alike = [k for k, name in enumerate(names) if form(name) == form(key)]
         if len(alike) == 1 and form(key):
             return alike
-    words = f" {' '.join(tokens(key))} "
-    alike = [k for k, column in enumerate(columns) if words in f" {' '.join(tokens(column.name))} "]
+    phrase = f" {' '.join(tokens(key))} "
+    alike = [
+        k for k, column in enumerate(columns) if phrase in f" {' '.join(tokens(column.name))} "
+    ]
     return alike if len(alike) == 1 and tokens(key) else []
 
 
@@ -185,7 +194,7 @@ def _why_unused(column: Column, has_time: bool) -> str:
     named = rank > 1 and not is_capital_t(column.name)
     if column.kind != "number" or steady or (named and rises(column.values)):
         return "a second time" if has_time else "time is given by the step"
-    counts = is_index_name(column.name) and column.name != "I" and counts_rows(column.values)
+    counts = words.is_index_name(column.name) and column.name != "I" and counts_rows(column.values)
     keyed = folded(column.name) in ("id", "index") and (np.diff(column.values) >= 1).all()
     return "row numbers" if counts or keyed else ""
 

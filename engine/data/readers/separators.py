@@ -61,7 +61,7 @@ def find_separator(lines: Texts) -> str:
     """The first mark that splits most lines of data and leaves no numbers lumped together."""
     sample = [line[:600] for line in lines.take(spread_out(len(lines), 60)).to_pylist()]
     # Titles and notes, however many, have few digits.
-    digits = np.array([sum(map(str.isdigit, line)) ** 2 / len(line) for line in sample])
+    digits = np.array([sum(map(str.isdigit, line)) ** 2 / (len(line) or 1) for line in sample])
     weights = digits / digits.sum() if digits.any() else np.full(len(sample), 1 / len(sample))
     shares = {
         mark: weights @ [_splits_cleanly(line, mark) for line in sample]

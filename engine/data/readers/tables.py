@@ -80,6 +80,16 @@ class Table:
         return len(self.columns[0].values)
 
 
+def paired(first: Column, kind: str, second: Column) -> list[Column]:
+    """A value and its uncertainty ('±'), or the real and imaginary parts ('Im') of a signal."""
+    if kind == "±":
+        return [first, replace(second, name=f"{first.name} ±".strip())]
+    if not np.nan_to_num(second.values).any():
+        return [first]
+    names = [first.name and f"{part} {first.name}" for part in ("Re", "Im")]
+    return [replace(first, name=names[0]), replace(first, name=names[1], values=second.values)]
+
+
 def require_table_size(rows: int, columns: int) -> None:
     limits.require_at_most(rows, limits.MAX_ROWS, "rows")
     limits.require_at_most(columns, limits.MAX_COLUMNS, "columns")

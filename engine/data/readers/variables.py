@@ -47,8 +47,8 @@ class Variables:
         kinds = {cell.dtype.kind for cell in cells}
         if kinds <= set("US"):
             self.texts[name] = [_text(item) for cell in cells for item in cell.ravel().tolist()]
-        elif not kinds <= set("biufmM"):
-            self.refused[name] = "complex numbers" if "c" in kinds else "values that are no numbers"
+        elif not kinds <= set("biufcmM"):
+            self.refused[name] = "values that are no numbers"
         elif all(cell.size == 1 for cell in cells) and kinds <= set("biuf"):
             if len(cells) == 1:
                 self.scalars[name] = float(cells[0].item())
@@ -86,7 +86,8 @@ def _text(item: str | bytes) -> str:
 
 def _refusal(name: str, reason: str) -> str:
     holder = f"The variable {quoted(name)}" if name else "The file"
-    return f"{holder} holds {reason}. Save it as plain arrays of real numbers, or as CSV."
+    how = " In MATLAB, use writetable or table2array." * ("table" in reason)
+    return f"{holder} holds {reason}. Save it as plain arrays of numbers, or as CSV.{how}"
 
 
 def read_variables(content: bytes, kind: str, states_in: str | None, report: Report) -> Variables:

@@ -11,7 +11,7 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-_TIME = _words(
+TIME = _words(
     "time times timestamp timestamps datetime tspan tout tvec elapsed timepoint zeit temps tiempo"
     " tempo tijd tid czas čas aika idő zaman время час χρόνοσ 时间 時間 時刻 시간 זמן وقت समय"
 )
@@ -26,6 +26,21 @@ _RUN = _words(
     " versuch essai ensayo опыт 实验"
 )
 _INDEX = _words("index idx row no nr num number unnamed sample frame step obs id rownames n° №")
+RUN_TAG = (
+    r"[ _,:(-]*(?<![a-z])(?:(?:run|trial|data set|rep|replicate|repeat)[ _#.]*[0-9]+"
+    r"|(?:run|trial|rep|replicate)[ _][a-z](?![a-z0-9])|latest)[ _:)]*"
+)
+_BODIES = _words("mass body cart ball bob object point particle marker sensor probe channel")
+_CONDITIONS = _words("treatment condition site location plot well flask strain soil dataset")
+QUANTITIES = _words(
+    "variable name species state key quantity channel sensor observed observable compound analyte"
+    " substance metabolite parameter measure signal"
+)
+VALUES = _words("value values count abundance population concentration reading")
+_UNCERTAIN = re.compile(
+    r"(?i)±|\+/-|(?<![a-z])(?:st(?:andar)?d[ ._]*(?:dev|err)[a-z]*|sd|std|se|sem|sigma|σ|unc"
+    r"|uncertainty|error|err)(?![a-z])|err$|^δ"
+)
 _FILLERS = _words("id no nr num number index idx name label")
 MISSING = _words(
     "nan -nan +nan na n/a n.a. n.a n/d nd n.d. null none nil nat missing undefined <na> <null> \\n"
@@ -59,13 +74,33 @@ def time_rank(name: str) -> int:
     """3: surely time. 2: 't' or 'T'. 1: a word such as 'day', which may also be a state. Else 0."""
     first, *rest = tokens(name) or [""]
     only_units = set(rest) <= KNOWN_UNITS | {"in", "stamp", "utc", "time"}
-    if (first in _TIME and only_units) or [first, *rest] == ["date", "time"]:
+    if (first in TIME and only_units) or [first, *rest] == ["date", "time"]:
         return 3
     if first == "t" and only_units:
         return 2
-    timely = first == "t" or any(word in _TIME or word in _CALENDAR for word in [first, *rest])
-    is_rate = "per" in rest or ("/" in name and first not in _TIME | _CALENDAR | {"t"})
+    timely = names_a_clock(name) or bool({first, *rest} & (TIME | _CALENDAR))
+    is_rate = "per" in rest or ("/" in name and first not in TIME | _CALENDAR | {"t"})
     return int(timely and not is_rate)
+
+
+def names_a_clock(name: str) -> bool:
+    """'t2', 'Time B', 'mass A t' and 'Run 1: Time (s)', but not 'doubling time'."""
+    titled = re.search(r"(?:[:\d]|(?<![a-zA-Z])[A-Z])[ _](?:[Tt]ime)\b|\S t\b", name)
+    return (tokens(name) or [""])[0] in TIME | {"t"} or bool(titled)
+
+
+def names_a_body(name: str) -> bool:
+    return bool(_BODIES & set(tokens(name)))
+
+
+def is_condition(name: str) -> bool:
+    return bool(_CONDITIONS & set(tokens(name)[:1]))
+
+
+def uncertain_part(name: str) -> set[str] | None:
+    """For a name such as 'T_sd', the words for what is uncertain. Otherwise None."""
+    rest, marks = _UNCERTAIN.subn(" ", name)
+    return set(tokens(rest)) - {"of", "in", "mean"} if marks and "Δ" not in name else None
 
 
 def is_capital_t(name: str) -> bool:

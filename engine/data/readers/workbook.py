@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from functools import partial
-from itertools import islice
+from itertools import islice, takewhile, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from engine.data.readers.cells import is_value
 from engine.data.readers.grids import Grid
 from engine.data.readers.sources import damage_reported, open_zip, read_member
 from engine.data.readers.tables import Report
+from engine.data.readers.vocabulary import time_rank
 from engine.errors import InputError, counted, listed, quoted, unknown_choice
 
 Rows = Iterator[Sequence[Any]]
@@ -78,18 +79,30 @@ def _require_modest(cells: int) -> None:
 
 
 def _first_with_data(sheets: Sheets, report: Report) -> str:
-    """The first sheet with a fair amount of data, so that a page of notes is passed over."""
-    amounts = {
-        title: sum(is_value(_text(c)) for row in islice(rows(), _LOOK_AHEAD) for c in row[:20])
+    """The first sheet with a fair amount of data, and with a column of time if any has one."""
+    heads = {
+        title: [list(map(_text, row[:20])) for row in islice(rows(), _LOOK_AHEAD)]
         for title, rows in sheets.items()
     }
-    chosen, *others = [title for title in sheets if amounts[title] >= max(amounts.values()) / 5]
+    amounts = {
+        title: sum(is_value(c) for row in head for c in row) for title, head in heads.items()
+    }
+    ranks = {title: _time_rank(head) for title, head in heads.items()}
+    amounts = {title: n for title, n in amounts.items() if ranks[title] == max(ranks.values())}
+    chosen, *others = [title for title in amounts if amounts[title] >= max(amounts.values()) / 5]
     if others:
         report.notes.append(
             f"Read the sheet {quoted(chosen)}, and not {counted(len(others), 'other')} with "
             f"data ({listed(others, 5)}). Set 'sheet' to choose."
         )
     return chosen
+
+
+def _time_rank(rows: list[list[str]]) -> int:
+    """How surely some column has the name of a time above a few values, from 0 to 2."""
+    columns = [c for c in zip_longest(*rows, fillvalue="") if sum(map(is_value, c)) > 4]
+    names = (cell for column in columns for cell in takewhile(lambda c: not is_value(c), column))
+    return min(max(map(time_rank, names), default=0), 2)
 
 
 def _grid(rows: Rows) -> Grid:

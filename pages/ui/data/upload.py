@@ -46,12 +46,13 @@ EXAMPLES = {
 PANEL = "upload"
 _OPTIONS = (
     *("separator", "decimal", "header", "encoding", "missing"),
-    *("states_in", "day_first", "time_unit", "repeats", "only_runs"),
+    *("states_in", "day_first", "time_unit", "repeats", "side_by_side", "only_runs"),
 )
 _COLUMNS_AT_ONCE = 24
 _ROLE_HELP = (
     "Each **state** gets an equation. An **input** drives the system and gets none; a column "
-    "named u starts as one. A **parameter** has one value a run. A **run** column tells them apart."
+    "named u starts as one. A **parameter** has one value a run. A **run** column tells them "
+    "apart. An **uncertainty** says how far each sample of its state is trusted."
 )
 
 

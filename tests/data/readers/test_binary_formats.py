@@ -189,7 +189,6 @@ def test_hdf5_links_to_other_files_are_not_followed(tmp_path):
 @pytest.mark.parametrize(
     ("source", "cause"),
     [
-        (lambda: npy(X * 1j), "complex"),
         (lambda: npy(np.zeros((2, 3, 4, 5))), "three axes"),
         (lambda: npz(t=T[:-1], x=X), "does not fit"),
         (lambda: npz(t=T, x=np.ones((40, 31))), "limit of 30"),

@@ -8,6 +8,7 @@ import pytest
 from engine import load
 
 ANGLE = "Angle, Ch 1+2 (rad)"
+HEATERS = ["input Heater 1", "input Heater 2"]
 
 
 @pytest.mark.parametrize(
@@ -19,6 +20,11 @@ ANGLE = "Angle, Ch 1+2 (rad)"
         ("paramecium.csv", {}, ["Volume_Species1", "Volume_Species2"], 3, 63),
         ("indomethacin.csv", {}, ["conc"], 6, 66),
         ("heater-step.csv", {"states": "T1"}, ["T1", "input Q1"], 1, 800),
+        ("mesotrione.xlsx", {"sheet": "2"}, ["meso", "MNBA", "AMBA"], 1, 12),
+        ("mesotrione.xlsx", {}, ["Value"], 1, 10),
+        ("table-tennis.csv", {}, ["x1", "x2", "x3"], 1, 74),
+        ("two-heaters.txt", {"states": 3}, ["Temperature 1", *HEATERS], 1, 201),
+        ("phone-toss.csv", {}, [f"Gyroscope {axis} (rad/s)" for axis in "xyz"], 1, 882),
         ("yeast.csv", {}, ["yeast"], 1, 19),
         ("pinene.csv", {}, ["pinene", "dipentene", "alloocimene", "pyronene", "dimer"], 1, 9),
         ("influenza.csv", {"states": "in_bed"}, ["in_bed"], 1, 14),

@@ -226,7 +226,7 @@ def test_stated_separator_and_header():
         ("t,x,y\n" + body(each=comma), "commas may mark decimals"),
         (CLEAN.replace("\n0.5,", '\n"0.5,'), "quotation mark"),
         (CLEAN + "t,y,x\n" + body(), "another order"),
-        ("t,x,t,y\n0,1,5,2\n1,3,7,1\n2,2,9,4\n", "'y' has times of its own"),
+        ("t (s),x,t (h),y\n0,1,5,2\n1,3,7,1\n2,2,9,4\n", "count differently"),
         ('{"t": [1, 2]}', "JSON"),
         ("<html><body>404</body></html>", "web page"),
         ("%PDF-1.4", "PDF"),
