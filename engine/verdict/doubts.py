@@ -103,8 +103,8 @@ def _rivalry(law: Replayed, rival: Rival, row: int, reach: float = 2) -> str:
     start = zip(law.names[:6], far.points[np.nan_to_num(np.abs(gaps)).argmax()], strict=False)
     return (
         "The data cannot separate this law from another, with "
-        f"{law_text(law.names[row], rival.equations[row])}. To decide, record a run that starts at "
-        f"{', '.join(f'{name} = {number_text(x, 2)}' for name, x in start)}."
+        f"{law_text(law.names[row], rival.equations[row])}. A run from "
+        f"{', '.join(f'{name} = {number_text(x, 2)}' for name, x in start)} would decide."
     )
 
 
