@@ -21,12 +21,18 @@ def thinned(data: Trajectories, lag: float) -> Trajectories:
         if (piece.counts > 0).sum(axis=0).min() >= 3
     ]
     if not pieces:
-        raise InputError("No run has three samples in a row. Use longer runs with fewer gaps.")
-    return Trajectories(
-        [piece.t for piece in pieces],
-        [np.where(piece.counts > 0, piece.points[:, :d], np.nan) for piece in pieces],
-        data.names,
-        {name: [piece.points[:, d + k] for piece in pieces] for k, name in enumerate(data.inputs)},
+        raise InputError(
+            "This method needs a run in which every state has three values close together. "
+            "Leave out the columns with long gaps, or use auto."
+        )
+    return data.replace(
+        t=[piece.t for piece in pieces],
+        x=[np.where(piece.counts > 0, piece.points[:, :d], np.nan) for piece in pieces],
+        inputs={
+            name: [part.points[:, d + k] for part in pieces] for k, name in enumerate(data.inputs)
+        },
+        run_names=None,
+        uncertainties={},
     )
 
 

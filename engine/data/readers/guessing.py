@@ -89,7 +89,9 @@ def guess_run(
     end = min([*table.starts[1:2], table.row_count, _SAMPLE_ROWS])
     moments = [columns[k].values[:end] for k in time]
     repeated = _repeated_share(moments)
-    if named and (repeated > 0.2 or all(_is_label(columns[k].values) for k in named)):
+    # Runs that were recorded at once take turns, and their times need not be equal.
+    long = all(len(np.unique(columns[k].values)) <= table.row_count / 8 for k in named)
+    if named and (repeated > 0.2 or long or all(_is_label(columns[k].values) for k in named)):
         return named
     if repeated > 0.2:
         for k in sorted(labels, key=lambda k: columns[k].kind != "text"):

@@ -87,7 +87,9 @@ def find_layout(
             "Put quotes around names with spaces."
         )
         names = []
-    report.facts["Names"] = f"line {line}" if names else "none in the file"
+    report.facts["Names"] = (
+        (f"line {line}" if line else "each line") if names else "none in the file"
+    )
     below = range(start if header is None else header + 1, start)
     filled = {row: list(filter(None, grid.row(row))) for row in below}
     unit_row = next((k for k in below if 3 * sum(map(is_unit, filled[k])) >= len(filled[k])), None)

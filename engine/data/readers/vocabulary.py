@@ -23,7 +23,7 @@ _CALENDAR = _words(
 _RUN = _words(
     "run runs trial trajectory traj experiment exp replicate rep repeat series subject episode id"
     " group batch case sim simulation track particle patient realization realisation seed lauf"
-    " versuch essai ensayo опыт 实验"
+    " attempt versuch essai ensayo опыт 实验"
 )
 _INDEX = _words("index idx row no nr num number unnamed sample frame step obs id rownames n° №")
 RUN_TAG = (

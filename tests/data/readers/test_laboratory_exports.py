@@ -196,6 +196,11 @@ def test_a_column_of_0_and_1_is_the_run(name, labels, late):
     assert not data.inputs
 
 
+def test_trials_may_take_turns_at_unequal_times():
+    t, x = np.c_[T, T + 0.01].ravel(), np.c_[X, Y].ravel()
+    same(load(text("trial,t,x", [0, 1] * 40, t, x)), [T, T + 0.01], [X], [Y])
+
+
 CLOCK = [f"10:15:{t:06.3f}" for t in T]
 
 
