@@ -57,7 +57,7 @@ class Recording:
         return close and needed <= extra <= needed | fair
 
 
-_RING = {"fair": ("1", "x_dot")}  # an offset, and damping
+_RING: dict[str, Any] = {"fair": ("1", "x_dot")}  # an offset, and damping
 _ANGLE = "Angle, Ch 1+2 (rad)"
 RECORDINGS: dict[str, Recording] = {
     "lynx and hare": Recording(
@@ -141,7 +141,7 @@ STRUCTURED: dict[str, Recording] = {
     "tossed phone": Recording(
         "phone-toss.csv",
         ["-0.989*y*z", "0.941*x*z", "0.59*x*y"],
-        {"states": [2, 3, 4], "start": 6.2, "end": 6.95},
+        {"states": [1, 2, 3], "start": 6.2, "end": 6.95},
         fair=("x", "y", "z"),
         structure="rigid-body",
     ),

@@ -75,10 +75,12 @@ def _symmetric(amounts: dict, how: str, name: str, seed: int) -> Trial:
         )
     if how == "search":
         kind = parse_symmetry(text, system.names).parts[0].kind
+        # A reversible law may have a map too, and the search reports only the best.
+        kinds = {kind, "map"} if kind == "reverse" else {kind}
 
         def finds(result: Result) -> bool:
-            stated = result.symmetry and result.symmetry.closed_form
-            return has_law(result) and bool(stated and kind in {p.kind for p in stated.parts})
+            stated = result.symmetry.closed_form if result.symmetry else None
+            return has_law(result) and bool(stated and stated.parts[0].kind in kinds)
 
         return Trial(data, finds, {"symmetry": "search", "structure": "none"})
     return Trial(

@@ -16,6 +16,7 @@ LAYERS = [
     {"systems", "regression"},
     {"inference"},
     {"symmetry"},
+    {"structures"},
     {"methods", "verdict"},
     {"evaluation"},
     {"explore"},

@@ -9,8 +9,9 @@ from engine.data.trajectories import Trajectories
 
 # Squared second differences over first ones: 2 for steps, 3 for noise, near 0 for a smooth curve.
 _ROUGH = 1.2
-# A ramp gives the next sample's input as much effect as this one's; a held input gives it none.
-_EFFECT_AHEAD = 0.25
+# A held input gives its next sample no effect on the state at that sample. A smooth one gives it
+# as much as this sample's in a law of first order, and at least an eighth in one of second order.
+_EFFECT_AHEAD = 0.08
 
 
 @dataclass(frozen=True)

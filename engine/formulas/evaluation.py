@@ -18,6 +18,10 @@ STEP = sympy.Dummy("step")
 fit can feel where they lie, and roots and logarithms have a value where noise has carried a state
 below zero."""
 
+SHARED = sympy.Dummy("shared")
+"""With an empty dict under this key, a part that formulas share, such as a distance, is computed
+only once."""
+
 _FUNCTIONS: dict[Any, Callable[..., Array]] = {
     sympy.exp: np.exp,
     sympy.sin: np.sin,
@@ -37,6 +41,21 @@ _FUNCTIONS: dict[Any, Callable[..., Array]] = {
 def evaluator(expression: sympy.Expr) -> Callable[[Values], Any]:
     """The expression as nested NumPy calls. A search meets hundreds of models that share their
     terms, and `lambdify` would take longer on each than its fit does."""
+    compute = _computation(expression)
+    if expression.is_Mul or not expression.args:
+        return compute
+
+    def once(values: Values) -> Any:
+        if (done := values.get(SHARED)) is None:
+            return compute(values)
+        if compute not in done:
+            done[compute] = compute(values)
+        return done[compute]
+
+    return once
+
+
+def _computation(expression: sympy.Expr) -> Callable[[Values], Any]:
     if expression.is_Symbol:
         return operator.itemgetter(expression)
     if expression.is_number:

@@ -1,4 +1,4 @@
-"""The price of a free parameter, and the search for the model that is cheapest overall."""
+"""The penalty of a free parameter, and the search for the model that is cheapest overall."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,28 +9,28 @@ from engine.arrays import Array, nonzero_scale
 from engine.inference.atoms import Atoms
 from engine.regression.subsets import SubsetSearch
 
-_MAX_ROWS_PRICED = 5000  # a chance term is by then rare, and a higher price only loses weak ones
-_FEW_ROWS = 25  # about where the large-sample price of BIC stops holding
+_MAX_ROWS_PENALISED = 5000  # a chance term is by then rare, and more would only lose weak ones
+_FEW_ROWS = 25  # about where the large-sample penalty of BIC stops holding
 _MAX_SURCHARGE = 0.6  # or the shortest records could afford no term at all
-_PER_FURTHER_TERM = 0.3  # under a degree's price, so it only breaks ties between atoms
+_PER_FURTHER_TERM = 0.3  # under a degree's penalty, so it only breaks ties between atoms
 
 
-def parameter_price(rows: int, candidates: int) -> tuple[float, float]:
-    """log(rows) + log(candidates), and a factor on all prices.
+def parameter_penalty(rows: int, candidates: int) -> tuple[float, float]:
+    """log(rows) + log(candidates), and a factor on all penalties.
 
     With very few rows, chance fits are likelier than that allows for, so the factor rises.
     """
     rows = max(rows, 2)
-    base = np.log(min(rows, _MAX_ROWS_PRICED)) + np.log(max(candidates, 1))
+    base = np.log(min(rows, _MAX_ROWS_PENALISED)) + np.log(max(candidates, 1))
     return float(base), 1 + min((_FEW_ROWS / rows) ** 2, _MAX_SURCHARGE)
 
 
 def atom_costs(atoms: Atoms, rows: int) -> Array:
-    """A parameter's price plus its degree, with a little more for atoms of many terms."""
+    """A parameter's penalty plus its degree, with a little more for atoms of many terms."""
     # A shortlist holds the luckiest of its equations' terms, so all of those count as candidates.
     terms = len(atoms.library)
     open_equations = int((np.bincount(atoms.entries // terms) > 1).sum())
-    base, caution = parameter_price(rows, max(open_equations * terms, len(atoms.entries)))
+    base, caution = parameter_penalty(rows, max(open_equations * terms, len(atoms.entries)))
     further = atoms.support.sum(axis=1) - 1
     return caution * (base + atoms.complexities + _PER_FURTHER_TERM * further)
 
@@ -54,7 +54,7 @@ class Regression:
         return self.factor[:, -1] / np.sqrt(self.scale)
 
     def residual(self, vectors: Array) -> Array:
-        """What is left of the target by the best mix of the `vectors`, whatever its price."""
+        """What is left of the target by the best mix of the `vectors`, whatever its penalty."""
         columns = self.factor[:, :-1] @ vectors.T
         columns /= nonzero_scale(np.linalg.norm(columns, axis=0))
         return self.target - columns @ np.linalg.lstsq(columns, self.target, rcond=1e-10)[0]

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array, nonzero_scale
+from engine.inference.law import Law
 from engine.inference.likelihood import Breakdown, triangular_factor
-from engine.inference.merit import Law
 from engine.inference.shooting import Linearised, with_gaps_closed
 
 _UNDETERMINED = 0.6  # a relative error beyond which the straight-line estimate of it fails

@@ -17,7 +17,7 @@ from engine.formulas.library import Library
 from engine.inference.grid import OFFSETS, Grid
 
 _PIN = 1e6  # the weight of a row that fixes a coefficient: exact to 1e-12, yet far from overflow
-_SETTLED = 0.3  # in χ²: far under a parameter's price, so further steps change no choice
+_SETTLED = 0.3  # in χ²: far under a parameter's penalty, so further steps change no choice
 _ABSURD_STRIDE = 3.0  # spreads; a wave with five samples a turn has 1.3
 
 

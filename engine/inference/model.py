@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 from engine.arrays import Array
-from engine.formulas.evaluation import STEP, Values, evaluator
+from engine.formulas.evaluation import SHARED, STEP, Values, evaluator
 from engine.formulas.fields import split_friction, with_friction
 from engine.formulas.numeric import symbols_of
 
@@ -74,7 +74,7 @@ class Model:
 
     def _slopes(self, x: Array, values: Values) -> Array:
         forces, grips, _ = self._compiled
-        slopes = np.empty_like(x)
+        slopes, values = np.empty_like(x), values | {SHARED: {}}
         for index, force in enumerate(forces):
             slopes[index] = force(values)
         for index, grip in grips.items():

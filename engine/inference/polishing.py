@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from engine.data.noise_model import NoiseModel, fit_noise
+from engine.inference.law import Law
 from engine.inference.likelihood import Breakdown
-from engine.inference.merit import Law
 from engine.inference.model import Model
 from engine.inference.nodes import Nodes
 from engine.inference.search import Search
 from engine.inference.shooting import fit_solution
 from engine.inference.starting import fitted_law
 
-_NOISE_PRICE = 12.0  # that of a term: a model's own errors can look like any kind of noise
+_NOISE_PENALTY = 12.0  # that of a term: a model's own errors can look like any kind of noise
 _FINER = 4  # growth and chaos magnify a solver's error that is small over one interval
 _ENOUGH_SUBSTEPS = 8  # four thousand times as exact as one
 
@@ -36,27 +36,26 @@ def polished(search: Search, law: Law) -> Search:
         weighted = replace(nodes.weighted(noise, states), pooled=parameters == 1)
         with suppress(Breakdown):
             refitted = _refitted(law, weighted, law.form.known)
-            score = _deviance(refitted) / law.inflation + _NOISE_PRICE * parameters
+            score = _deviance(refitted) / law.inflation + _NOISE_PENALTY * parameters
             options.append((score, refitted, noise))
     _, best, noise = min(options, key=lambda option: option[0], default=(0, law, search.noise))
     best = _from_nothing(best)
     fresh = Search(best.nodes, noise, 1)
-    fresh.laws[best.form.key] = best
-    fresh.merit.note(best)
+    fresh.add(best)
     return fresh
 
 
 def _from_nothing(law: Law) -> Law:
     """A first sample of exactly 0 seldom is a reading: it says that there was none of a product.
-    Such starts are fixed, unless freeing them pays the price of parameters."""
+    Such starts are fixed, unless freeing them pays the penalty of parameters."""
     nodes, model = law.nodes, law.form.known
     absent = (nodes.seen & (nodes.measured == 0))[nodes.openings].all(axis=0)
     zeros = [(k, 0.0) for k in np.flatnonzero(absent).tolist() if k not in dict(model.starts)]
     with suppress(Breakdown):
         if zeros and len(nodes.openings) == nodes.first.sum():
             fixed = _refitted(law, nodes, replace(model, starts=(*model.starts, *zeros)))
-            price = len(zeros) * len(nodes.openings) * np.log(nodes.seen.sum())
-            return fixed if (_deviance(fixed) - _deviance(law)) / law.inflation < price else law
+            penalty = len(zeros) * len(nodes.openings) * np.log(nodes.seen.sum())
+            return fixed if (_deviance(fixed) - _deviance(law)) / law.inflation < penalty else law
     return law
 
 

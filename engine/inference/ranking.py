@@ -1,11 +1,13 @@
-"""Models in order of merit, with the evidence for each and for each of their terms."""
+"""Models in order of their score, with the evidence for each and for each of their terms."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import sympy
 
 from engine.arrays import Array
+from engine.formulas.terms import combine
 from engine.inference.atoms import Atoms
 from engine.inference.criterion import Regression
 from engine.inference.likelihood import solve_factor
@@ -66,6 +68,11 @@ class Ranking:
 
     def coefficients(self, candidate: Candidate) -> Array:
         return self.atoms.matrix(self.estimate(candidate)[0])
+
+    @property
+    def equations(self) -> list[sympy.Expr]:
+        """Those of the best model."""
+        return combine(self.coefficients(self.best), self.atoms.library.terms)
 
     def shortlist(self) -> list[int]:
         """The positions of the nearest rivals, and of the best model of each nearby size."""

@@ -1,5 +1,6 @@
 """What the `?` of a typed model may stand for, with or without a symmetry."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,8 @@ from engine.formulas.library import Library
 from engine.inference.atoms import constrained_atoms, free_atoms
 from engine.inference.model import Model
 from engine.inference.model_text import TypedModel
-from engine.inference.vocabulary import Term, atom_terms
+from engine.inference.spaces import Space
+from engine.inference.terms import Site, Term, atom_terms
 
 _ZERO = 1e-8  # of a basis element's entries, which are of size 1
 
@@ -46,9 +48,10 @@ def free_rest(typed: TypedModel, library: Library) -> list[Term]:
     return atom_terms(free_atoms(entries, library))
 
 
-def symmetric_rest(typed: TypedModel, library: Library, basis: Array) -> tuple[Model, list[Term]]:
+def symmetric_rest(typed: TypedModel, library: Library, basis: Array, space: Space) -> Space:
     """The whole field is to lie in the span of `basis` (r, d, p). So each typed term brings its
-    partners into the open equations, and the terms on offer are those that touch nothing typed."""
+    partners into the open equations, and the terms on offer are those that touch nothing typed.
+    `space` has the symmetry's named terms."""
     given, size = _given(typed, library), len(library)
     rows = basis.reshape(len(basis), len(library.names) * size).copy()
     pivots: dict[int, int] = {}
@@ -66,4 +69,35 @@ def symmetric_rest(typed: TypedModel, library: Library, basis: Array) -> tuple[M
             weight = sympy.nsimplify(rows[row, other], tolerance=_ZERO, rational=True)
             equations[other // size] += weight * given[entry] * library.terms[other % size]
     terms = atom_terms(constrained_atoms(rest, entries, library)) if len(rest) else []
-    return replace(typed.model, equations=tuple(equations)), terms
+    # A term with a constant inside is in no library, but the maps can carry it over.
+    inside = [
+        (k, term * c)
+        for (k, term), c in typed_terms(typed.model).items()
+        if term.has(*typed.model.constants)
+    ]
+    for k, term in inside:
+        tied = space.ties.tie(Term((Site(k, term),)))
+        for other, image, _ in tied.sites if tied else ():
+            if other in typed.open and other not in dict(inside):
+                equations[other] += image
+    known = replace(typed.model, equations=tuple(equations))
+    return replace(space, known=known, terms=terms, fields=_open(typed, space, space.fields))
+
+
+def structured_rest(typed: TypedModel, space: Space) -> Space:
+    """The typed part, plus those of a structure's terms that the open equations can take."""
+    pairs = enumerate(zip(typed.model.equations, space.known.equations, strict=True))
+    known = replace(
+        typed.model,
+        equations=tuple(
+            own + other * int(k in typed.open and not other.is_Symbol) for k, (own, other) in pairs
+        ),
+        constants=(*typed.model.constants, *space.known.constants),
+    )
+    terms, fields = _open(typed, space, space.terms), _open(typed, space, space.fields)
+    return replace(space, known=known, terms=terms, fields=fields, seeds=())
+
+
+def _open(typed: TypedModel, space: Space, terms: Sequence[Term]) -> list[Term]:
+    tied = ((term, space.ties.tie(term) or term) for term in terms)
+    return [term for term, own in tied if all(site[0] in typed.open for site in own.sites)]

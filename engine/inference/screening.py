@@ -1,11 +1,11 @@
-"""Proposing terms for one equation at a time, from a regression linearised about a fitted law.
+"""Proposing terms from a regression that is linearised about a fitted law.
 
-A term φ in equation i moves the end of an interval by about h (1 + A)/2 eᵢ φ(midpoint), where A
-is the interval's transition matrix. Whitened like the gaps, such columns rank thousands of laws
-for the cost of one fit. The ranking is rough, so its leaders are then fitted in earnest.
+A term φ moves the end of an interval by about h (1 + A)/2 φ(midpoint), where A is the interval's
+transition matrix. Such columns rank thousands of laws for the cost of one fit. The ranking is
+rough, so the best few are then fitted in full.
 """
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import zip_longest
@@ -14,38 +14,37 @@ import numpy as np
 import sympy
 
 from engine.arrays import Array, nonzero_scale
-from engine.formulas.evaluation import evaluator
 from engine.formulas.fields import time_symbol
-from engine.formulas.numeric import symbols_of
 from engine.inference.beam import Offer, beam_search
-from engine.inference.families import Span, X, Y
-from engine.inference.merit import Merit, rungs
+from engine.inference.families import Span
+from engine.inference.score import Scorer, steps_from_linear
 from engine.inference.shooting import Linearised
-from engine.inference.vocabulary import Form, Piece, Term, Terms, named_term, pieces
+from engine.inference.spaces import Offered
+from engine.inference.terms import Form, Points, Prior, Term, Terms
 
 _DEPTH = 7  # terms in one equation; a law with more is no explanation
 _TUNED = 22  # subsets whose inner constants are refined
-_MAX_CELLS = 6_000_000  # rows times columns of one equation's regression
+_MAX_CELLS = 8_000_000  # rows times columns of one regression: a screen then takes 0.3 s
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """Terms for a group of equations. `deviance` is the linearised one, without their price."""
+    """Terms for a group of equations. `deviance` is the linearised one, without the `penalty`."""
 
     terms: Terms
     deviance: float
-    price: float
+    penalty: float
 
     @cached_property
-    def rungs(self) -> int:
-        return rungs(self.terms)
+    def steps(self) -> int:
+        return steps_from_linear(self.terms)
 
     @cached_property
     def kind(self) -> int:
         """0 if linear, 1 if quadratic, 2 for any other polynomial, 3 with a named function."""
-        if any(term.piece for term in self.terms):
+        if any(term.shape for term in self.terms):
             return 3
-        return min(max((term.degree for term in self.terms), default=0), 3) - 1 if self.rungs else 0
+        return min(max((term.degree for term in self.terms), default=0), 3) - 1 if self.steps else 0
 
 
 @dataclass(frozen=True)
@@ -55,6 +54,7 @@ class _Goal:
     fixed: Array
     target: Array
     rows: int
+    prior: Prior
 
     def deviance(self, rss: float) -> float:
         return float(self.rows * np.log(rss + 1e-3))
@@ -63,195 +63,132 @@ class _Goal:
 class Screen:
     """`linear` is bound about a solution of `form`."""
 
-    def __init__(self, linear: Linearised, form: Form, merit: Merit) -> None:
-        self.linear, self.form, self.merit = linear, form, merit
+    def __init__(self, linear: Linearised, form: Form, scorer: Scorer) -> None:
+        self.linear, self.form, self.scorer = linear, form, scorer
         nodes, states = linear.nodes, linear.at.states
-        self.middles = (states[1:] + states[:-1]) / 2
-        self.values = nodes.surroundings(0.5)
-        self.values.update(zip(linear.at.model.states, self.middles.T, strict=True))
-        self._carry = (
-            (linear.transitions + np.eye(states.shape[1])) * nodes.steps[:, None, None] / 2
-        )
+        values = nodes.surroundings(0.5)
+        values.update(zip(form.known.states, (states[1:] + states[:-1]).T / 2, strict=True))
+        values.update(zip(form.known.constants, form.known_values, strict=True))
+        self.points = Points(values, len(nodes.steps))
+        unit = np.eye(states.shape[1])
+        self._carry = (linear.transitions + unit) * nodes.steps[:, None, None] / 2
         self._columns: dict[Term, Array] = {}
 
-    def _whitened(self, equation: int, series: Array) -> Array:
-        """Functions of time (count, intervals), added to one equation, as columns."""
-        series = np.where((np.abs(series) < 1e100).all(axis=1, keepdims=True), series, 0.0)
-        effects = np.empty((len(series), *self._carry.shape[:2]))
-        for state in range(effects.shape[2]):
-            np.multiply(series, self._carry[:, state, equation], out=effects[:, :, state])
-        return self.linear.whiten(effects.transpose(1, 2, 0))
+    def series(self, variable: sympy.Expr) -> Array:
+        return self.points.series(variable)[self.linear.nodes.active]
 
-    def _series(self, expression: sympy.Expr) -> Array:
-        return evaluator(expression)(self.values) + np.zeros(len(self.middles))
+    def _whitened(self, offered: Offered, differenced: bool = False) -> Array:
+        """A column for each start of each term; if `differenced`, less the first of them."""
+        equations = sorted({site.equation for term, _ in offered for site in term.sites})
+        fields = np.concatenate([self.points.field(*pair, equations) for pair in offered])
+        fields[~(np.abs(fields) < 1e100).all(axis=(1, 2))] = 0
+        fields[1:] -= fields[0] if differenced else 0
+        return self.linear.whiten_fields(self._carry[:, :, equations], fields)
 
-    def _piece_series(self, piece: Piece, inner: Array) -> Array:
-        """(starts, intervals), without building the piece's expression."""
-        values = self.values | dict(zip(piece.shape.inner, inner.T[:, :, None], strict=True))
-        values.update(zip((X, Y), map(self._series, piece.arguments), strict=False))
-        if isinstance(piece.shape.template, sympy.sign):
-            # At rest, an estimated velocity takes either sign while friction does nothing.
-            return np.tanh(50 * values[X] / np.abs(values[X]).max())[None]
-        with np.errstate(all="ignore"):
-            return np.atleast_2d(evaluator(piece.shape.template)(values))
-
-    def column(self, term: Term) -> Array:
-        if term.piece is not None:
-            return self._with_tangents(term)[:, 0]
-        if term not in self._columns:
-            with np.errstate(all="ignore"):
-                parts = [self._whitened(k, self._series(factor)[None]) for k, factor in term.parts]
-            self._columns[term] = sum(parts, np.zeros((self.linear.gaps.size, 1)))[:, 0]
-        return self._columns[term]
+    def columns(self, terms: Sequence[Term]) -> Array:
+        if fresh := [term for term in terms if not term.shape and term not in self._columns]:
+            columns = self._whitened([(term, np.empty((1, 0))) for term in fresh])
+            self._columns.update(zip(fresh, columns.T, strict=True))
+        own = (self._with_tangents(t)[:, 0] if t.shape else self._columns[t] for t in terms)
+        return np.array([*own]).reshape(len(terms), self.linear.gaps.size).T
 
     def _with_tangents(self, term: Term) -> Array:
         """A term's column, then its derivatives by the inner constants."""
-        if term.piece is None:
-            return self.column(term)[:, None]
+        if term.shape is None:
+            return self.columns([term])
         nudges = 1e-6 * nonzero_scale(np.abs(term.inner))
         inner = np.array(term.inner) + np.vstack([0 * nudges, np.diag(nudges)])
-        with np.errstate(all="ignore"):
-            series = self._piece_series(term.piece, inner)
-            series = np.vstack([series[:1], (series[1:] - series[0]) / nudges[:, None]])
-            parts = [self._whitened(k, series * self._series(factor)) for k, factor in term.parts]
-        return sum(parts[1:], parts[0])
+        return self._whitened([(term, inner)], differenced=True) / np.append(1, nudges)
 
     @cached_property
-    def _target(self) -> Array:
+    def target(self) -> Array:
         """The gaps that would be left without any of the form's terms."""
-        parts = (term.coefficient * self.column(term) for term in self.form.terms)
-        return sum(parts, self.linear.rows[:, -1])
+        coefficients = [term.coefficient for term in self.form.terms]
+        return self.linear.rows[:, -1] + self.columns(self.form.terms) @ coefficients
 
-    def regression(self, terms: Sequence[Term]) -> Array:
-        """The terms' columns, then the target."""
-        return np.column_stack([*map(self.column, terms), self._target])
+    @cached_property
+    def _known_columns(self) -> Array:
+        return self.linear.rows[:, -1 - len(self.form.known_values) : -1]
 
-    def _rhythms(self) -> tuple[float, ...]:
-        """The strongest frequencies in the data's rates of change, and in what the law misses."""
+    def clock(self) -> tuple[sympy.Expr, Span]:
+        """The time as a variable, with its values and the data's strongest frequencies."""
+        nodes = self.linear.nodes
+        # A clock that began long before the record would make every inner constant collinear.
+        begin = nodes.t.min() if abs(nodes.t.min()) > 2 * np.ptp(nodes.t) else 0
+        time = time_symbol([*self.form.known.names, *nodes.input_names])
+        return time - begin, Span(nodes.t - begin, tuple(self._frequencies()))
+
+    def _frequencies(self) -> Iterator[float]:
+        """The peaks in the spectra of what the law misses, and of the data's rates of change."""
         nodes = self.linear.nodes
         rows = np.flatnonzero(np.cumsum(nodes.first[:-1]) == 1)
-        if len(rows) < 12:
-            return ()
-        t, even = nodes.t[rows], np.linspace(nodes.t[rows[0]], nodes.t[rows[-1]], len(rows))
-        missed = self.linear.rows[:, -1].reshape(len(self.middles), -1)
-        found: list[float] = []
-        for block in (missed[rows], nodes.rates()[rows]):
-            series = np.array([np.interp(even, t, column) for column in block.T])
+        missed = self.linear.rows[:, -1].reshape(len(nodes.steps), -1)
+        for block in (missed[rows], nodes.rates()[rows]) if len(rows) >= 12 else ():
+            even = np.linspace(nodes.t[rows[0]], nodes.t[rows[-1]], len(rows))
+            series = np.array([np.interp(even, nodes.t[rows], column) for column in block.T])
             series = series - series.mean(axis=1, keepdims=True)
             series /= nonzero_scale(series.std(axis=1, keepdims=True))
             power = (np.abs(np.fft.rfft(series, 8 * len(rows))) ** 2).max(axis=0)[: 2 * len(rows)]
             peaks = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
             turns = peaks[np.argsort(-power[peaks])[:3]] / (8 * len(rows))
-            found += (2 * np.pi * turns / (even[1] - even[0])).tolist()
-        return tuple(found)
-
-    def named_series(
-        self, families: Sequence[str], variables: Collection[sympy.Symbol]
-    ) -> list[tuple[Piece, Array, Array]]:
-        """Each piece with its starts, and its values (starts, intervals) at them."""
-        nodes = self.linear.nodes
-        names = [*self.form.known.names, *nodes.input_names]
-        offered = (name for name in symbols_of(names) if name in variables)
-        spans = {name: Span(self.values[name][nodes.active]) for name in offered}
-        begin, length = nodes.t.min(), np.ptp(nodes.t)
-        # A clock that began long before the record would make every inner constant collinear.
-        origin = sympy.Float(begin) if abs(begin) > 2 * length else sympy.S.Zero
-        clock = Span(nodes.t - float(origin), self._rhythms() if "time" in families else ())
-        return [
-            (piece, starts, self._piece_series(piece, starts))
-            for piece, starts in pieces(families, spans, time_symbol(names) - origin, clock)
-        ]
-
-    def _named_columns(
-        self, equation: int, named: list[tuple[Piece, Array, Array]], offered: set[sympy.Symbol]
-    ) -> tuple[list[tuple[Piece, sympy.Expr, Array]], Array]:
-        """Groups (piece, factor, starts), and their columns side by side."""
-        states = self.linear.at.model.states
-        variables = [*states, *symbols_of(self.linear.nodes.input_names)]
-        factors = [variable for variable in variables if variable in offered]
-        cells = self.linear.gaps.size * sum(len(starts) for _, starts, _ in named)
-        crowded = cells * (1 + len(factors)) > _MAX_CELLS
-        series = {factor: self._series(factor) for factor in [sympy.S.One, *factors]}
-        groups, blocks = [], []
-        for piece, starts, values in named:
-            for factor, scale in series.items():
-                if factor is sympy.S.One or _may_multiply(piece, factor, crowded, states[equation]):
-                    groups.append((piece, factor, starts))
-                    blocks.append(values * scale)
-        return groups, self._whitened(equation, np.concatenate(blocks))
+            yield from (2 * np.pi * turns / (even[1] - even[0])).tolist()
 
     def propose(
-        self, plain: list[Term], named: list[tuple[Piece, Array, Array]], tuned: Iterable[Term]
+        self, group: list[int], plain: list[Term], named: Offered, prior: Prior, tuned: list[Term]
     ) -> list[Proposal]:
-        """Terms for the equations that `plain` enters, the others being refitted as they are.
+        """Terms for a group of equations, while the others are refitted as they are.
 
-        `tuned` are named terms with good inner constants, from any equation of any law so far.
+        `tuned` are named terms whose inner constants are good already.
         """
-        equations = sorted({equation for term in plain for equation, _ in term.parts})
-        own = tuple(term for term in self.form.terms if term.equation in equations)
+        own = tuple(term for term in self.form.terms if term.equation in group)
         others = [self._with_tangents(term) for term in self.form.terms if term not in own]
-        known = len(self.form.known.constants)
-        fixed = _basis(np.hstack([*others, self.linear.rows[:, -1 - known : -1]]))
-        singles, offered = list(plain), {symbol for term in plain for symbol in term.symbols}
-        groups: list[tuple[Piece, sympy.Expr, Array]] = []
-        named = named if len(plain) > 1 else []  # a lone term is all that its equation may have
-        if named:
-            factors = [sympy.S.One, *(s for s in self.linear.at.model.states[:4] if s in offered)]
-            singles += [
-                named_term(term.piece, equations[0], factor, term.inner)
-                for term in tuned
-                for factor in dict.fromkeys([term.parts[0][1], *factors])
-                if term.piece and (factor == 1 or _may_multiply(term.piece, factor, False, factor))
-            ]
-        columns = np.column_stack([self.column(term) for term in singles])
-        firsts = list(singles)
-        if named:
-            groups, block = self._named_columns(equations[0], named, offered)
-            firsts += [named_term(p, equations[0], factor, s[0]) for p, factor, s in groups]
-            columns = np.hstack([columns, block])
-        sizes = np.array([1] * len(singles) + [len(starts) for _, _, starts in groups])
-        group_of = np.repeat(np.arange(len(sizes)), sizes)
-        offsets = np.cumsum(sizes) - sizes
+        fixed = _basis(np.hstack([*others, self._known_columns]))
+        named = _within_budget(named, _MAX_CELLS // self.linear.gaps.size)
+        terms = [*plain, *tuned, *(term for term, _ in named)]
+        singles = len(plain) + len(tuned)
+        columns = self.columns(terms[:singles])
+        columns = np.hstack([columns, self._whitened(named)]) if named else columns
+        sizes = np.array([1] * singles + [len(starts) for _, starts in named])
+        term_of, offsets = np.repeat(np.arange(len(sizes)), sizes), np.cumsum(sizes) - sizes
 
         def term_at(column: int) -> Term:
-            group = group_of[column]
-            if group < len(singles):
-                return singles[group]
-            starts = groups[group - len(singles)][2]
-            return replace(firsts[group], inner=tuple(starts[column - offsets[group]].tolist()))
+            if (k := term_of[column]) < singles or not terms[k].inner:
+                return terms[k]
+            inner = named[k - singles][1][column - offsets[k]]
+            return replace(terms[k], inner=tuple(inner.tolist()))
 
-        prices = np.array([self._price([term]) for term in firsts])
-        kinds = np.array([-1 if term.piece else term.degree for term in firsts])
         # Rows that these terms cannot reach hold other equations' misfit, which would hide gains.
-        live = columns[:, : len(plain)].any(axis=1)
+        live = columns[:, : len(plain) or None].any(axis=1)
         share = live.reshape(self.linear.gaps.shape).any(axis=0).mean()
         columns -= fixed @ (fixed.T @ columns)
-        target = (self._target - fixed @ (fixed.T @ self._target)) * live
-        goal = _Goal(fixed, target, max(int(self.merit.rows * share), 2))
-        depth = min(_DEPTH * len(equations), max(goal.rows // 3, 1), 24)
+        target = (self.target - fixed @ (fixed.T @ self.target)) * live
+        goal = _Goal(fixed, target, max(int(self.scorer.rows * share), 2), prior)
+        depth = min(_DEPTH * len({term.equation for term in terms}), max(goal.rows // 3, 1), 24)
         if share < 1:
             columns, target = columns[live], target[live]
-        familiar = [
-            k < len(singles) and (term in own or term.parts[0][1] == 1)
-            for k, term in enumerate(firsts)
-        ]
-        offer = Offer(group_of, prices, kinds, np.array(familiar))
-        found = beam_search(columns, target, offer, depth, goal.rows)
+        offer = Offer(
+            term_of,
+            np.array([self.scorer.terms_penalty([term], prior) for term in terms]),
+            np.array(
+                [-1 if t.shape and k >= len(plain) else t.degree for k, t in enumerate(terms)]
+            ),
+            np.array([k < singles and (t in own or t.factor == 1) for k, t in enumerate(terms)]),
+            np.repeat([term.sign for term in terms], sizes),
+        )
         proposals = [
-            Proposal(terms, goal.deviance(entry.rss), self._price(terms))
-            for entry in found
-            if len(set(terms := tuple(map(term_at, entry.columns)))) == len(terms)
+            self._proposal(chosen, entry.rss, goal)
+            for entry in beam_search(columns, target, offer, depth, goal.rows)
+            if len(set(chosen := tuple(map(term_at, entry.columns)))) == len(chosen)
         ]
         rough = [proposal for proposal in proposals if any(term.inner for term in proposal.terms)]
         proposals = [p for p in proposals if not any(term.inner for term in p.terms)]
-        starts = [own, *(proposal.terms for proposal in _worth_tuning(rough))]
-        ranges = {piece: starts for piece, starts, _ in named}
+        starts = [own] * (self.form.prior is prior) + [p.terms for p in _worth_tuning(rough)]
+        ranges = dict(named)
         refined = (proposal for terms in starts for proposal in self._tune(terms, goal))
         return proposals + [p for p in refined if all(_in_range(t, ranges) for t in p.terms)]
 
-    def _price(self, terms: Sequence[Term]) -> float:
-        merit = self.merit
-        return sum(merit.term_price(term) + merit.inner_price * len(term.inner) for term in terms)
+    def _proposal(self, terms: Terms, rss: float, goal: _Goal) -> Proposal:
+        return Proposal(terms, goal.deviance(rss), self.scorer.terms_penalty(terms, goal.prior))
 
     def _tune(self, terms: Terms, goal: _Goal) -> list[Proposal]:
         """Refine the inner constants by variable projection; again if a term then proves idle."""
@@ -282,41 +219,46 @@ class Screen:
         if best is None:
             return []
         rss, terms, losses = best
-        found = [Proposal(terms, goal.deviance(rss), self._price(terms))]
+        found = [self._proposal(terms, rss, goal)]
         weakest = int(losses.argmin())
         rest = terms[:weakest] + terms[weakest + 1 :]
-        idle = goal.deviance(rss + losses[weakest]) - found[0].deviance < self.merit.base
+        idle = goal.deviance(rss + losses[weakest]) - found[0].deviance < self.scorer.base
         return found + (self._tune(rest, goal) if idle else [])
 
-    def start(self, terms: Terms) -> Form:
-        """A form with these terms, and the coefficients that suit the linearisation."""
-        known = self.linear.rows[:, -1 - len(self.form.known_values) : -1]
-        design = np.column_stack([*map(self.column, terms), known])
+    def start(self, terms: Terms, prior: Prior) -> tuple[Form, float]:
+        """A form with the coefficients that suit the linearisation, and the share of the target
+        that it leaves beyond the noise. A term of the wrong sign is dropped."""
+        design = np.hstack([self.columns(terms), self._known_columns])
         sizes = nonzero_scale(np.linalg.norm(design, axis=0))
-        weights = np.linalg.lstsq(design / sizes, self._target, rcond=1e-9)[0] / sizes
+        weights = np.linalg.lstsq(design / sizes, self.target, rcond=1e-9)[0] / sizes
         pairs = zip(terms, weights.tolist(), strict=False)
         terms = tuple(replace(term, coefficient=weight) for term, weight in pairs)
+        if len(kept := tuple(t for t in terms if t.sign * t.coefficient >= 0)) < len(terms):
+            return self.start(kept, prior)
         values = np.array(self.form.known_values) + weights[len(terms) :]
-        return Form(self.form.known, terms, tuple(values.tolist()))
+        rss, rows = ((self.target - design @ weights) ** 2).sum(), self.scorer.rows
+        left = (rss - rows) / max(self.target @ self.target - rows, 1)
+        return Form(self.form.known, terms, tuple(values.tolist()), prior), float(left)
 
 
-def _may_multiply(piece: Piece, factor: sympy.Expr, crowded: bool, own: sympy.Expr) -> bool:
-    """A factor on its own function would mostly spell another shape: x · x/(K + x), x · xᵃ."""
-    if piece.shape.lone or (crowded and factor != own and piece.shape.inner):
-        return False
-    template = piece.shape.template
-    return factor not in piece.arguments or (template.is_Function and template != sympy.log(X))
+def _within_budget(named: Offered, columns: int) -> Offered:
+    """If the terms have too many starts in all, the rarest terms are left out."""
+    costs = [term.complexity + len(term.inner) for term, _ in named]
+    order = np.argsort(costs, kind="stable")
+    kept = np.cumsum([len(named[k][1]) for k in order]) <= columns
+    return [named[k] for k in sorted(order[kept])]
 
 
-def _in_range(term: Term, ranges: dict[Piece, Array]) -> bool:
+def _in_range(term: Term, ranges: dict[Term, Array]) -> bool:
     """Far beyond its starts a shape becomes a simpler one, as tanh(a x) becomes x or sign x."""
-    if term.piece not in ranges or term.piece.shape.family == "time":
+    if term.shape is None or term not in ranges or term.shape.family == "time":
         return True
-    shape, starts = term.piece.shape, ranges[term.piece]
     return all(
-        starts[:, k].min() / 4 < value < starts[:, k].max() * 4
-        for k, value in enumerate(term.inner)
-        if shape.inner[k] in shape.positive
+        starts.min() / 4 < value < starts.max() * 4
+        for constant, starts, value in zip(
+            term.shape.inner, ranges[term].T, term.inner, strict=True
+        )
+        if constant in term.shape.positive
     )
 
 
@@ -329,16 +271,16 @@ def _basis(columns: Array) -> Array:
 
 
 def _worth_tuning(rough: list[Proposal]) -> list[Proposal]:
-    """The best by several rates of exchange between fit and price, and the best short ones, since
-    a rough fit wrongs those most. No set of pieces gets more than two places."""
-    rankings = [sorted(rough, key=lambda p: p.deviance + rate * p.price) for rate in (1, 5, 20)]
-    lone = [p for p in rankings[1] if sum(term.piece is not None for term in p.terms) == 1]
+    """The best at several weights of the penalty, and the best short ones, since rough inner
+    constants harm those most. No set of functions gets more than two places."""
+    rankings = [sorted(rough, key=lambda p: p.deviance + rate * p.penalty) for rate in (1, 5, 20)]
+    lone = [p for p in rankings[1] if sum(term.shape is not None for term in p.terms) == 1]
     rankings += [[p for p in lone if len(p.terms) == size] for size in (2, 3)]
     chosen: dict[frozenset[Term], Proposal] = {}
-    places: dict[frozenset[Piece | None], int] = {}
+    places: dict[frozenset[object], int] = {}
     for row in zip_longest(*rankings):
         for proposal in filter(None, row):
-            used = frozenset(term.piece for term in proposal.terms if term.piece)
+            used = frozenset(term.function for term in proposal.terms if term.shape)
             if places.get(used, 0) < 2 and frozenset(proposal.terms) not in chosen:
                 places[used] = places.get(used, 0) + 1
                 chosen[frozenset(proposal.terms)] = proposal
@@ -348,14 +290,11 @@ def _worth_tuning(rough: list[Proposal]) -> list[Proposal]:
 
 
 def _moved(terms: Terms, change: Array) -> Terms:
-    moved, done = [], 0
+    moved, changes = [], iter(change.tolist())
     for term in terms:
         values = []
-        for place, value in enumerate(term.inner):
-            assert term.piece is not None
-            new = value + float(change[done])
-            kept = term.piece.shape.inner[place] in term.piece.shape.positive
-            values.append(min(max(new, value / 3), value * 3) if kept else new)
-            done += 1
+        for constant, value in zip(term.shape.inner if term.shape else (), term.inner, strict=True):
+            new, positive = value + next(changes), term.shape and constant in term.shape.positive
+            values.append(min(max(new, value / 3), value * 3) if positive else new)
         moved.append(replace(term, inner=tuple(values)) if values else term)
     return tuple(moved)

@@ -28,7 +28,7 @@ _MAX_GROWTH = 6  # times the nodes: a step can be halved two or three times
 _SMALL_GRID = 3000  # nodes; a larger grid may grow by half only, for time's sake
 _ATTEMPTS_FOR_ANY = 4  # forms tried before the data is taken to have no exact solution
 _GAIN_FROM_HALVING = 400  # in squared error: a tenth of the sixth-order rule's 4096, to be safe
-_EARLY_DISCOUNT = 0.6  # on prices: loose equations understate the evidence for a true term
+_EARLY_DISCOUNT = 0.6  # on penalties: loose equations understate the evidence for a true term
 _VISIBLE_ERROR = 0.01  # of the noise's variance: a quadrature error of a tenth of the noise
 _NOISE_SETTLED = 0.25  # in log variance: so small a change of weights hardly moves a fit
 _PRIOR_ROWS = 4  # of χ² 1 each, which steady the scale when few rows are spare
@@ -82,7 +82,7 @@ class Selector:
         slack = np.broadcast_to(slack, (len(grid.steps), grid.dimension))
         return Observations(grid, self.free.library, variance, slack, self._pinned)
 
-    def drift(self, memory: float) -> Array:
+    def slack(self, memory: float) -> Array:
         """Slack with which the equations bind the states for only about `memory` measurements."""
         grid = self.seen.grid
         measured = grid.counts > 0
@@ -98,10 +98,10 @@ class Selector:
     def _rows(self) -> int:
         return max(self.seen.grid.freedom, 1)
 
-    def _chi_square(self, misfit: float) -> float:
+    def _chi_square(self, deviance: float) -> float:
         """The χ² that has this deviance."""
-        excess = min(max(misfit / self._rows - 1, 0), 100)
-        return float(min(max(misfit, 0), self._rows) * np.exp(excess) * self.scale)
+        excess = min(max(deviance / self._rows - 1, 0), 100)
+        return float(min(max(deviance, 0), self._rows) * np.exp(excess) * self.scale)
 
     def score(self, model: Scored) -> float:
         return float(deviance(model.fit.chi_square / self.scale, self._rows)) + model.cost
@@ -127,7 +127,7 @@ class Selector:
         zero.flat[self._pinned] = 1
         fit = Fit(zero, grid.measured, np.inf, np.empty((0, 0)))
         for memory in _MEMORIES:
-            seen = replace(self.seen, slack=self.seen.slack + self.drift(memory))
+            seen = replace(self.seen, slack=self.seen.slack + self.slack(memory))
             regression = self.regression(seen, fit, 0.05)
             search = regression.search(atoms, [fit.coefficients], kicks=3, discount=_EARLY_DISCOUNT)
             start = self._start(atoms, search, search.best, fit)
@@ -254,7 +254,7 @@ class Selector:
         ]
         return Ranking(atoms, selection.regression, distinct(atoms, candidates), exact=True)
 
-    def misfit(self, selection: Selection) -> float:
+    def drift_evidence(self, selection: Selection) -> float:
         """Twice the log odds that the states drift off the equations rather than obey them."""
         best = selection.best
         linear = Linearisation(self.seen, best.fit.states, best.fit.coefficients)
@@ -262,7 +262,7 @@ class Selector:
         spare = max(self.seen.grid.freedom - len(atoms), 1)
         deviances = []
         for memory in _DRIFT_MEMORIES:
-            volume = linear.factorise(self.seen.slack + self.drift(memory))
+            volume = linear.factorise(self.seen.slack + self.slack(memory))
             chi_square = triangular_factor(linear.whitened(atoms))[-1, -1] ** 2
             scale = max(chi_square / spare, self._least_scale())
             deviances.append(spare * np.log(scale) + chi_square / scale + volume)

@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import sympy
 from scipy.linalg import lapack
 
 from engine.arrays import Array, nonzero_scale
@@ -39,6 +40,7 @@ _MAX_GAIN = 200.0  # of one step; beyond it, rounding errors could steer the sta
 _MAX_FOLDS = 1.6  # a factor of five, in one step of a constant that keeps its sign
 _RESTRAINTS = 12  # rounds of holding such constants back; each at least doubles the hold
 _STEADYING = 0.05  # stops such a constant from drifting where the data says nothing of it
+_MANY_COLUMNS = 600  # times states: beyond it, a loop over blocks beats the banded solver
 _LOOSE = 1e2  # the variance of an unmeasured state over its own: it only damps the step
 
 
@@ -52,7 +54,7 @@ class Solution:
     substeps: int = 1
 
 
-def _enough_substeps(nodes: Nodes, at: Solution, misfit: Array) -> int:
+def _enough_substeps(nodes: Nodes, at: Solution, levels: Array) -> int:
     """Doubled until halving the step hardly moves a measured state."""
     x, substeps, m = at.states[:-1].T[:, None], at.substeps, len(nodes.names)
     allowed = _SOLVER_ERROR / np.clip(nodes.longest, *_FELT_NODES) ** 2
@@ -61,7 +63,7 @@ def _enough_substeps(nodes: Nodes, at: Solution, misfit: Array) -> int:
         fine = flow(nodes, at.model, x, at.values, 2 * substeps)
         with np.errstate(all="ignore"):
             errors = (fine - coarse)[:m, 0].T ** 2 / nodes.variance[1:]
-        if (errors.mean(axis=0) < allowed**2 * misfit).all():
+        if (errors.mean(axis=0) < allowed**2 * levels).all():
             break
         coarse, substeps = fine, 2 * substeps
     return substeps
@@ -93,12 +95,12 @@ class Linearised:
         carried = np.einsum("kij,kj->ki", self.transitions, (self.anchor - states)[:-1])
         self.gaps = (self.anchor[1:] - ends[:, 0].T - carried) * nodes.active[:, None]
 
-    def bind(self, memory: float, misfit: Array) -> "Linearised":
+    def bind(self, memory: float, levels: Array) -> "Linearised":
         """Let the equations bind the states over about `memory` nodes. The measured states'
-        variances are multiplied by `misfit`."""
+        variances are multiplied by `levels`."""
         nodes, transitions = self.nodes, self.transitions
         (count, d), m = self.gaps.shape, len(nodes.names)
-        variance = np.where(nodes.seen, nodes.variance * misfit, 0.0)
+        variance = np.where(nodes.seen, nodes.variance * levels, 0.0)
         level = variance.sum(axis=0) / np.maximum(nodes.seen.sum(axis=0), 1) / nodes.spread**2
         level = np.append(level, np.full(d - m, level.mean())) * self.spread**2
         loose = np.minimum(1e6 * level, _LOOSE * self.spread**2)
@@ -133,6 +135,22 @@ class Linearised:
     def whiten(self, effects: Array) -> Array:
         """Effects on the end of each interval (intervals, d, columns), as independent rows."""
         return lapack.dtbtrs(self._factor, effects.reshape(self.gaps.size, -1), "L")[0]
+
+    def whiten_fields(self, carry: Array, fields: Array) -> Array:
+        """The same for the effects `carry` (intervals, d, e) @ `fields` (columns, e, intervals)."""
+        if fields[:, 0, 0].size * carry.shape[1] < _MANY_COLUMNS:
+            return self.whiten(carry @ fields.T)
+        # Block by block, a matrix product serves all columns at once.
+        count, d = self.gaps.shape
+        blocks, columns = np.zeros((count, d, 3 * d)), np.arange(d)[:, None]
+        blocks[:, columns, columns + np.arange(2 * d)] = self._factor.T.reshape(count, d, 2 * d)
+        inverses = np.linalg.inv(blocks[..., :d].transpose(0, 2, 1))
+        links = inverses[1:] @ blocks[:-1, :, d : 2 * d].transpose(0, 2, 1)
+        whitened, fields = inverses @ carry, np.ascontiguousarray(fields.T)
+        rows = whitened * fields if carry.shape[2] == 1 else whitened @ fields
+        for link, before, row in zip(links, rows, rows[1:], strict=False):
+            row -= link @ before
+        return rows.reshape(self.gaps.size, -1)
 
     def step(self, damping: float = 0.0) -> tuple[Solution, float]:
         """The Gauss-Newton step, with Marquardt's `damping` on θ, and the χ² that it promises."""
@@ -170,7 +188,7 @@ class Linearised:
         return solve_factor(triangular_factor(self.rows))[1]
 
 
-def squared_misfit(nodes: Nodes, states: Array) -> Array:
+def chi_squares(nodes: Nodes, states: Array) -> Array:
     """Each measured state's χ²."""
     return ((nodes.measured - states[:, : len(nodes.names)]) ** 2 / nodes.variance).sum(axis=0)
 
@@ -184,10 +202,10 @@ def slopes_at_samples(nodes: Nodes, at: Solution) -> Array:
 
 
 def settle(
-    linear: Linearised, memory: float, misfit: Array, steps: int, tolerance: float
+    linear: Linearised, memory: float, levels: Array, steps: int, tolerance: float
 ) -> tuple[Linearised, bool]:
     """Gauss-Newton steps at one slack, and whether they came to rest."""
-    linear.bind(memory, misfit)
+    linear.bind(memory, levels)
     rows, damping = max(int(linear.nodes.seen.sum()), 1), 0.0
     for _ in range(steps):
         at = linear.at
@@ -204,7 +222,7 @@ def settle(
             try:
                 trial = Linearised(linear.nodes, Solution(at.model, values, states, at.substeps))
                 # χ² is first order in the states, so it may rise a little as they settle.
-                if trial.bind(memory, misfit).chi_square < 1.2 * linear.chi_square + 0.1 * moved:
+                if trial.bind(memory, levels).chi_square < 1.2 * linear.chi_square + 0.1 * moved:
                     break
             except Breakdown:
                 continue
@@ -214,20 +232,20 @@ def settle(
     return linear, False
 
 
-def with_gaps_closed(linear: Linearised, misfit: Array) -> Linearised:
+def with_gaps_closed(linear: Linearised, levels: Array) -> Linearised:
     """Two Newton steps in the states alone, towards an exact solution."""
     for _ in range(2):
-        linear = Linearised(linear.nodes, linear.bind(np.inf, misfit).step(_FROZEN)[0])
+        linear = Linearised(linear.nodes, linear.bind(np.inf, levels).step(_FROZEN)[0])
     return linear
 
 
-def likeliest_memory(linear: Linearised, misfit: Array, memories: Sequence[float]) -> float:
+def likeliest_memory(linear: Linearised, levels: Array, memories: Sequence[float]) -> float:
     """The slack with the highest marginal likelihood."""
-    rows = linear.nodes.active.sum() * len(misfit)
+    rows = linear.nodes.active.sum() * len(levels)
 
     def deviance(memory: float) -> float:
         try:
-            promised = linear.bind(memory, misfit).step()[1]
+            promised = linear.bind(memory, levels).step()[1]
         except Breakdown:
             return np.inf
         return float(rows * np.log(promised + 1e-9) + linear.volume)
@@ -257,37 +275,47 @@ def fit_solution(
     Raises Breakdown if there is none, or once `hopeless` says so of the χ² that each state is
     heading for. `patience` multiplies the steps that are allowed.
     """
-    misfit = np.maximum(nodes.levels(squared_misfit(nodes, start.states)), 1)
-    substeps = _enough_substeps(nodes, start, 100 * misfit)
+    levels = np.maximum(nodes.levels(chi_squares(nodes, start.states)), 1)
+    substeps = _enough_substeps(nodes, start, 100 * levels)
     linear = Linearised(nodes, replace(start, substeps=substeps))
     memory, steps, doubt = FIRST_MEMORY, 6, 0.3
     while memory < nodes.longest:
-        ahead = linear.bind(np.inf, misfit).step()[0].states
-        here, there = squared_misfit(nodes, linear.at.states), squared_misfit(nodes, ahead)
+        ahead = linear.bind(np.inf, levels).step()[0].states
+        here, there = chi_squares(nodes, linear.at.states), chi_squares(nodes, ahead)
         if hopeless and hopeless(there - (1 - doubt) * np.maximum(there - here, 0)):
             raise Breakdown
         if (np.abs(ahead - linear.at.states).max(axis=0) < _NEAR * linear.spread).all():
             break
         linear, _ = settle(
-            linear, memory, misfit, steps * patience, tolerance=0.1 * nodes.seen.sum()
+            linear, memory, levels, steps * patience, tolerance=0.1 * nodes.seen.sum()
         )
-        misfit = np.maximum(nodes.levels(squared_misfit(nodes, linear.at.states)), 1)
+        levels = np.maximum(nodes.levels(chi_squares(nodes, linear.at.states)), 1)
         memory, steps, doubt = memory * _TIGHTENING, 3, 0.6
     for _ in range(3):
-        linear, still = settle(linear, np.inf, misfit, 7 * patience, tolerance=0.3)
-        if not still and len(start.model.names) > len(misfit) and start.model.positive:
+        linear, still = settle(linear, np.inf, levels, 7 * patience, tolerance=0.3)
+        if not still and len(start.model.names) > len(levels) and start.model.positive:
             # Shrinking an unmeasured state also shrinks its gaps, which can lure θ on for ever.
-            linear = with_gaps_closed(linear, misfit)
-        before, squares = misfit, squared_misfit(nodes, linear.at.states)
+            linear = with_gaps_closed(linear, levels)
+        before, squares = levels, chi_squares(nodes, linear.at.states)
         if hopeless and hopeless((1.0 if still else 0.8) * squares):
             raise Breakdown
         # The score takes the logarithm of each state's χ², which these weights minimise.
-        misfit = np.maximum(nodes.levels(squares), 0.05)
-        if (substeps := _enough_substeps(nodes, linear.at, misfit)) > linear.at.substeps:
+        levels = np.maximum(nodes.levels(squares), 0.05)
+        if (substeps := _enough_substeps(nodes, linear.at, levels)) > linear.at.substeps:
             linear = Linearised(nodes, replace(linear.at, substeps=substeps))
-        elif still and np.ptp(np.log(misfit / before)) < 0.7:
+        elif still and np.ptp(np.log(levels / before)) < 0.7:
             break
-    last, promised = linear.bind(np.inf, misfit).step()
+    covariance = linear.bind(np.inf, levels).covariance
+    if not still and any(rate.has(sympy.sign) for rate in start.model.equations):
+        # At the kinks of friction the steps may circle for ever. Take the nearest true solution.
+        near = replace(nodes, measured=linear.at.states[:, : len(nodes.names)])
+        closed = with_gaps_closed(Linearised(near, linear.at), levels).bind(np.inf, levels)
+        final = closed.step(_FROZEN)[0]
+        if (
+            (final.states - closed.at.states) ** 2 / closed.variance
+        ).sum() < 0.01 * linear.chi_square:
+            return final, covariance
+    last, promised = linear.step()
     # Unless the states lie on a solution, their distance from the data says nothing. They do not
     # if they would still move, with θ or without, or if rounding errors have served as slack.
     ends = last.states, linear.step(_FROZEN)[0].states
@@ -295,4 +323,4 @@ def fit_solution(
     slack = promised - ((last.states - linear.anchor) ** 2 / linear.variance).sum()
     if moving > max(0.1 * promised, 3) or abs(slack) > max(0.002 * promised, 0.3):
         raise Breakdown
-    return replace(linear.at, states=ends[1]), linear.covariance
+    return replace(linear.at, states=ends[1]), covariance

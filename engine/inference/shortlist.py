@@ -14,18 +14,18 @@ MAX_ENTRIES = 300
 
 _SHORTLISTED = 200  # entries in all: leaves room under MAX_ENTRIES for a symmetry's partners
 _LEAST = 10  # terms kept for an equation, however many there are: twice a usual law's
-_PRICES = np.geomspace(0.2, 2e-6, 9)  # from one term an equation down to the rounding of data
+_PENALTIES = np.geomspace(0.2, 2e-6, 9)  # from one term an equation down to the rounding of data
 
 
 def _path(
     columns: Array, target: Array, costs: Array, limit: int, hints: list[Subset]
 ) -> list[Subset]:
-    """The best subsets of each size met as the price of a column falls; `target` has unit size."""
+    """The best subsets of each size met as a column's penalty falls; `target` has unit size."""
     errors: dict[Subset, float] = {}
     best: Subset = ()
     room = min(max(limit, *map(len, hints)), len(target) // 2)
-    for price in _PRICES:
-        search = SubsetSearch(columns, target, price * costs / costs.mean(), room)
+    for penalty in _PENALTIES:
+        search = SubsetSearch(columns, target, penalty * costs / costs.mean(), room)
         starts = [best] if len(costs) > 60 else [best, range(len(costs))]
         best = search.explore([*starts, *hints], kicks=2)
         errors |= {subset: score - search.cost(subset) for subset, score in search.scores.items()}
@@ -50,7 +50,7 @@ def candidate_entries(whole: LeastSquares, library: Library, equations: range) -
         degrees = library.exponents.sum(axis=1)
         kinds = degrees <= 1, (degrees <= 2) & (library.exponents[:, equation] > 0)
         hints = [tuple(np.flatnonzero(kind).tolist()) for kind in kinds]
-        # As in the final price, a degree counts about a tenth of a parameter.
+        # As in the final penalty, a degree counts about a tenth of a parameter.
         costs = 10.0 + library.complexities
         path = _path(whole.design, target, costs, min(limit, whole.rows // 3), hints)
         counts = Counter(term for subset in path for term in subset)

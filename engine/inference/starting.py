@@ -2,7 +2,7 @@
 
 Hundreds of guesses are drawn about the constants' natural sizes. Each carries its unmeasured states
 along the data, and is ranked by how well its rates then explain the measured changes. The best are
-fitted in earnest, until several agree.
+fitted in full, until several agree.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,15 +13,15 @@ import numpy as np
 import sympy
 
 from engine.arrays import Array, nonzero_scale
+from engine.inference.law import Law
 from engine.inference.likelihood import Breakdown
-from engine.inference.merit import Law
 from engine.inference.model import Model
 from engine.inference.model_text import TypedModel
 from engine.inference.nodes import Nodes
 from engine.inference.scales import natural_sizes
 from engine.inference.search import Search
 from engine.inference.shooting import Solution, fit_solution, smoothed_states
-from engine.inference.vocabulary import Form
+from engine.inference.terms import Form
 
 _GUESS_VALUES = 1_200_000  # guesses times nodes times states: a few tenths of a second
 _DECADES = 0.8  # the spread of the guesses: a third of them are off by over a factor of six
@@ -157,20 +157,22 @@ def fit_from_guesses(
     search: Search, guesses: Iterator[Solution], report: Callable[[float, Law | None], None]
 ) -> Law | None:
     """The best fit. `report` hears of the share of the attempts made, and the best so far."""
-    merit, found = search.merit, list[Law]()
+    scorer, found = search.scorer, list[Law]()
     for attempt, guess in enumerate(guesses):
         model = guess.model
-        linear = linear_constants(model) if len(model.names) == len(merit.counts) else []
+        linear = linear_constants(model) if len(model.names) == len(scorer.counts) else []
         signed = replace(model, positive=frozenset(model.constants) - set(linear))
         with suppress(Breakdown):
             fitted = fit_solution(search.nodes, replace(guess, model=signed), None, _PATIENCE)
             found.append(fitted_law(search.nodes, model, *fitted))
-            merit.note(found[-1])
-        found.sort(key=merit.deviance)
+            scorer.note(found[-1])
+        found.sort(key=scorer.deviance)
         report((attempt + 1) / _ATTEMPTS, found[0] if found else None)
-        agreeing = [law for law in found if merit.deviance(law) < merit.deviance(found[0]) + _SAME]
-        close = bool(found) and merit.misfit(found[0]).max() < _ROUGH
-        if close and len(agreeing) >= (2 if merit.is_exact(found[0]) else 5):
+        agreeing = [
+            law for law in found if scorer.deviance(law) < scorer.deviance(found[0]) + _SAME
+        ]
+        close = bool(found) and scorer.misfit(found[0]).max() < _ROUGH
+        if close and len(agreeing) >= (2 if scorer.is_exact(found[0]) else 5):
             break
     if not found:
         return None
@@ -180,7 +182,7 @@ def fit_from_guesses(
     with suppress(Breakdown):
         free = replace(best.solution, model=best.form.known)
         released = fitted_law(search.nodes, best.form.known, *fit_solution(search.nodes, free))
-        best = released if merit.deviance(released) < merit.deviance(best) - 4 * _SAME else best
+        best = released if scorer.deviance(released) < scorer.deviance(best) - 4 * _SAME else best
     return best
 
 

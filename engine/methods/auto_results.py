@@ -1,25 +1,36 @@
 """What `auto` has fitted as a result: replayed, with its rivals and its evidence."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import sympy
 
+from engine.errors import quoted
 from engine.inference.analysis import Analysis
-from engine.inference.merit import Law
-from engine.inference.ranking import Ranking
+from engine.inference.choice import Choice
+from engine.inference.law import Law
+from engine.inference.likelihood import Breakdown
+from engine.inference.nodes import build_nodes
 from engine.inference.replay import ROUGH, Replay, replay, unbroken_replay
-from engine.inference.search import RIVAL
+from engine.inference.score import RIVAL
+from engine.inference.search import Search
+from engine.inference.shooting import fit_solution, smoothed_states
 from engine.methods.method import Problem
 from engine.methods.result import Evidence, Result, Rival
 from engine.methods.rivals import equations_of, law_rivals, ranked_rivals
 from engine.progress import Progress, ignore_progress
+from engine.structures.mechanical import Machine
+from engine.structures.parts import guessed_parts
+from engine.structures.registry import STRUCTURES
+from engine.symmetry.check import Status, SymmetricFit, verdict_on
 
-_REPLAYS = 8  # laws tried, if the leader's replay belies its fit
+_FINAL_VALUES = 40_000  # nodes times states in the winner's last fit: about half a second
+_REPLAYS = 8  # laws tried, if the best one's replay is much worse than its fit
 _OTHER_ORDER = 5.0  # a law of another order that is closer than this is named
 
 
-def report_leaders(analysis: Analysis, problem: Problem) -> None:
+def report_progress(analysis: Analysis, problem: Problem) -> None:
     if problem.progress is ignore_progress:
         return
     reports = 0
@@ -36,32 +47,36 @@ def report_leaders(analysis: Analysis, problem: Problem) -> None:
 
 
 def result_of(
-    analysis: Analysis, found: Ranking | list[Law], standing: Ranking | None = None
+    analysis: Analysis, choice: Choice, problem: Problem, status: Status | None = None
 ) -> Result:
-    """From an exact ranking, from the search's laws, or from a ranking that stood against them."""
+    """`status` is what the data says about a structure that was stated."""
     data, names = analysis.measured, list(analysis.library.names)
-    ranking = found if isinstance(found, Ranking) else standing
-    if ranking is not None:
+    if ranking := choice.ranking:
         rivals = ranked_rivals(ranking)
-        if not isinstance(found, Ranking):
-            rivals += _named_rivals(analysis, found, rivals[0])
+        rivals += _named_rivals(analysis, choice, rivals[0])
         equations = _kinematic(rivals[0].equations, names, data.dimension)
         starts = analysis.starts if ranking is analysis.exact else None
         played, share = replay(data, names, equations, starts), analysis.share_used
         details = {"chosen by": "trajectory likelihood", "error measure": "misfit in noise levels"}
         evidence = Evidence(white_residuals=True)
+        key = choice.polynomial and choice.polynomial.form.key
+        best = next((law for law in choice.laws[:1] if law.form.key == key), None)
     else:
-        assert not isinstance(found, Ranking)
-        laws, played = _confirmed(analysis, found)
-        rivals, names = law_rivals(laws, analysis.search.merit), list(laws[0].form.known.names)
-        early = analysis.search.exhausted and not analysis.search.merit.is_exact(laws[0])
+        laws, played = _confirmed(analysis, list(choice.laws))
+        search, best = analysis.search, laws[0]
+        rivals, names = law_rivals(laws, search.scorer), list(best.form.known.names)
+        early = search.exhausted and not search.scorer.is_exact(best)
         evidence = Evidence(other_order=_other_order(analysis, laws), ended_early=bool(early))
-        share = analysis.search.nodes.share
+        share = search.nodes.share
+        if share < 0.9 and (final := _on_more_data(analysis, best)):
+            rivals[0] = law_rivals(laws, search.scorer, 1, final)[0]
+            played = replay(data, names, rivals[0].equations, final.starts(data))
+            share, best = final.nodes.share, final
         details = {"chosen by": "whole solutions", "error measure": "relative error"}
     warnings = []
     if share < 0.9:
         warnings.append(f"The data is far longer than a fit needs, so {share:.1%} of it was used.")
-    return Result(
+    result = Result(
         names,
         rivals[0].equations,
         warnings,
@@ -69,8 +84,73 @@ def result_of(
         rivals[0].uncertainty,
         rivals,
         replay=played,
-        evidence=evidence,
+        evidence=replace(evidence, request=(problem.structure, problem.parts)),
         chose_order=len(names) > len(analysis.library.names),
+    )
+    return with_structure(result, analysis.search, best, problem, status) if best else result
+
+
+def _on_more_data(analysis: Analysis, law: Law) -> Law | None:
+    """The search sees only a part of long data, so its winner is fitted again to more of it."""
+    search, count = analysis.search, len(law.form.known.names)
+    nodes = build_nodes(analysis.measured, search.noise, _FINAL_VALUES / count / max(count / 4, 1))
+    nodes = nodes.restarted(search.stretch) if search.restarted else nodes
+    with suppress(Breakdown):
+        start = replace(law.solution, states=smoothed_states(nodes, count))
+        solution, covariance = fit_solution(nodes, start)
+        final = Law(law.form.with_values(solution.values), solution, covariance, nodes)
+        # A law that is not exact may lose its phase over longer runs.
+        if final.squares.sum() / nodes.seen.sum() < 4 * law.squares.sum() / law.nodes.seen.sum():
+            return final
+    return None
+
+
+def with_symmetry(result: Result, fit: SymmetricFit, status: Status) -> Result:
+    assert result.evidence is not None
+    details = {"free parameters": fit.free_parameters, "symmetry check": status, **result.details}
+    warnings = verdict_on(fit.symmetry, status).warnings + result.warnings
+    evidence = replace(result.evidence, symmetry_check=status)
+    return replace(result, warnings=warnings, details=details, evidence=evidence)
+
+
+def with_structure(
+    result: Result, search: Search, law: Law, problem: Problem, status: Status | None = None
+) -> Result:
+    """With the law's structure, if it has one, and a sentence on how much that mattered."""
+    if (name := law.form.prior.structure) is None:
+        return result
+    prior, scorer = law.form.prior, search.scorer
+    free = next((each for each in search.ranked() if not each.form.prior.structure), None)
+    others = (
+        free.size
+        if free
+        else sum(len(terms) for terms in result.coefficients if 1 not in terms.values())
+    )
+    sentence = f"{STRUCTURES[name].title}: {law.size} constant{'s' * (law.size != 1)}"
+    sentence += f" in place of {others}." if others > law.size else "."
+    errors = [
+        scorer.misfit(each).max() for each in (law, free) if each and each.nodes is search.nodes
+    ]
+    if len(errors) == 2 and errors[1] > max(2 * errors[0], 0.01):
+        sentence += f" The best law without this structure has an error of {errors[1]:.0%}."
+    details, warnings = {"structure": sentence, **result.details}, result.warnings
+    if status:
+        details["structure check"] = status
+    if status == "contradicted":
+        warnings = [
+            f"The data contradicts the structure {quoted(name)}: other laws fit much better. "
+            "Check the columns and the parts, or leave it out.",
+            *warnings,
+        ]
+    parts = problem.parts or guessed_parts(search.nodes.names, search.nodes.input_names)
+    return replace(
+        result,
+        structure=name,
+        parts=[list(part) for part in parts],
+        lagrangian=prior.lagrangian(law.form) if isinstance(prior, Machine) else None,
+        details=details,
+        warnings=warnings,
+        evidence=replace(result.evidence or Evidence(), structure_check=status),
     )
 
 
@@ -79,37 +159,33 @@ def _kinematic(equations: list[sympy.Expr], names: list[str], measured: int) -> 
     return [*velocities, *equations[len(velocities) :]]
 
 
-def _named_rivals(analysis: Analysis, laws: list[Law], chosen: Rival) -> list[Rival]:
+def _named_rivals(analysis: Analysis, choice: Choice, chosen: Rival) -> list[Rival]:
     """The laws with named functions that came close, on the scale of the exact ranking."""
-    assert analysis.adopted is not None
-    merit, known = analysis.search.merit, analysis.adopted.form.known
-    own = merit.prospect_of(analysis.adopted)
-    named = [
-        law for law in laws if law.form.known == known and any(t.piece for t in law.form.terms)
-    ]
-    return [
-        replace(
-            law_rivals([law], merit)[0],
-            weight=(chosen.weight or 1) * float(np.exp(min(own - merit.score(law), 0) / 2)),
-            error=chosen.error * float(np.sqrt((law.squares / analysis.adopted.squares).mean())),
-        )
-        for law in named[:2]
-    ]
+    if (own := choice.polynomial) is None:
+        return []
+    scorer, rivals = analysis.search.scorer, []
+    alike = (law for law in choice.laws if law.form.known == own.form.known)
+    for law in [law for law in alike if any(term.shape for term in law.form.terms)][:2]:
+        odds = np.exp(min(scorer.score(own) - scorer.score(law), 0) / 2)
+        error = chosen.error * np.sqrt((law.squares / own.squares).mean())
+        rival = law_rivals([law], scorer)[0]
+        rivals.append(replace(rival, weight=(chosen.weight or 1) * float(odds), error=float(error)))
+    return rivals
 
 
 def _confirmed(analysis: Analysis, laws: list[Law]) -> tuple[list[Law], Replay]:
     """The laws from the first whose replay is about as good as its fit, and that replay."""
-    merit, tried = analysis.search.merit, []
-    if not merit.lawless(laws[0]) and merit.misfit(laws[0]).max() > ROUGH:
-        # No law is simple enough to be worth failing for, if a plain rival follows the data.
-        near = (law for law in laws if merit.score(law) < merit.score(laws[0]) + RIVAL)
-        plain = (law for law in near if not any(term.piece for term in law.form.terms))
-        laws = [*(law for law in plain if merit.misfit(law).max() < 0.8 * ROUGH), *laws]
+    scorer, tried = analysis.search.scorer, []
+    if not scorer.lawless(laws[0]) and scorer.misfit(laws[0]).max() > ROUGH:
+        # A slightly longer law that follows the data is better than a short one that does not.
+        near = (law for law in laws if scorer.score(law) < scorer.score(laws[0]) + RIVAL)
+        plain = (law for law in near if not any(term.shape for term in law.form.terms))
+        laws = [*(law for law in plain if scorer.misfit(law).max() < 0.8 * ROUGH), *laws]
         laws = list(dict.fromkeys(laws))
     for position, law in enumerate(laws[:_REPLAYS]):
         data = analysis.measured
         played = replay(data, law.form.known.names, equations_of(law), law.starts(data))
-        follows = (played.misfit < 2 * merit.misfit(law) + 0.15).all()
+        follows = (played.misfit < 2 * scorer.misfit(law) + 0.15).all()
         if follows and not _is_fragile(analysis, law, played):
             return laws[position:], played
         tried.append((float(np.minimum(played.misfit, 1e3).sum()), position, played))
@@ -119,10 +195,10 @@ def _confirmed(analysis: Analysis, laws: list[Law]) -> tuple[list[Law], Replay]:
 
 def _is_fragile(analysis: Analysis, law: Law, played: Replay) -> bool:
     """Whether it goes astray from the first samples, where they are too clean to be to blame."""
-    data, merit = analysis.measured, analysis.search.merit
+    data, scorer = analysis.measured, analysis.search.scorer
     starts, names = np.array([x[0] for x in data.x]), law.form.known.names
-    clean = (merit.total > 1e5 * merit.counts).all() and np.isfinite(starts).all()
-    if not clean or len(names) > data.dimension or merit.is_exact(law):
+    clean = (scorer.total > 1e5 * scorer.counts).all() and np.isfinite(starts).all()
+    if not clean or len(names) > data.dimension or scorer.is_exact(law):
         return False
     direct = unbroken_replay(data, names, equations_of(law), starts)
     # A wave may slip in phase, but a state that stays at its start never began to move.
@@ -131,13 +207,13 @@ def _is_fragile(analysis: Analysis, law: Law, played: Replay) -> bool:
 
 
 def _other_order(analysis: Analysis, laws: list[Law]) -> dict[str, sympy.Expr] | None:
-    merit, count = analysis.search.merit, analysis.measured.dimension
+    scorer, count = analysis.search.scorer, analysis.measured.dimension
     for law in laws:
         known = law.form.known
         # x'' = −a x' is only the first-order law with its constant left free.
         disguised = len(known.names) > count and not law.form.variables & set(known.states[:count])
-        if known != laws[0].form.known and not disguised:
-            if merit.score(law) - merit.score(laws[0]) > _OTHER_ORDER:
+        if known.names != laws[0].form.known.names and not disguised:
+            if scorer.score(law) - scorer.score(laws[0]) > _OTHER_ORDER:
                 return None
             return dict(zip(known.names, equations_of(law), strict=True))
     return None

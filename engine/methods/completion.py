@@ -47,7 +47,8 @@ def _without_copies(problem: Problem, copies: list[Copy]) -> tuple[Problem, list
     data, library = problem.data, problem.library
     if len(copies) == data.dimension:
         raise InputError("Every state is constant, so there is no motion to explain.")
-    if not copies or problem.symmetry is not None or problem.order == 2:
+    tied = problem.symmetry is not None or problem.parts or problem.structure not in (None, "none")
+    if not copies or tied or problem.order == 2:
         return problem, []
     aside = {data.names[copy.state] for copy in copies}
     kept = [k for k, name in enumerate(data.names) if name not in aside]

@@ -24,6 +24,8 @@ from engine.methods.result import Result
 from engine.methods.typed_model import fit_typed
 from engine.progress import Progress, Reporter, ignore_progress
 from engine.settings import build_settings
+from engine.structures.parts import checked_parts
+from engine.structures.registry import STRUCTURES, implied_symmetry, require_structure
 from engine.symmetry.base import Symmetry
 from engine.symmetry.check import check_prepared
 from engine.symmetry.constraints import require_closed_form
@@ -48,6 +50,8 @@ def discover(
     seed: int = 0,
     *,
     model: str | None = None,
+    structure: str | None = None,
+    parts: Sequence[Sequence[str]] | None = None,
     families: Sequence[str] | None = None,
     unwrap: Sequence[str] = (),
     clipped: Sequence[str] = (),
@@ -67,6 +71,9 @@ def discover(
     order       2 if only positions were measured; `auto` chooses it when it chooses the terms
     seed        for methods that draw random numbers
     model       equations with unknown constants, such as "x' = -k*x + ?", for `auto` to fit
+    structure   what kind of system this is: a name from `STRUCTURES`, or "none". By default `auto`
+                weighs them all when it chooses its terms. Other methods use its symmetry
+    parts       the columns of each part, as in [["x1", "y1"], ["x2", "y2"]]; by default from names
     families    the names in `FAMILIES` that `auto` may choose from; by default all
     unwrap      angles to make continuous first
     clipped     states whose samples on a sensor's limit are gaps
@@ -91,6 +98,8 @@ def discover(
         require_number("The threshold", threshold)
     if order == 2 and degree is not None:
         require_whole("The degree of a second-order model", degree, 1, MAX_DEGREE)
+    require_structure(structure)
+    groups, measured = checked_parts(parts, data.names, list(data.inputs)), data
     data = prepare(mended(data, unwrap, clipped), order)
     typed = None if model is None else _typed(model, data, chosen, order)
     names = list(typed.model.names) if typed else data.names
@@ -99,13 +108,17 @@ def discover(
     elif degree is None:
         degree = largest_degree(len(names) + len(data.inputs)) if is_open else DEFAULT_DEGREE
     library = build_library(names, degree, functions, terms, list(data.inputs))
-    problem = Problem(data, library, None, threshold, order, seed, progress, choices)
+    problem = Problem(
+        data, library, None, threshold, order, seed, progress, choices, structure, groups
+    )
+    if structure in STRUCTURES and not chosen.chooses_terms:
+        symmetry = _with_implied(symmetry, structure, measured, problem)
     if typed:
         used, warnings = _symmetry_of_rest(symmetry, typed, chosen, problem)
     else:
         used, warnings = _resolve_symmetry(symmetry, chosen, problem)
-    warnings += _left_out(problem, chosen, families)
-    copies = find_copies(data)
+    warnings += _left_out(problem, chosen, families, used)
+    stated, copies = structure if structure in STRUCTURES else None, find_copies(data)
     notes = _notes_on(data, copies)
 
     def complete(result: Result) -> Result:
@@ -113,6 +126,7 @@ def discover(
             result,
             method=chosen.name,
             symmetry=used,
+            structure=result.structure if chosen.chooses_terms or not used else stated,
             inputs=recorded_inputs(data),
             scale=_sizes(data, result),
             notes=notes,
@@ -162,6 +176,18 @@ def _symmetry_of_rest(
     return as_symmetry(given, typed.model.names), []
 
 
+def _with_implied(given: object, structure: str, data: Trajectories, problem: Problem) -> object:
+    """The symmetry of a structure, with any that was given too."""
+    implied = implied_symmetry(structure, data, problem.parts)
+    if not implied or given is None:
+        return implied or given
+    if _is_learner(given):
+        raise InputError(
+            "A structure states the symmetry, so none is left to learn. Give only one."
+        )
+    return f"{implied}; {require_closed_form(as_symmetry(given, problem.data.names)).text}"
+
+
 def _is_learner(symmetry: object) -> bool:
     return isinstance(symmetry, str) and symmetry.strip() in LEARNERS
 
@@ -177,7 +203,7 @@ def _resolve_symmetry(
     if method.symmetry == "unused":
         return None, [f"{method.label} does not use a symmetry, so the one given was left out."]
     if symmetry is None and str(given).strip() == "search":
-        findings = search_prepared(problem.data, problem.library, problem.order)
+        findings = search_prepared(problem.data, problem.library, problem.order, problem.choices)
         if not findings and method.needs_symmetry:
             raise InputError(
                 f"The search found no symmetry, and {method.label} needs one. "
@@ -199,12 +225,18 @@ def _resolve_symmetry(
     return symmetry, list(symmetry.warnings) if symmetry else []
 
 
-def _left_out(problem: Problem, method: Method, families: object) -> list[str]:
+def _left_out(
+    problem: Problem, method: Method, families: object, used: Symmetry | None
+) -> list[str]:
     warnings = []
     if problem.threshold is not None and not method.uses_threshold:
         warnings.append(f"{method.label} takes no threshold, so the one given was left out.")
     if families is not None and problem.choices is None:
         warnings.append("Only auto with no library takes families, so those given were left out.")
+    if problem.structure in STRUCTURES and not (method.chooses_terms or used):
+        warnings.append(f"{method.label} cannot use this structure, so it was left out. Auto can.")
+    elif problem.structure in STRUCTURES and method.chooses_terms and problem.choices is None:
+        warnings.append("A structure brings its own terms, so the library was left out.")
     return warnings
 
 

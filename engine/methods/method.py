@@ -7,6 +7,7 @@ from typing import Any, Literal
 from engine.data.trajectories import Trajectories
 from engine.formulas.library import Library
 from engine.formulas.terms import combine
+from engine.inference.choice import Choices
 from engine.methods.result import Result
 from engine.progress import Reporter, ignore_progress
 from engine.regression.thresholding import SparseFit
@@ -15,19 +16,12 @@ from engine.symmetry.base import Symmetry
 
 
 @dataclass(frozen=True)
-class Choices:
-    """What is left to `auto`: terms of the `families` beyond the library, and perhaps the order."""
-
-    families: tuple[str, ...]
-    order: bool
-
-
-@dataclass(frozen=True)
 class Problem:
     """All that a method sees: no true equations, noise level or system name.
 
     With `order` 2 the second half of the states are velocities estimated from the first half, and
     `discover` sets the first half of the equations to them. `choices` opens the library.
+    `structure` and `parts` are as in `discover`.
     """
 
     data: Trajectories
@@ -38,6 +32,8 @@ class Problem:
     seed: int = 0
     progress: Reporter = ignore_progress
     choices: Choices | None = None
+    structure: str | None = "none"
+    parts: tuple[tuple[str, ...], ...] | None = None
 
     def result_of(self, fit: SparseFit) -> Result:
         equations = combine(fit.coefficients, self.library.terms)

@@ -92,6 +92,8 @@ class Evidence:
     ended_early      the search stopped at its limit of work, with no exact law
     combinations     of constants that are not determined one by one, as "the ratio a/b = 2 ± 0.1"
     free_states      unmeasured states whose size the data leaves open
+    structure_check  what the data says about a structure that was stated
+    request          the `structure` and the `parts` that were asked for
     """
 
     white_residuals: bool = False
@@ -101,6 +103,8 @@ class Evidence:
     ended_early: bool = False
     combinations: tuple[str, ...] = ()
     free_states: tuple[str, ...] = ()
+    structure_check: Literal["supported", "contradicted", "cannot tell"] | None = None
+    request: tuple[str | None, tuple[tuple[str, ...], ...] | None] = (None, None)
 
 
 class Judge(Protocol):
@@ -120,6 +124,8 @@ class Result:
     and `doubts` those that say why a law which fits may still be wrong. `library` is None if `auto`
     chose the terms. `digits` are as many as reproduce the forecast when printed. `model` is the
     text of a typed model. `evidence` is None unless the method weighs rivals, as `auto` does.
+    `structure` names the one that the law has, with the columns of its `parts`; a machine also has
+    a `lagrangian`.
 
     After `discover`, the `judge` works out the fields of the verdict when they are first read.
     """
@@ -146,6 +152,9 @@ class Result:
     data: Trajectories | None = field(default=None, compare=False, repr=False)
     evidence: Evidence | None = None
     judge: Judge | None = field(default=None, compare=False, repr=False)
+    structure: str | None = None
+    parts: list[list[str]] | None = None
+    lagrangian: sympy.Expr | None = None
 
     def awaiting(self, judge: Judge) -> "Result":
         """A copy that asks the `judge` for each field of the verdict, once it is read."""
@@ -234,6 +243,8 @@ class Result:
             replay=None,
             trust=None,
             doubts=None,
+            structure=None,
+            lagrangian=None,
         )
         if self.judge is None or self.trust is None:
             return picked

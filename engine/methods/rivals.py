@@ -8,9 +8,10 @@ import sympy
 
 from engine.formulas.fields import time_symbol
 from engine.formulas.terms import combine, terms_of
-from engine.inference.merit import Law, Merit
+from engine.inference.law import Law
 from engine.inference.ranking import Ranking
-from engine.inference.vocabulary import Form
+from engine.inference.score import Scorer
+from engine.inference.terms import Form
 from engine.methods.result import Rival, Template, Uncertainty
 
 _SHOWN = 8  # laws: enough for the chart of error against size, few enough to list
@@ -36,19 +37,22 @@ def ranked_rivals(ranking: Ranking) -> list[Rival]:
     return rivals
 
 
-def law_rivals(laws: Sequence[Law], merit: Merit, shown: int = _SHOWN) -> list[Rival]:
-    """The first law, and the nearest others with the same states."""
-    laws = _distinct([law for law in laws if law.form.known == laws[0].form.known])
-    scores = np.array([merit.score(law) for law in laws])
+def law_rivals(
+    laws: Sequence[Law], scorer: Scorer, shown: int = _SHOWN, refitted: Law | None = None
+) -> list[Rival]:
+    """The first law, and the nearest others with the same states. `refitted` gives the first its
+    constants."""
+    laws = _distinct([law for law in laws if law.form.known.names == laws[0].form.known.names])
+    scores = np.array([scorer.score(law) for law in laws])
     weights = np.exp((scores.min() - scores) / 2)
     weights /= weights.sum()
-    rivals = []
+    used = [{(site, t.shape) for t in law.form.terms for site in t.sites} for law in laws]
+    rivals: list[Rival] = []
     for law, weight in zip(laws[:shown], weights.tolist(), strict=False):
-        support = [
-            weights @ [term in other.form.terms for other in laws] for term in law.form.terms
-        ]
+        support = [weights @ [(t.sites[0], t.shape) in own for own in used] for t in law.form.terms]
+        error = float(np.sqrt((law.squares / scorer.total).mean()))
+        law = refitted if refitted and not rivals else law
         uncertainty = _uncertainty(law, np.minimum(support, 1))
-        error = float(np.sqrt((law.squares / merit.total).mean()))
         size = len(uncertainty.entries) + len(law.form.inner) + len(law.form.known.constants)
         rivals.append(Rival(equations_of(law), size, error, weight, uncertainty))
     return rivals
@@ -58,8 +62,7 @@ def _distinct(laws: list[Law]) -> list[Law]:
     """Without rearrangements, such as 1 − K/(K + x) for x/(K + x): they fit exactly as well."""
     kept: list[Law] = []
     for law in laws:
-        size = len(law.solution.values)
-        alike = (other for other in kept if other.form.inner and len(other.solution.values) == size)
+        alike = (other for other in kept if other.size == law.size)
         if not any(np.abs(other.squares - law.squares).sum() < 0.05 for other in alike):
             kept.append(law)
     return kept
@@ -72,19 +75,20 @@ def equations_of(law: Law) -> list[sympy.Expr]:
 def _uncertainty(law: Law, support: np.ndarray) -> Uncertainty:
     form, values = law.form, law.solution.values
     covariance = law.covariance * law.inflation
-    numbers = {symbol: sympy.Float(value) for symbol, value in form.inner.items()}
+    numbers = dict(zip(form.model.constants, map(sympy.Float, values.tolist()), strict=True))
     shares: dict[tuple[int, sympy.Expr], np.ndarray] = {}
-    for position, (term, function) in enumerate(zip(form.terms, form.functions, strict=True)):
-        for equation, factor in term.parts:
-            for part, weight in terms_of(factor * function.xreplace(numbers)).items():
+    for position, (term, inner) in enumerate(zip(form.terms, form.term_symbols, strict=True)):
+        for equation, formula in term.expressions(inner):
+            for part, weight in terms_of(formula.xreplace(numbers)).items():
                 shares.setdefault((equation, part), np.zeros(len(values)))[position] += weight
     mixes = np.array(list(shares.values())).reshape(len(shares), len(values))
     template = None
-    if len(values) > len(form.terms):
+    if len(values) > len(form.terms) or any(term.name for term in form.terms):
         names = _constant_names(form, law.nodes.input_names)
         renaming = dict(zip(form.model.constants, map(sympy.Symbol, names), strict=True))
         equations = [equation.xreplace(renaming) for equation in form.model.equations]
-        template = Template(equations, names, values, covariance, names[len(form.terms) :])
+        named = [name for name, term in zip(names, form.terms, strict=False) if term.name]
+        template = Template(equations, names, values, covariance, named + names[len(form.terms) :])
     backing = ((mixes[:, : len(support)] != 0) * support).max(axis=1, initial=0)
     return Uncertainty(
         list(shares), mixes @ values, mixes @ covariance @ mixes.T, backing, template
@@ -93,11 +97,12 @@ def _uncertainty(law: Law, support: np.ndarray) -> Uncertainty:
 
 def _constant_names(form: Form, inputs: Sequence[str]) -> list[str]:
     """A name for each constant that no variable or other constant has: K, K2, and so on."""
-    known = [constant.name for constant in form.known.constants]
-    taken = {*form.known.names, *inputs, *known}
-    taken.add(time_symbol([*form.known.names, *inputs]).name)
-    names = []
-    for stem in ["c"] * len(form.terms) + [symbol.name for symbol in form.inner]:
-        names.append(next(n for k in count(1) if (n := stem + str(k) * (k > 1)) not in taken))
+    variables = [*form.known.names, *inputs]
+    typed = {c.name for c in form.known.constants if not isinstance(c, sympy.Dummy)}
+    taken, names = {*variables, time_symbol(variables).name, *typed}, []
+    for stem in [*(t.name or "c" for t in form.terms), *form.inner, *form.known.constants]:
+        own = getattr(stem, "name", stem)
+        fresh = (name for k in count(1) if (name := own + str(k) * (k > 1)) not in taken)
+        names.append(own if type(stem) is sympy.Symbol else next(fresh))
         taken.add(names[-1])
-    return names + known
+    return names

@@ -1,7 +1,7 @@
 """Fitting a model that the user has written, by `auto`'s likelihood and criterion.
 
 The constants θ and the starts minimise Σ log χ² over the measured states, for whole solutions.
-Where an equation has a `?`, terms are added as `auto` would add them, at the same price.
+Where an equation has a `?`, terms are added as `auto` would add them, at the same penalty.
 """
 
 from collections.abc import Sequence
@@ -12,24 +12,29 @@ import numpy as np
 from engine.data.noise_model import estimate_noise
 from engine.data.preparation import with_time
 from engine.data.trajectories import Trajectories
-from engine.errors import InputError
+from engine.errors import InputError, quoted
 from engine.formulas.printing import number_text
 from engine.inference.identifiability import Combination, knowledge_of
-from engine.inference.ladder import MAX_NAMED_STATES
-from engine.inference.merit import SMALL_MISFIT, Law
+from engine.inference.law import Law
 from engine.inference.model_text import TypedModel
 from engine.inference.nodes import build_nodes
 from engine.inference.polishing import polished
 from engine.inference.replay import replay
-from engine.inference.rest import free_rest, symmetric_rest, typed_terms
+from engine.inference.rest import free_rest, structured_rest, symmetric_rest, typed_terms
 from engine.inference.scales import natural_sizes
-from engine.inference.search import Search, Space
+from engine.inference.schedule import find_laws
+from engine.inference.search import Search
+from engine.inference.spaces import Level, Space, open_space
 from engine.inference.starting import fit_from_guesses, ranked_guesses
+from engine.methods.auto_results import with_structure
 from engine.methods.method import Problem
 from engine.methods.result import Evidence, Result
 from engine.methods.rivals import equations_of, law_rivals
 from engine.progress import Progress, ignore_progress
-from engine.symmetry.constraints import constraint_basis
+from engine.structures.registry import STRUCTURES, spaces_of, stated_structure
+from engine.structures.structure import Subject
+from engine.symmetry.constraints import constraint_basis, require_closed_form
+from engine.symmetry.spaces import symmetric_space
 
 _NODE_VALUES = 2400  # as in `auto`'s search
 _ROUGH_GUESSES = 3  # of the known constants, from each of which the rest is sought
@@ -56,63 +61,67 @@ def fit_typed(problem: Problem, typed: TypedModel) -> Result:
 
     if typed.open:
         search.report = lambda law: report(0.5, law)
-        _find_rest(search, problem, typed)
+        laws = _find_rest(search, problem, typed)
     elif law := fit_from_guesses(search, ranked_guesses(typed, nodes, problem.seed), report):
         search = polished(search, law)
-    if not search.laws:
+        laws = search.ranked()
+    else:
+        laws = []
+    if not laws:
         raise InputError(
             "No values of the constants let this model be solved along the data: its solutions "
             "diverge or leave its domain. Check its signs and fixed numbers, or add + ? to it."
         )
-    return _result(search, data, typed)
+    return with_structure(_result(search, laws, data, typed), search, laws[0], problem)
 
 
-def _find_rest(search: Search, problem: Problem, typed: TypedModel) -> None:
-    model, library = typed.model, problem.library
-    families = problem.choices.families if problem.choices else ()
-    families = families if len(model.names) <= MAX_NAMED_STATES else ()
-    space = Space(model, free_rest(typed, library), families)
-    guesses = list(ranked_guesses(typed, search.nodes, problem.seed))
+def _find_rest(search: Search, problem: Problem, typed: TypedModel) -> list[Law]:
+    model, guesses = typed.model, list(ranked_guesses(typed, search.nodes, problem.seed))
     if len(model.names) > len(search.nodes.names) and model.constants:
         # An unmeasured state is best found from the known part alone.
         law = fit_from_guesses(search, iter(guesses[:_GUESSES_FOR_PART]), lambda *_: None)
         guesses[:0] = [law.solution] if law else []
-    for guess in guesses[:_ROUGH_GUESSES][::-1]:
-        space = replace(space, known_values=tuple(guess.values.tolist()), states=guess.states)
-        search.advance(space, None, named=False)
-    if guesses:
-        _climb(search, space)
-    if problem.symmetry is not None and search.laws:
-        # The functions that the data asks for join the library, which the symmetry then narrows.
-        leader = search.ranked()[0]
-        own = (term for _, term in typed_terms(model) if term.free_symbols <= set(model.states))
-        named = (term for term in own if not term.is_polynomial())
-        extras = dict.fromkeys([*library.extras, *named, *leader.form.named_terms()])
-        library = replace(library, extras=tuple(extras))
-        model, terms = symmetric_rest(typed, library, constraint_basis(problem.symmetry, library))
-        space = Space(model, terms, (), leader.form.known_values, leader.solution.states)
-        search.laws = {key: law for key, law in search.laws.items() if space.holds(law.form)}
-        _climb(search, space)
+    spaces = []
+    for space in _rest_spaces(search, problem, typed) if guesses else ():
+        own = space.known_values
+        for guess in guesses[:_ROUGH_GUESSES][::-1]:
+            space = replace(space, known_values=(*guess.values.tolist(), *own), states=guess.states)
+            search.advance(space, None, Level.PLAIN)
+        spaces.append(space)
+    return find_laws(search, spaces) if spaces else []
 
 
-def _climb(search: Search, space: Space) -> None:
-    search.advance(space, None, named=False)
-    search.climb(space, named=False)
-    search.reweigh()
-    search.climb(space, named=True)
-    leaders = search.ranked(space)
-    if not leaders or search.merit.misfit(leaders[0]).max() > SMALL_MISFIT / 2:
-        search.advance(space, None, named=True)
-        search.climb(space, named=True)
-    if search.reweigh():
-        search.climb(space, named=True)
-    search.simplify(space)
+def _rest_spaces(search: Search, problem: Problem, typed: TypedModel) -> list[Space]:
+    """What the `?` may stand for."""
+    library, inputs = problem.library, list(problem.data.inputs)
+    families = problem.choices.families if problem.choices else ()
+    symmetry = require_closed_form(problem.symmetry) if problem.symmetry else None
+    if problem.structure in STRUCTURES:
+        subject = Subject(search, families, (1, 2), problem.parts, stated=True)
+        spaces = spaces_of(stated_structure(problem.structure, subject), subject, symmetry)
+        alike = (space for space in spaces if space.known.names == typed.model.names)
+        if not (found := [structured_rest(typed, space) for space in alike]):
+            raise InputError(
+                f"The structure {quoted(problem.structure)} has no law for the model's states. "
+                "Write x'' = … for each position, or leave the structure out."
+            )
+        return found
+    if symmetry is None:
+        return [open_space(typed.model, free_rest(typed, library), inputs, families)]
+    model = typed.model
+    own = (term for _, term in typed_terms(model) if term.free_symbols <= set(model.states))
+    extras = dict.fromkeys([*library.extras, *(term for term in own if not term.is_polynomial())])
+    library = replace(library, extras=tuple(extras))
+    points = np.pad(
+        search.nodes.measured, ((0, 0), (0, len(model.names) - len(search.nodes.names)))
+    )
+    space = symmetric_space(symmetry, library, 1, families, points, model.constants)
+    return [symmetric_rest(typed, library, constraint_basis(symmetry, library), space)]
 
 
-def _result(search: Search, data: Trajectories, typed: TypedModel) -> Result:
-    laws = search.ranked()
+def _result(search: Search, laws: list[Law], data: Trajectories, typed: TypedModel) -> Result:
     law, names = laws[0], list(laws[0].form.known.names)
-    rivals = law_rivals(laws, search.merit)
+    rivals = law_rivals(laws, search.scorer)
     played = replay(data, names, rivals[0].equations, law.starts(data))
     evidence = Evidence(pooled_noise=bool(law.nodes.pooled) and data.dimension > 1)
     uncertainty = rivals[0].uncertainty

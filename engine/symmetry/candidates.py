@@ -15,6 +15,16 @@ _NEWTON_STEPS = 20  # from a start in a simple root's basin, ten are enough
 
 
 @dataclass(frozen=True)
+class Finding:
+    """`evidence` is twice the log odds against the best model without the symmetry."""
+
+    symmetry: StatedSymmetry
+    description: str
+    evidence: float
+    free_parameters: int
+
+
+@dataclass(frozen=True, eq=False)
 class Guess:
     """`matrix` times the states, plus `shift`; a conserved quantity's one row is over the
     monomials up to degree 2. `tuned` numbers of the matrix were fitted to the data, and `centred`
@@ -66,6 +76,28 @@ def standard_guesses(names: tuple[str, ...]) -> Iterator[Guess]:
         yield Guess("reverse", np.diag(1.0 - 2 * chosen), f"Time reversal that flips {which}")
         if chosen.sum() > 1:
             yield Guess("conserve", np.append(0.0, chosen)[None], f"Conserved total of {which}")
+
+
+def guesses_for_parts(names: tuple[str, ...]) -> Iterator[Guess]:
+    """Those that act on all of a system's parts at once, and so tie the most terms."""
+    d, unit = len(names), np.eye(len(names))
+    for size in (size for size in range(1, d // 2 + 1) if d % size == 0):
+        # A part's states lie side by side, or the positions of all come before the velocities.
+        cycle = np.roll(np.eye(d // size), 1, axis=1)
+        for matrix in (np.kron(cycle, np.eye(size)), np.kron(np.eye(size), cycle))[
+            : 1 + (size > 1)
+        ]:
+            moved = ", ".join(names[k] for k in matrix.argmax(axis=1))
+            yield Guess(
+                "map", matrix, f"{'Swap' if d == 2 * size else 'Shift'} of parts to {moved}"
+            )
+    if d % 2 == 0:
+        turn, half = np.kron(np.eye(d // 2), [[0, 1], [-1, 0]]), np.repeat([1.0, 0.0], d // 2)
+        yield Guess("generator", turn, f"Rotation of {', '.join(names)}")
+        yield Guess("generator", 0 * unit, f"Translation of {', '.join(names[: d // 2])}", 0, half)
+    if d > 1:
+        total = np.append(0.0, np.ones(d))[None]
+        yield Guess("conserve", total, f"Conserved total of {', '.join(names)}")
 
 
 def signed_permutations(names: tuple[str, ...]) -> Iterator[tuple[Array, str]]:

@@ -1,6 +1,7 @@
 """Whether the data bears out a symmetry."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -12,13 +13,24 @@ from engine.errors import InputError, quoted
 from engine.formulas.library import Library
 from engine.inference.analysis import Analysis
 from engine.inference.atoms import Atoms
+from engine.inference.choice import Choice, Choices, choose, free_spaces
 from engine.inference.criterion import atom_costs
+from engine.inference.law import Law
 from engine.inference.ranking import Ranking
+from engine.inference.schedule import FEW_ROWS, NO_STRUCTURES, Structures, adopt, find_laws
+from engine.inference.score import RIVAL, SMALL_MISFIT
+from engine.inference.search import Search
+from engine.inference.shortlist import MAX_ENTRIES
+from engine.inference.spaces import MAX_NAMED_GROUPS, Level, Space
+from engine.inference.terms import NO_ASSUMPTION, Prior, Term
 from engine.symmetry.base import Symmetry
-from engine.symmetry.constraints import constraint_basis
+from engine.symmetry.constraints import constraint_basis, nonempty_basis
 from engine.symmetry.losses import symmetry_loss
 from engine.symmetry.parsing import as_symmetry
+from engine.symmetry.spaces import on_states, symmetric_spaces, with_gradient_terms
 from engine.symmetry.stated import StatedSymmetry
+
+Status = Literal["supported", "contradicted", "cannot tell"]
 
 SUPPORT = 2.0
 """Twice the log odds from which evidence counts as positive (Kass and Raftery's scale)."""
@@ -26,15 +38,22 @@ SUPPORT = 2.0
 ROUGH_ERROR = 0.2
 """Equations that miss this share of the spread are no basis for judging a symmetry."""
 
-_CONTRADICTION = 14.0  # odds of a thousand to one
 _NETWORK_ERROR = 0.1  # IGIE: a good network scores under 0.05, and a random field about 1
 _PROBES = 200  # states at which a network is tested
 _CHANCE = 22.0  # a χ² that chance gives a true constraint far less than once in a thousand fits
+_UNTIED = Prior("untied", penalty=RIVAL)
+_SENTENCES = {
+    "supported": "The data supports the symmetry {}. Equations without it fit no better.",
+    "contradicted": "The data contradicts the symmetry {}: equations without it fit much better. "
+    "Check it, or leave it out.",
+    "cannot tell": "The data neither supports nor contradicts the symmetry {}. More runs, or more "
+    "terms to choose from, may settle it.",
+}
 
 
 @dataclass(frozen=True)
 class Verdict:
-    status: Literal["supported", "contradicted", "cannot tell"]
+    status: Status
     explanation: str
 
     @property
@@ -42,22 +61,34 @@ class Verdict:
         return [self.explanation] if self.status == "contradicted" else []
 
 
-def check_symmetry(data: Trajectories, symmetry: object, library: Library) -> Verdict:
+def verdict_on(symmetry: Symmetry, status: Status) -> Verdict:
+    return Verdict(status, _SENTENCES[status].format(quoted(symmetry.describe())))
+
+
+def check_symmetry(
+    data: Trajectories, symmetry: object, library: Library, choices: Choices | None = None
+) -> Verdict:
     """Compare the best equations with the symmetry against the best without it.
 
-    A library with twice the data's states is taken to be for a second-order model.
+    A library with twice the data's states is taken to be for a second-order model. With `choices`,
+    the equations may have terms beyond the library.
     """
     order = len(library.names) // data.dimension
-    return check_prepared(
-        prepare(data, order), as_symmetry(symmetry, library.names), library, order
-    )
+    given = as_symmetry(symmetry, library.names)
+    return check_prepared(prepare(data, order), given, library, order, choices)
 
 
-def check_prepared(data: Trajectories, symmetry: Symmetry, library: Library, order: int) -> Verdict:
+def check_prepared(
+    data: Trajectories,
+    symmetry: Symmetry,
+    library: Library,
+    order: int,
+    choices: Choices | None = None,
+) -> Verdict:
     try:
-        stated = symmetry.closed_form
-        basis = constraint_basis(stated, library) if stated else None
-        return check_analysed(stated or symmetry, Analysis(data, library, order, basis))
+        if (stated := symmetry.closed_form) is None:
+            return _judge_network(symmetry, Analysis(data, library, order))
+        return verdict_on(stated, SymmetricFit.of(data, stated, library, order, choices).status())
     except InputError as error:
         return Verdict("cannot tell", f"The symmetry could not be checked. {error}")
 
@@ -67,29 +98,154 @@ def fits_within_noise(
 ) -> bool:
     """Whether equations with the symmetry pass through the data, as closely as chance allows."""
     try:
-        analysis = Analysis(data, library, order, constraint_basis(symmetry, library))
-        return bool(analysis.exact) and check_analysed(symmetry, analysis).status != "contradicted"
+        fit = SymmetricFit.of(data, symmetry, library, order, None)
+        return fit.ranking is not None and fit.status() != "contradicted"
     except InputError:
         return False
 
 
-def ranked_within(analysis: Analysis, atoms: Atoms) -> Ranking:
-    """The models with a symmetry. A search for them also starts from the best law without it."""
-    if not analysis.free.exact:
-        analysis.search.advance(analysis.space(atoms), None, named=False)
-        analysis.search.advance(analysis.space(atoms), analysis.search.ranked()[0], named=False)
-    return analysis.rank(atoms)
+class SymmetricFit:
+    """The best laws with a symmetry, and how they compare with the best laws without it.
+
+    `ranking` is the polynomial fit with the symmetry, if that passes through the noise.
+    """
+
+    def __init__(
+        self, analysis: Analysis, symmetry: StatedSymmetry, choices: Choices | None
+    ) -> None:
+        self.analysis, self.symmetry, self._choices = analysis, symmetry, choices
+        self.ranking: Ranking | None = None
+        self._spaces: list[Space] = []
+        if _is_small(analysis.library, choices):
+            atoms = analysis.allowed(constraint_basis(symmetry, analysis.library))
+            self.ranking = analysis.rank_exactly(atoms)
+        else:
+            analysis.sharing = analysis.measured.dimension // max(len(self.spaces()[0].groups), 1)
+
+    @classmethod
+    def of(
+        cls,
+        data: Trajectories,
+        symmetry: StatedSymmetry,
+        library: Library,
+        order: int,
+        choices: Choices | None,
+    ) -> "SymmetricFit":
+        symmetry = on_states(symmetry, library.names)
+        library = with_gradient_terms(library, symmetry) if choices else library
+        basis = constraint_basis(symmetry, library) if _is_small(library, choices) else None
+        return cls(Analysis(data, library, order, basis), symmetry, choices)
+
+    def spaces(self) -> list[Space]:
+        self._spaces = self._spaces or symmetric_spaces(self.analysis, self.symmetry, self._choices)
+        return self._spaces
+
+    @property
+    def free_parameters(self) -> int:
+        """How many coefficients of polynomial terms the symmetry leaves."""
+        if _is_small(self.analysis.library, self._choices):
+            return len(constraint_basis(self.symmetry, self.analysis.library))
+        return len(self.spaces()[0].terms)
+
+    def choose(self, structures: Structures = NO_STRUCTURES) -> tuple[Choice, Status]:
+        if self._choices is None or not any(space.terms for space in self.spaces()):
+            nonempty_basis(self.symmetry, self.analysis.library)
+        choice = choose(self.analysis, self.ranking, self._choices, self.spaces, structures)
+        if choice.ranking:
+            return choice, judge_rankings(choice.ranking, self.analysis.free)
+        priors = {law.form.prior for law in choice.laws}
+        status = judge_laws(self.analysis, self.spaces(), choice.laws[0], self._choices)
+        laws = [law for law in self.analysis.search.ranked() if law.form.prior in priors]
+        return Choice(None, laws), status
+
+    def status(self) -> Status:
+        if self._choices is None and self.analysis.exact:
+            return judge_rankings(self.ranking, self.analysis.exact)
+        try:
+            return self.choose()[1]
+        except InputError:  # every equation with the symmetry is too far off to be fitted
+            return (
+                "cannot tell" if _least_error(self.analysis.free) > ROUGH_ERROR else "contradicted"
+            )
 
 
-def check_analysed(symmetry: Symmetry, analysis: Analysis) -> Verdict:
-    if symmetry.closed_form is None:
-        return _judge_network(symmetry, analysis)
-    atoms = analysis.allowed(constraint_basis(symmetry, analysis.library))
-    try:
-        constrained = ranked_within(analysis, atoms) if len(atoms) else None
-    except InputError:
-        constrained = None  # every equation with the symmetry is too far off to be fitted
-    return judge(symmetry, analysis, constrained)
+def _is_small(library: Library, choices: Choices | None) -> bool:
+    """Whether the polynomial fit is worth trying first. With many states, the search is faster."""
+    return choices is None or len(library.names) * len(library) <= MAX_ENTRIES
+
+
+def judge_laws(
+    analysis: Analysis, spaces: Sequence[Space], law: Law, choices: Choices | None
+) -> Status:
+    """Set the best law of the `spaces` against laws that assume nothing.
+
+    Each side hears of the other's best law, so the spaces may have a better one afterwards.
+    """
+    search, few = analysis.search, analysis.measured.dimension <= MAX_NAMED_GROUPS
+    exact = search.scorer.is_exact(law)
+    if few or not exact:
+        search.work = 0  # the control gets as much time as the law had
+        # A structure's terms are cheaper than free ones, so untied they are still no free law.
+        search.refit(
+            law, [_untied(law)], _UNTIED if law.form.prior.structure else NO_ASSUMPTION, np.inf
+        )
+    free = free_spaces(analysis, choices) if few else []
+    if free and (not exact or search.scorer.rows < FEW_ROWS):
+        for best in find_laws(search, free)[:1]:
+            for space in (space for space in spaces if space.known == best.form.known):
+                search.work = 0
+                adopt(search, space, [best])
+                search.advance(space, best, Level.NAMED)
+                search.climb(space, Level.NAMED)
+                search.simplify(space)
+    for space in (space for space in free if exact and space.known == law.form.known):
+        search.advance(space, (search.ranked(space) or [law])[0], Level.PLAIN)
+    priors = {law.form.prior, *(space.prior for space in spaces)}
+    law = next((each for each in search.ranked() if each.form.prior in priors), law)
+    others = [each for each in search.ranked() if each.form.prior in (NO_ASSUMPTION, _UNTIED)]
+    return compare_laws(search, law, others)
+
+
+def _untied(law: Law) -> tuple[Term, ...]:
+    """With constants of their own in each equation."""
+    parts = (
+        replace(term, sites=tuple(site for site in term.sites if site.equation == k), sign=0)
+        for term in law.form.terms
+        for k in dict.fromkeys(site.equation for site in term.sites)
+    )
+    return tuple(dict.fromkeys(parts))
+
+
+def compare_laws(search: Search, law: Law, others: Sequence[Law]) -> Status:
+    """`others` assume nothing, and are in order of their score."""
+    scorer, untied = search.scorer, set(_untied(law))
+    misfit = scorer.misfit(law).max()
+    for other in [*others[:1], *(each for each in others if set(each.form.terms) == untied)]:
+        gain = (scorer.deviance(law) - scorer.deviance(other)) / other.inflation
+        behind, least = scorer.score(law) - scorer.score(other), scorer.misfit(other).max()
+        # Other terms were picked from many, so they must also pay for themselves.
+        paid = behind > 0 or set(other.form.terms) == untied
+        if scorer.is_exact(other) and paid and gain > _CHANCE + 3 * max(other.size - law.size, 0):
+            return "contradicted"
+        if least < ROUGH_ERROR and misfit > max(3 * least, SMALL_MISFIT):
+            return "contradicted"
+    ahead = (
+        not others or scorer.score(law) < scorer.score(others[0]) + SUPPORT + law.form.prior.penalty
+    )
+    return "supported" if ahead and misfit < SMALL_MISFIT else "cannot tell"
+
+
+def judge_rankings(constrained: Ranking | None, free: Ranking) -> Status:
+    """For polynomial fits that pass through the noise. `constrained` is None if none does."""
+    if constrained is None:
+        return "contradicted"
+    # The parameters that a symmetry saves must not pay for a misfit beyond chance.
+    saved = max(len(free.best.subset) - len(constrained.best.subset), 0)
+    excess = _deviance(constrained) - _deviance(free)
+    if constrained.best.score - free.best.score > RIVAL or excess > _CHANCE + 3 * saved:
+        return "contradicted"
+    ahead = evidence_for(constrained, free) > SUPPORT and excess < 4 + 2 * saved
+    return "supported" if ahead else "cannot tell"
 
 
 def _judge_network(network: Symmetry, analysis: Analysis) -> Verdict:
@@ -130,48 +286,8 @@ def _judge_network(network: Symmetry, analysis: Analysis) -> Verdict:
     )
 
 
-def judge(symmetry: Symmetry, analysis: Analysis, constrained: Ranking | None) -> Verdict:
-    """`constrained` ranks the models with the symmetry, or is None if it allows no equation."""
-    name, free = quoted(symmetry.describe()), analysis.free
-    contradicted = Verdict(
-        "contradicted",
-        f"The data contradicts the symmetry {name}: equations without it fit much better. "
-        "Check it, or leave it out.",
-    )
-    if not free.exact:
-        error = 1.0 if constrained is None else _least_error(constrained)
-        least = _least_error(free)
-        if least < ROUGH_ERROR and error > max(3 * least, 0.05):
-            return contradicted
-        if least < ROUGH_ERROR and error < max(1.5 * least, 0.02):
-            return Verdict(
-                "supported",
-                f"Equations with {name} fit about as well as any, though none fits exactly.",
-            )
-        return Verdict(
-            "cannot tell",
-            f"The library does not explain the data well enough to test {name}.",
-        )
-    if constrained is None or not constrained.exact:
-        return contradicted
-    # The parameters that a symmetry saves must not pay for a misfit beyond chance.
-    saved = max(len(free.best.subset) - len(constrained.best.subset), 0)
-    excess = _misfit(constrained) - _misfit(free)
-    behind = constrained.best.score - free.best.score
-    if behind > _CONTRADICTION or excess > _CHANCE + 3 * saved:
-        return contradicted
-    if evidence_for(constrained, free) > SUPPORT and excess < 4 + 2 * saved:
-        return Verdict(
-            "supported", f"The best equations have {name}, and breaking it gains nothing."
-        )
-    return Verdict(
-        "cannot tell",
-        f"Equations with and without {name} fit about equally well. More runs would settle it.",
-    )
-
-
-def _misfit(ranking: Ranking) -> float:
-    """The best model's score without the price of its parameters."""
+def _deviance(ranking: Ranking) -> float:
+    """The best model's score without the penalty of its parameters."""
     costs = atom_costs(ranking.atoms, ranking.regression.rows)
     return ranking.best.score - float(costs[list(ranking.best.subset)].sum())
 

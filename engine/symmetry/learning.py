@@ -8,6 +8,8 @@ from engine.data.preparation import prepare
 from engine.data.trajectories import Trajectories, require_trajectories
 from engine.errors import require_choice, require_seed
 from engine.formulas.library import build_library
+from engine.inference.choice import Choices
+from engine.inference.families import FAMILIES
 from engine.progress import Reporter, ignore_progress
 from engine.settings import build_settings
 from engine.symmetry.base import Symmetry
@@ -19,7 +21,8 @@ LEARNERS = ("laligan", "search")
 
 @dataclass(frozen=True)
 class SearchSettings:
-    """The library in which the search looks for symmetric equations."""
+    """The library in which the search looks for symmetric equations. With none of these given,
+    it chooses its terms as `auto` does."""
 
     degree: int = 3
     functions: Sequence[str] = ()
@@ -57,5 +60,7 @@ def learn_symmetry(
     library = build_library(
         data.names, chosen.degree, chosen.functions, chosen.terms, [*data.inputs]
     )
-    findings = search_symmetries(data, library)
+    findings = search_symmetries(
+        data, library, None if settings else Choices(tuple(FAMILIES), True)
+    )
     return findings[0].symmetry if findings else None

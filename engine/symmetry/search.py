@@ -2,7 +2,7 @@
 
 A candidate's best model is set against the best free one, on the scale of −2 log probability:
 
-    evidence = gain in score + 2 log [ C(N, k) / (G · C(n, k)) ] − price of its fitted numbers
+    evidence = gain in score + 2 log [ C(N, k) / (G · C(n, k)) ] − penalty of its fitted numbers
 
 for a model of k parameters, of which the symmetry allows n and the library N, and G candidates. The
 bracket is the prior odds: a symmetry that leaves few terms to choose from explains why just those
@@ -20,17 +20,20 @@ from engine.data.trajectories import Trajectories
 from engine.formulas.library import Library
 from engine.inference.analysis import Analysis
 from engine.inference.atoms import Atoms
-from engine.inference.criterion import parameter_price
+from engine.inference.choice import Choices, choose, free_spaces
+from engine.inference.criterion import parameter_penalty
+from engine.inference.law import Law
 from engine.inference.ranking import Ranking
+from engine.inference.score import SMALL_MISFIT
 from engine.regression.subsets import deviance
-from engine.symmetry.candidates import Guess, standard_guesses
-from engine.symmetry.check import ROUGH_ERROR, SUPPORT, evidence_for, ranked_within
+from engine.symmetry.candidates import Finding, Guess, standard_guesses
+from engine.symmetry.check import ROUGH_ERROR, SUPPORT, evidence_for
 from engine.symmetry.constraints import constraint_basis
 from engine.symmetry.fitted_guesses import fitted_guesses
-from engine.symmetry.stated import StatedSymmetry
+from engine.symmetry.law_search import law_findings
 
 _SCREEN = 8.0  # the linearised score is good to about this much
-_FITTED = 10  # candidates fitted in earnest, at the cost of one model search each
+_FITTED = 10  # candidates fitted in full, at the cost of one model search each
 _RESTARTS = 2  # candidates from which a free fit that failed is tried again
 _PARALLEL = 0.9995  # a cosine: within 2 degrees of the flow, a fitted generator is the flow
 _ONLY_THE_FLOW = (
@@ -40,16 +43,6 @@ _ONLY_SIMPLER = (
     "Equations without the symmetry that the search found fit about as well. It was preferred "
     "because it explains which terms appear. More runs would settle it."
 )
-
-
-@dataclass(frozen=True)
-class Finding:
-    """`evidence` is twice the log odds against the best model without the symmetry."""
-
-    symmetry: StatedSymmetry
-    description: str
-    evidence: float
-    free_parameters: int
 
 
 @dataclass(frozen=True)
@@ -65,18 +58,28 @@ class _Scored:
     notes: tuple[str, ...] = ()
 
 
-def search_symmetries(data: Trajectories, library: Library) -> list[Finding]:
+def search_symmetries(
+    data: Trajectories, library: Library, choices: Choices | None = None
+) -> list[Finding]:
     """The symmetries that the data supports, best first; empty if none is found.
 
     One that a better one implies or refutes is left out. A library with twice the data's states
     is taken to be for a second-order model.
+    With `choices`, the law may have terms beyond the library.
     """
     order = len(library.names) // data.dimension
-    return search_prepared(prepare(data, order), library, order)
+    return search_prepared(prepare(data, order), library, order, choices)
 
 
-def search_prepared(data: Trajectories, library: Library, order: int) -> list[Finding]:
+def search_prepared(
+    data: Trajectories, library: Library, order: int, choices: Choices | None = None
+) -> list[Finding]:
     analysis, standard = Analysis(data, library, order), list(standard_guesses(library.names))
+    if choices:
+        spaces = free_spaces(analysis, choices)
+        choice = choose(analysis, analysis.exact, choices, lambda: spaces)
+        if not (choice.ranking or _is_close_polynomial(analysis, choice.laws[0])):
+            return law_findings(analysis, choices, spaces)
     candidates = _screened(analysis, standard)
     # A symmetry can lead a fit to the solution that it missed with all terms on offer.
     for guess, _ in candidates[:_RESTARTS] if not analysis.free.exact else ():
@@ -103,22 +106,30 @@ def search_prepared(data: Trajectories, library: Library, order: int) -> list[Fi
     return _flow_noted([finding for finding, _ in findings], analysis)
 
 
+def _is_close_polynomial(analysis: Analysis, law: Law) -> bool:
+    """Then its centres and axes can be tuned, as those of an exact one are."""
+    plain = law.form.known.names == analysis.library.names and not any(
+        t.shape for t in law.form.terms
+    )
+    return plain and analysis.search.scorer.misfit(law).max() < SMALL_MISFIT
+
+
 def _scored(guess: Guess, atoms: Atoms, analysis: Analysis, guesses: int) -> _Scored | None:
-    ranking, free = ranked_within(analysis, atoms), analysis.free
+    ranking, free = analysis.rank(atoms), analysis.free
     if ranking.exact != free.exact or _only_pads(guess, ranking, free):
         return None
-    odds = _prior_odds(len(ranking.best.subset), atoms, guesses) - _price(guess, free)
+    odds = _prior_odds(len(ranking.best.subset), atoms, guesses) - _penalty(guess, free)
     gain, lead = free.best.score - ranking.best.score, evidence_for(ranking, free)
     if np.array_equal(terms := ranking.terms(ranking.best), free.terms(free.best)):
         # The free model has these terms anyway, so there was no choice among guesses to pay for.
         if guess.derived:
-            firm = _lead_of_terms(free) * (gain > _price(guess, free) - _SCREEN)
+            firm = _lead_of_terms(free) * (gain > _penalty(guess, free) - _SCREEN)
             return _Scored(guess, atoms, terms, min(gain + odds, 0) - _SCREEN, firm)
         if not guess.fitted and gain > -1 and lead > SUPPORT:
             return _Scored(guess, atoms, terms, gain + odds, lead + max(odds, 0))
     if guess.derived:
         return None
-    notes = (_ONLY_SIMPLER,) if lead - _price(guess, free) < SUPPORT else ()
+    notes = (_ONLY_SIMPLER,) if lead - _penalty(guess, free) < SUPPORT else ()
     if notes and _is_one_sided(guess, analysis):
         return None
     return _Scored(guess, atoms, terms, gain + odds, min(gain, lead) + odds, notes)
@@ -129,10 +140,10 @@ def _prior_odds(size: int, atoms: Atoms, guesses: int) -> float:
     return 2 * (math.log(math.comb(len(atoms.entries), size)) - math.log(choices))
 
 
-def _price(guess: Guess, free: Ranking) -> float:
+def _penalty(guess: Guess, free: Ranking) -> float:
     """A number in the matrix can mimic any term, so it costs what one does. A centre's coordinate
     is chosen from no list, so it costs only its precision."""
-    base, caution = parameter_price(free.regression.rows, len(free.atoms.entries))
+    base, caution = parameter_penalty(free.regression.rows, len(free.atoms.entries))
     return caution * (
         guess.tuned * (base + 2) + guess.centred * math.log(max(free.regression.rows, 2))
     )
@@ -174,7 +185,7 @@ def _screened(analysis: Analysis, standard: list[Guess]) -> list[tuple[Guess, At
         seen.add(key)
         if deviance((regression.residual(atoms.vectors) ** 2).sum(), max(regression.rows, 1)) < bar:
             search = regression.search(atoms, [hint], kicks=2)
-            if (score := search.scores[search.best] + _price(guess, free)) < bar:
+            if (score := search.scores[search.best] + _penalty(guess, free)) < bar:
                 score -= _prior_odds(len(search.best), atoms, len(standard))
                 kept.append((round(score, 1), atoms.freedom, guess, atoms))
     return [(guess, atoms) for _, _, guess, atoms in sorted(kept, key=lambda entry: entry[:2])]

@@ -39,11 +39,14 @@ class Case:
         order, library = (1, None) if result.model else (result.order, result.library)
         order = 1 if result.chose_order else order
         symmetry = None if result.model else result.symmetry and result.symmetry.closed_form
-        best = best_law(data, order, library, symmetry)
+        request = own.evidence.request
+        if own.evidence.structure_check == "contradicted" or result.model:
+            request = None, request[1]
+        best = best_law(data, order, library, symmetry, request=request)
         self.contradicted = False
         rejected = best is None or best.evidence.symmetry_check == "contradicted"
         if symmetry and (best is None or rejected or best.misfit > NOTICEABLE):
-            free = best_law(data, order, library)
+            free = best_law(data, order, library, request=request)
             # If no law fits without the symmetry either, the symmetry is not to blame.
             self.contradicted = rejected and free is not None and free.misfit <= SMALL
             best = free if rejected or (free and best and free.beats(best)) else best
@@ -88,6 +91,12 @@ def contradicted_symmetry(case: Case) -> Finding | None:
     method = {} if case.own.result.method == "auto" else {"method": "auto"}
     remedy = Remedy("Leave the symmetry out", {"symmetry": None, **method})
     return (reason, remedy) if case.contradicted else None
+
+
+def contradicted_structure(case: Case) -> Finding | None:
+    reason = "The data contradicts the structure: other laws fit much better. Leave it out."
+    remedy = Remedy("Leave the structure out", {"structure": None})
+    return (reason, remedy) if case.own.evidence.structure_check == "contradicted" else None
 
 
 def fault_in_the_data(case: Case) -> Finding | None:
@@ -161,7 +170,13 @@ def state_without_law(case: Case) -> Finding | None:
     return f"{names} is steady, or its motion is lost in noise. Record a larger motion.", None
 
 
-_CHECKS = (contradicted_symmetry, fault_in_the_data, large_misfit, better_law)
+_CHECKS = (
+    contradicted_symmetry,
+    contradicted_structure,
+    fault_in_the_data,
+    large_misfit,
+    better_law,
+)
 
 
 def verdict_of(case: Case) -> Trust:

@@ -3,6 +3,7 @@
 import hashlib
 import threading
 from contextlib import suppress
+from dataclasses import replace
 
 from engine.data.preparation import with_velocities
 from engine.data.redundancy import find_copies
@@ -16,6 +17,7 @@ from engine.methods.completion import solve
 from engine.methods.method import Choices, Problem
 from engine.methods.result import Result
 from engine.settings import NoSettings
+from engine.structures.parts import Parts
 from engine.symmetry.base import Symmetry
 from engine.verdict.replayed import Replayed
 
@@ -31,9 +33,10 @@ def best_law(
     library: Library | None = None,
     symmetry: Symmetry | None = None,
     families: tuple[str, ...] = tuple(FAMILIES),
+    request: tuple[str | None, Parts | None] = (None, None),
 ) -> Replayed | None:
     """None if no law can be fitted. At `order` 1 the law may have either order. The terms of a
-    user's `library` are on offer too."""
+    user's `library` are on offer too. `request` is the structure and the parts."""
     extras, degree = (library.extras, library.degree) if library else ((), 0)
     degree = max(degree, largest_degree(order * data.dimension + len(data.inputs)))
     extras = tuple(t for t in extras if not t.has(time_symbol([*data.names, *data.inputs])))
@@ -42,6 +45,7 @@ def best_law(
         offered = Library(tuple(prepared.names), degree, extras, tuple(data.inputs))
         choices = Choices(families, order == 1)
         problem = Problem(prepared, offered, symmetry, order=order, choices=choices)
+        problem = replace(problem, structure=request[0], parts=request[1])
         found, _ = _memory.get(_key(problem), (None, 0))
         found = found or solve(auto.METHOD, problem, NoSettings(), find_copies(prepared))
         remember(problem, found)
@@ -64,4 +68,12 @@ def _key(problem: Problem) -> object:
     for run, (t, weights) in enumerate(zip(problem.data.t, problem.data.weights(), strict=True)):
         digest.update(t.tobytes() + problem.data.points(run).tobytes() + weights.tobytes())
     stated = symmetry and symmetry.describe()
-    return digest.digest(), problem.library, problem.order, problem.choices, stated
+    return (
+        digest.digest(),
+        problem.library,
+        problem.order,
+        problem.choices,
+        stated,
+        problem.structure,
+        problem.parts,
+    )

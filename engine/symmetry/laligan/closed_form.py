@@ -20,7 +20,7 @@ from engine.formulas.terms import terms_of
 from engine.inference.analysis import Analysis
 from engine.symmetry.base import Symmetry
 from engine.symmetry.candidates import Guess
-from engine.symmetry.check import judge, ranked_within
+from engine.symmetry.check import SymmetricFit
 from engine.symmetry.constraints import constraint_basis
 from engine.symmetry.fitted_guesses import free_equations, in_other_axes, tuned
 from engine.symmetry.of_equations import generators_of
@@ -88,10 +88,10 @@ def _first_to_pass(trials: Iterable[StatedSymmetry], analysis: Analysis) -> Stat
         if not len(atoms) or (free.regression.residual(atoms.vectors) ** 2).sum() > 2 * least + 50:
             continue
         with suppress(InputError):
-            status = judge(symmetry, analysis, ranking := ranked_within(analysis, atoms)).status
-            if status == "supported":
+            fit = SymmetricFit(analysis, symmetry, None)
+            if (status := fit.status()) == "supported":
                 return symmetry
-            if status == "cannot tell" and ranking.exact and ranking.best.score < free.best.score:
+            if status == "cannot tell" and fit.ranking and fit.ranking.best.score < free.best.score:
                 undecided.append(symmetry)
     return next(iter(undecided), None)
 
