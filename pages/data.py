@@ -15,6 +15,7 @@ from pages.ui.charts.portraits import (
     window_figure,
 )
 from pages.ui.data import sources
+from pages.ui.data.upload import upload_panel
 from pages.ui.shell.navigation import open_page
 from pages.ui.shell.state import current_material, remembered, shown_as, workspace
 from pages.ui.symmetry.editor import offer_earlier_symmetry
@@ -84,7 +85,8 @@ ready = True
 controls, picture, details = st.container(), st.container(), st.container()
 with controls:
     if setup.source == "upload":
-        ready = sources.upload_controls(space, details)
+        upload_panel(details)
+        ready = space.upload is not None
     else:
         if setup.source == "typed":
             ready = sources.typed_controls(setup)

@@ -18,7 +18,6 @@ from pages.ui.discover.rivals import rivals_panel
 from pages.ui.discover.symmetries import symmetries_panel
 from pages.ui.shell.navigation import open_page, require_material, view_switch
 from pages.ui.shell.state import workspace
-from pages.ui.symmetry.learning import collect_learned
 from pages.ui.widgets.equations import show_equations
 from pages.ui.widgets.results import method_label, show_table
 from pages.ui.widgets.text import explained
@@ -70,7 +69,6 @@ open_page(
 )
 space = workspace()
 material = require_material()
-collect_learned(material)
 with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
     method_pills(space.setup)
     settings_popover(space.setup)

@@ -4,9 +4,16 @@ import streamlit as st
 
 from engine.lessons import fan
 from pages.ui.home.demo import LAYOUT, NOISE, demo_tasks
-from pages.ui.shell.navigation import open_page, page_path
+from pages.ui.shell.navigation import leading_to, open_page, page_path
 from pages.ui.shell.state import workspace
+from pages.ui.shell.undoing import note_step
 from pages.ui.stage.strips import play_strip
+
+
+def explore() -> None:
+    space.take_setup(fan.setup_for(noise, seed))
+    note_step("opening Home's set-up")
+
 
 open_page(
     "Find the equations behind noisy data",
@@ -26,15 +33,10 @@ with st.container(horizontal=True, vertical_alignment="center"):
     )
     st.page_link(page_path("lesson_symmetry"), label="The lessons", icon=":material/school:")
     st.space("stretch")
-    if st.button("Use my own data", icon=":material/upload:"):
-        space.setup.choose_source("upload")
-        st.switch_page(page_path("data"))
-    if st.button("Explore this", type="primary", icon=":material/arrow_forward:"):
-        space.setup.choose_source("built-in")  # shelves the choices made for other data
-        panels = space.setup.panels
-        space.setup = fan.setup_for(noise, seed)
-        space.setup.panels = panels
-        st.switch_page(page_path("data"))
+    to_upload = leading_to("data", lambda: space.setup.choose_source("upload"))
+    st.button("Use my own data", icon=":material/upload:", on_click=to_upload)
+    to_data = leading_to("data", explore)
+    st.button("Explore this", type="primary", icon=":material/arrow_forward:", on_click=to_data)
 st.caption(
     "Each forecast starts from a point that is not in the data. The methods are those of Yang et "
     "al., “Symmetry-Informed Governing Equation Discovery”, NeurIPS 2024."

@@ -7,6 +7,7 @@ import streamlit as st
 from engine.evaluation.latent import LatentComparison, LatentRun, compare_latent, runs_to_make
 from engine.explore.derived import Slot, latent_slot
 from engine.explore.footage import LatentWork
+from engine.jobs import Job
 from engine.methods.additions import method_help
 from engine.methods.latent import LATENT_METHODS, LatentSettings
 from engine.methods.latent.settings import CONTROLS, DEFAULT_LATENT_METHOD, MAX_DIMENSION
@@ -38,18 +39,14 @@ def start(kind: str, runs: list[tuple[str, int]], source: Source, choices: dict[
         settings.require_room_for(choices["dimension"])
         label = "Latent discovery" if kind == TRAINING else "Comparison"
         arguments = [source.argument, runs, choices["dimension"]]
-        start_job(
-            job_of(kind, source, choices), label, compare_latent, arguments, choices["settings"]
-        )
+        slot, key = work_slot(source, choices), job_of(kind, source, choices)
 
+        def deliver(job: Job) -> None:
+            slot.deliver(job.answer)
+            if kind == TRAINING:
+                slot.space.setup.panel("views")["latent_run"] = run_label(job.answer.runs[0])
 
-def follow(kind: str, source: Source, choices: dict[str, Any]) -> None:
-    """Show the job, and keep its runs once it ends."""
-    if job := show_job(job_of(kind, source, choices), live_curves):
-        work_slot(source, choices).keep(job.answer)
-        if kind == TRAINING:
-            choices["shown"] = run_label(job.answer.runs[0])
-        st.rerun()
+        start_job(key, label, compare_latent, arguments, choices["settings"], deliver=deliver)
 
 
 def training_controls(source: Source | None, choices: dict[str, Any]) -> None:
@@ -81,10 +78,12 @@ def training_controls(source: Source | None, choices: dict[str, Any]) -> None:
 
 def choose_run(comparison: LatentComparison, choices: dict[str, Any]) -> LatentRun:
     runs = {run_label(run): run for run in comparison.runs}
-    shown = choices["shown"] if choices["shown"] in runs else next(iter(runs))
+    views = workspace().setup.panel("views")
+    shown = views.get("latent_run", choices.get("shown"))  # where older workspaces have it
+    shown = shown if shown in runs else next(iter(runs))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.subheader("In the latent space", anchor=False)
-        options = shown_as(shown, lambda new: choices.update(shown=new), "latent_shown")
+        options = shown_as(shown, lambda new: views.update(latent_run=new), "latent_shown")
         st.selectbox("Run shown", sorted(runs), width=300, label_visibility="collapsed", **options)
     return runs[shown]
 
@@ -114,7 +113,6 @@ choices = workspace().setup.panel(
     seed=0,
     seeds=3,
     settings={},
-    shown="",
 )
 controls, film = st.columns([3, 2], gap="large")
 with controls:
@@ -123,7 +121,7 @@ with controls:
 if source is not None:
     with film:
         show_chart(preview_figure(source), "latent-preview")
-    follow(TRAINING, source, choices)
+    show_job(job_of(TRAINING, source, choices), live_curves)
     work = work_slot(source, choices).current
     if work is not None:
         run = choose_run(work.comparison, choices)
@@ -131,6 +129,6 @@ if source is not None:
         show_forecast(run, work.comparison)
     st.subheader("Error against horizon", anchor=False)
     comparison_controls(source, work.comparison.runs if work else [], choices)
-    follow(COMPARING, source, choices)
+    show_job(job_of(COMPARING, source, choices), live_curves)
     if work is not None:
         show_horizon(work.comparison)

@@ -10,7 +10,7 @@ from pages.ui.shell.state import workspace
 from pages.ui.symmetry.basis import show_basis
 from pages.ui.symmetry.editor import matrix_editor, offer_earlier_symmetry, statement_editor
 from pages.ui.symmetry.learned import show_field
-from pages.ui.symmetry.learning import collect_learned, learning_panel
+from pages.ui.symmetry.learning import learning_panel
 from pages.ui.symmetry.search import search_panel, show_verdict
 from pages.ui.widgets.library import library_controls
 from pages.ui.widgets.text import explained, plain, show_warnings
@@ -55,7 +55,6 @@ open_page(
 )
 space = workspace()
 material = require_material()
-collect_learned(material)
 way = view_switch("symmetry_way", ["State it", "Edit a matrix", "Search the data", "Learn it"])
 with st.container(), explained():
     if way == "State it":

@@ -5,7 +5,8 @@ the present choices and gives out only what has their key. Its job has that key 
 failures belong to the same choices as results do.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
@@ -17,36 +18,103 @@ from engine.explore.footage import LatentWork
 from engine.explore.learning import LossComparison
 from engine.explore.material import Material, digest
 from engine.explore.networks import TrainedNetwork
-from engine.explore.workspace import Workspace
+from engine.explore.workspace import Earlier, Workspace
 from engine.symmetry.base import Symmetry
+from engine.symmetry.laligan import LearnedSymmetry
 
 Record = TypeVar("Record")
+
+MAX_EARLIER = 6  # results a slot, beside its latest: a fit's replay is as large as its data
+_PLACES = ("fits", "networks", "latent", "losses", "search", "check")
 
 
 @dataclass(frozen=True)
 class Slot(Generic[Record]):
-    """`shelf[name]` holds the latest record, current or not. `wrap` makes one from an answer."""
+    """The workspace's field `place` holds the latest record: under `name`, if it holds several.
 
-    shelf: dict[str, Any]
+    `wrap` makes a record from an answer. A record that gives way joins the workspace's `earlier`.
+    """
+
+    space: Workspace
+    place: str
     name: str
     key: str
     wrap: Callable[[str, Any], Record]
 
     @property
     def current(self) -> Record | None:
-        record = self.shelf.get(self.name)
-        return record if record is not None and record.key == self.key else None
+        record = self.held
+        if record is not None and record is not self._shelf.get(self.name):
+            self._put(record)
+        return record
+
+    @property
+    def held(self) -> Record | None:
+        """The record with this key, wherever it is. Unlike `current`, this moves nothing."""
+        latest = self._shelf.get(self.name)
+        if latest is not None and latest.key == self.key:
+            return latest
+        return getattr(self.space.earlier.get(self.job_key), self.place, None)
 
     @property
     def job_key(self) -> str:
         return f"{self.name} {self.key}"
 
+    @property
+    def _shelf(self) -> dict[str, Any]:
+        field = getattr(self.space, self.place)
+        return field if isinstance(field, dict) else vars(self.space)
+
     def keep(self, answer: Any) -> Record:
-        record = self.shelf[self.name] = self.wrap(self.key, answer)
+        record = self.wrap(self.key, answer)
+        self._put(record)
         return record
 
+    def deliver(self, answer: Any) -> None:
+        """Keep a job's answer. The user may have moved on, so it displaces no other result."""
+        latest = self._shelf.get(self.name)
+        if latest is None or latest.key == self.key:
+            self.keep(answer)
+        else:
+            _set_aside(self.space, self.place, self.name, self.wrap(self.key, answer))
+
     def clear(self) -> None:
-        del self.shelf[self.name]
+        self.space.earlier.pop(self.job_key, None)
+        if self._shelf is vars(self.space):
+            self._shelf[self.name] = None
+        else:
+            self._shelf.pop(self.name, None)
+
+    def _put(self, record: Record) -> None:
+        latest, self._shelf[self.name] = self._shelf.get(self.name), record
+        self.space.earlier.pop(self.job_key, None)
+        if latest is not None and latest.key != self.key:
+            _set_aside(self.space, self.place, self.name, latest)
+
+
+def _set_aside(space: Workspace, place: str, name: str, record: Any) -> None:
+    space.earlier[f"{name} {record.key}"] = Earlier(name, **{place: record})
+    own = [key for key, entry in space.earlier.copy().items() if entry.name == name]
+    for key in own[:-MAX_EARLIER]:
+        space.earlier.pop(key, None)
+
+
+def results_of(space: Workspace, earlier: bool = True) -> Iterator[tuple[str, str, Any]]:
+    """The place, the name and the record of every result."""
+    for place in _PLACES:
+        field = getattr(space, place)
+        records = list(field.items()) if isinstance(field, dict) else [(place, field)]
+        if earlier:
+            records += [(each.name, getattr(each, place)) for each in space.earlier.values()]
+        yield from ((place, name, record) for name, record in records if record is not None)
+
+
+def adopt_results(space: Workspace, other: Workspace) -> None:
+    """Add those of the other's results that `space` lacks to its earlier ones."""
+    held = {(name, record.key) for _, name, record in results_of(space)}
+    for place, name, record in results_of(other):
+        if (name, record.key) not in held:
+            _set_aside(space, place, name, record)
 
 
 def fit_slot(space: Workspace, material: Material, method: str) -> Slot[Fit]:
@@ -60,11 +128,11 @@ def fit_slot(space: Workspace, material: Material, method: str) -> Slot[Fit]:
     def wrap(key: str, fit: Fit) -> Fit:
         return replace(fit, key=key, data_key=material.key)
 
-    return Slot(space.fits, method, space.fit_key(material, method), wrap)
+    return Slot(space, "fits", method, space.fit_key(material, method), wrap)
 
 
 def losses_slot(space: Workspace, material: Material) -> Slot[LossComparison]:
-    return Slot(vars(space), "losses", space.fit_key(material, "equiv-sindy-r"), LossComparison)
+    return Slot(space, "losses", "losses", space.fit_key(material, "equiv-sindy-r"), LossComparison)
 
 
 def _evidence_key(question: str, space: Workspace, material: Material, symmetry: str) -> str:
@@ -75,19 +143,19 @@ def _evidence_key(question: str, space: Workspace, material: Material, symmetry:
 
 def search_slot(space: Workspace, material: Material) -> Slot[SearchAnswer]:
     key = _evidence_key("Search for symmetries", space, material, "")
-    return Slot(vars(space), "search", key, SearchAnswer)
+    return Slot(space, "search", "search", key, SearchAnswer)
 
 
 def check_slot(space: Workspace, material: Material) -> Slot[CheckAnswer]:
     key = _evidence_key("Check it against the data", space, material, space.symmetry_key)
-    return Slot(vars(space), "check", key, CheckAnswer)
+    return Slot(space, "check", "check", key, CheckAnswer)
 
 
 def network_slot(
     space: Workspace, material: Material, method: str, options: dict[str, Any]
 ) -> Slot[TrainedNetwork]:
     key = digest(material.key, sorted(options.items()))
-    return Slot(space.networks, method, key, TrainedNetwork)
+    return Slot(space, "networks", method, key, TrainedNetwork)
 
 
 def latent_slot(
@@ -96,16 +164,27 @@ def latent_slot(
     """New runs join those on the same frames and settings."""
 
     def wrap(key: str, runs: Any) -> LatentWork:
-        earlier = slot.current
+        earlier = slot.held
         return LatentWork(key, earlier.comparison.joined(runs) if earlier else runs)
 
     key = digest(frames_key, dimension, sorted(settings.items()))
-    slot = Slot(vars(space), "latent", key, wrap)
+    slot = Slot(space, "latent", "latent", key, wrap)
     return slot
 
 
 def learning_key(space: Workspace, material: Material) -> str:
     return digest(material.key, space.setup.order)
+
+
+def deliver_learned(
+    space: Workspace, asked_for: str, title: str, learned_on: str, symmetry: LearnedSymmetry
+) -> None:
+    """Keep it, and use it unless it collapsed or the data no longer has the key `asked_for`."""
+    space.keep_learned(symmetry, title, learned_on)
+    with suppress(InputError):  # there is no data at present
+        wanted = asked_for == digest(space.data_key, space.setup.order)
+        if wanted and not (symmetry.quality and symmetry.quality.collapsed):
+            space.setup.use_learned, space.setup.set_aside = True, ""
 
 
 def learned_here(space: Workspace, material: Material) -> Symmetry | None:

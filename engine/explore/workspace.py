@@ -1,8 +1,11 @@
 """All that one user has: choices, uploaded data, a learned symmetry and results."""
 
 import uuid
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError, counted
@@ -11,8 +14,10 @@ from engine.explore.evidence import CheckAnswer, SearchAnswer
 from engine.explore.fitting import Fit
 from engine.explore.footage import Footage, LatentWork
 from engine.explore.learning import LossComparison
-from engine.explore.material import Material, digest, uploaded_material
+from engine.explore.material import Material, digest, simulation_key, uploaded_material
 from engine.explore.networks import TrainedNetwork
+from engine.explore.origin import Origin
+from engine.explore.renaming import rename_states
 from engine.explore.setup import LEARNED, Setup
 from engine.formulas.library import Library, build_library
 from engine.inference.model_text import parse_model
@@ -24,12 +29,44 @@ from engine.symmetry.parsing import as_symmetry
 from engine.systems.catalogue import SYSTEMS
 
 
+@dataclass(frozen=True, eq=False)
+class Step:
+    """An action, named as in "opening a.csv", and the workspace on the other side of it."""
+
+    label: str
+    state: "Workspace"
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The nearest steps come last. `present` is the workspace as `storage.history` last saw it."""
+
+    past: tuple[Step, ...] = ()
+    future: tuple[Step, ...] = ()
+    present: "Workspace | None" = None
+
+
+@dataclass(frozen=True, eq=False)
+class Earlier:
+    """A result for other data or settings. One field is set, named as its place in a workspace."""
+
+    name: str
+    fits: Fit | None = None
+    latent: LatentWork | None = None
+    networks: TrainedNetwork | None = None
+    losses: LossComparison | None = None
+    search: SearchAnswer | None = None
+    check: CheckAnswer | None = None
+
+
 @dataclass
 class Workspace:
     """Results are kept with the key of what made them; read them through `engine.explore.derived`.
 
     `learned_key` tells one learned symmetry from the next, `learned_on` is the key of the data that
     it was trained on, and `learned_from` names that data. `footage` is the Latent page's frames.
+    The two origins are what the uploads were read from. `earlier` results come back into use with
+    the choices that made them.
     """
 
     setup: Setup = field(default_factory=Setup)
@@ -45,20 +82,58 @@ class Workspace:
     check: CheckAnswer | None = None
     learned_on: str = ""
     learned_from: str = ""
+    upload_origin: Origin | None = None
+    footage_origin: Origin | None = None
+    earlier: dict[str, Earlier] = field(default_factory=dict)
+    history: History = field(default=History(), compare=False, repr=False)
 
-    def use_upload(self, data: Trajectories, title: str, reread: bool = False) -> None:
+    def use_upload(
+        self, data: Trajectories, title: str, reread: bool = False, origin: Origin | None = None
+    ) -> None:
         """Make `data` the data in use. `reread` says that it is the same file, read another way."""
         setup, earlier = self.setup, self.upload
         setup.choose_source("upload")
+        self.upload, self.upload_origin = uploaded_material(data, title), origin
+        if earlier is not None and reread:
+            self._follow_rereading(earlier, self.upload)
+            return
         if earlier is None or earlier.data.names != data.names:
             setup.start_afresh("upload")
-            variables = data.dimension + len(data.inputs)
-            setup.degree = 3 if variables <= 4 else 2 if variables <= 12 else 1
-        elif not reread:
+            setup.degree = _usual_degree(data)
+        else:
             setup.leave_data(earlier.title)
-        self.upload = uploaded_material(data, title)
-        if not (reread and earlier and earlier.span == self.upload.span):
+        setup.window = None
+
+    def _follow_rereading(self, before: Material, after: Material) -> None:
+        """Every choice stays, unless it has lost its meaning."""
+        setup, old, new = self.setup, before.data, after.data
+        if old.names != new.names and np.array_equal(old.x[0], new.x[0], equal_nan=True):
+            rename_states(setup, dict(zip(old.names, new.names, strict=True)))
+        elif old.names != new.names:
+            setup.leave_data(before.title)
+        if setup.degree == _usual_degree(old):
+            setup.degree = _usual_degree(new)
+        if setup.run > new.run_count:
+            setup.run = 1
+        start, end = setup.window or (None, None)
+        first, last = after.span
+        outside = (start is not None and start >= last) or (end is not None and end <= first)
+        if outside or old.time_unit != new.time_unit:
             setup.window = None
+
+    def take_setup(self, choices: Setup) -> None:
+        """Use the set-up of Home or a lesson. What was typed or chosen for other data stays."""
+        own = self.setup
+        own.choose_source(choices.source)
+        typed = () if choices.source == "typed" else ("equations", "lowest_start", "highest_start")
+        kept = {name: getattr(own, name) for name in ("panels", "window", *typed)}
+        self.setup = replace(deepcopy(choices), **kept)
+
+    @property
+    def data_key(self) -> str:
+        """The key of the data in use, found without simulating it."""
+        uploaded = self.setup.source == "upload"
+        return self.windowed_upload().key if uploaded else simulation_key(self.setup)
 
     def windowed_upload(self) -> Material:
         """The upload, cut to the chosen window of time and mended."""
@@ -179,3 +254,9 @@ class Workspace:
         if "symmetry" in options:
             options["symmetry"] = self.symmetry_key
         return digest(material.key, sorted(options.items()))
+
+
+def _usual_degree(data: Trajectories) -> int:
+    """Lower for many variables, so that the library stays small."""
+    variables = data.dimension + len(data.inputs)
+    return 3 if variables <= 4 else 2 if variables <= 12 else 1

@@ -2,7 +2,9 @@
 
 import threading
 import time
-from dataclasses import dataclass, field
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from engine.progress import Progress
@@ -18,6 +20,7 @@ class Job:
     `history` has a row for each report with metrics, to which the `fraction` is added; it is
     thinned evenly when it grows long. `error` is a sentence for the user and `trace` the technical
     detail behind it. `context` is whatever the submitter wants to have back with the result.
+    `deliver(job)` is called once if it ends with an `answer`, from the thread that ends it.
     """
 
     owner: str
@@ -36,6 +39,8 @@ class Job:
     stored_bytes: int = 0
     started: float | None = None
     ended: float | None = None
+    deliver: Callable[["Job"], object] | None = field(default=None, repr=False)
+    delivered: bool = False
     _first_report: tuple[float, float] | None = None
     _expected_end: float | None = None
     _rows_seen: int = 0
@@ -95,5 +100,15 @@ class Job:
         self.ended = time.monotonic()
         if state == "done":
             self.fraction, self.partial = 1.0, None
+        deliver, self.deliver = self.deliver, None
+        # A copy is delivered first, so that whoever sees this job ended finds its answer in place.
+        ended = replace(self, state=state)
+        if deliver is not None and ended.answer is not None:
+            try:
+                deliver(ended)
+                self.delivered = True
+            except Exception as error:
+                state, self.result, self.trace = "failed", None, traceback.format_exc()
+                self.error = f"Its result could not be kept: {error}. Start it again."
         self.state = state
         self._over.set()

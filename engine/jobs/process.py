@@ -24,6 +24,9 @@ _THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
 )
 _LOG_TAIL_BYTES = 4000  # holds a traceback
+# Beside a busy program this still gets a tenth of a core. At 19 it would get a seventieth.
+_LOWEST_NICENESS = 10
+_SAMPLE_SECONDS = 3.0  # long enough to even out the start of a process
 
 
 class WorkerProcess:
@@ -36,6 +39,7 @@ class WorkerProcess:
             "PYTHONPATH": os.pathsep.join(entry or "." for entry in map(str, sys.path)),
         }
         self._ending, self._ended = threading.Lock(), False
+        self._sampled, self._used, self._share = time.monotonic(), 0.0, 1.0
         # Linux shares the processor equally between sessions before it looks at priorities. To give
         # way to a browser on this machine too, a worker needs a session with a priority of its own.
         own_session = lowest_priority and os.access("/proc/self/autogroup", os.W_OK)
@@ -98,6 +102,16 @@ class WorkerProcess:
             self._worker.wait(patience)
         return self._worker.returncode
 
+    def processor_share(self) -> float:
+        """How many cores the worker and its children have had, over the last few seconds."""
+        if (elapsed := time.monotonic() - self._sampled) > _SAMPLE_SECONDS:
+            with suppress(psutil.Error):
+                family = [self._handle, *self._handle.children(recursive=True)]
+                used = sum(sum(member.cpu_times()[:4]) for member in family)
+                self._share = (used - self._used) / elapsed
+                self._sampled, self._used = time.monotonic(), used
+        return self._share
+
     def last_output(self) -> str:
         self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - _LOG_TAIL_BYTES))
         return self._log.read().decode(errors="replace")
@@ -123,12 +137,12 @@ def _lower_priority(worker: psutil.Process, lowest: bool) -> None:
                 psutil.IDLE_PRIORITY_CLASS if lowest else psutil.BELOW_NORMAL_PRIORITY_CLASS
             )
         else:
-            worker.nice(19 if lowest else min(19, worker.nice() + 5))
+            worker.nice(min(19, worker.nice() + (_LOWEST_NICENESS if lowest else 5)))
 
 
 def _lower_session_priority(leader: int) -> None:
     for _ in range(5):
         with suppress(OSError):
-            Path(f"/proc/{leader}/autogroup").write_text("19")
+            Path(f"/proc/{leader}/autogroup").write_text(str(_LOWEST_NICENESS))
             return
         time.sleep(0.1)  # the kernel takes ten such requests a second

@@ -16,6 +16,8 @@ from engine.jobs.job import Job, State
 from engine.jobs.messages import pack
 from engine.jobs.process import WorkerProcess
 
+_STARVED_SHARE = 0.4  # of one core: well below what a job gets on an idle machine
+
 
 def core_count() -> int:
     """The cores that this process may use."""
@@ -39,7 +41,7 @@ class Scheduler:
     """Runs at most one ordinary job a core.
 
     A `pooled` job starts processes of its own and may last hours. Those have a separate lane, one
-    for each owner, at the lowest priority, so that they use only what the rest leave over.
+    for each owner, at a low priority, so that pages and ordinary jobs come first.
     """
 
     def __init__(self, limits: Limits | None = None) -> None:
@@ -61,11 +63,12 @@ class Scheduler:
         label: str = "",
         pooled: bool = False,
         context: Any = None,
+        deliver: Callable[[Job], object] | None = None,
     ) -> Job:
         """Queue `function(*arguments, **keywords, progress=reporter)`, a module-level function.
 
         While the owner has an active job with this key, that job is returned and nothing starts.
-        An ended one is replaced.
+        An ended one is replaced. A job that has called `deliver` with its answer is let go.
         """
         task = pack((function, tuple(arguments), dict(keywords or {})))
         with self._lock:
@@ -74,6 +77,7 @@ class Scheduler:
             self._require_room(owner, len(task))
             self._jobs.pop((owner, key), None)
             job = self._jobs[owner, key] = Job(owner, key, label or key, pooled, context)
+            job.deliver = deliver
             self._waiting[job] = task
             self._start_next()
             return job
@@ -96,11 +100,17 @@ class Scheduler:
             worker.end()
 
     def forget(self, job: Job) -> None:
-        """Cancel the job if need be, and let go of it."""
+        """Cancel the job if need be, and let go of it. It delivers nothing."""
+        job.deliver = None
         self.cancel(job)
         with self._lock:
             if self.find(job.owner, job.key) is job:
                 del self._jobs[job.owner, job.key]
+
+    def is_starved(self, job: Job) -> bool:
+        """Whether other work has lately left this running job little of the processor."""
+        worker = self._running.get(job)
+        return worker is not None and worker.processor_share() < _STARVED_SHARE
 
     def close(self) -> None:
         with self._lock:
@@ -179,6 +189,8 @@ class Scheduler:
             if job.active:
                 vars(job).update(outcome)
                 job.end(state)
+                if job.delivered:
+                    del self._jobs[job.owner, job.key]
                 self._trim(keep=job)
 
     def _trim(self, keep: Job) -> None:

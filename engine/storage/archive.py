@@ -17,7 +17,7 @@ from engine.errors import InputError, quoted
 from engine.storage.records import decode, encode
 
 FORMAT = "equiscope-workspace"
-VERSION = 3
+VERSION = 4
 MAX_BYTES = 2**31  # unpacked: the largest upload, with its results, and no zip bomb
 MAX_RECORD_BYTES = 2**26  # JSON takes many times its size in memory
 _RECORD = "workspace.json"
@@ -60,7 +60,13 @@ class Archive:
         self._arrays: dict[int, Array] = {}
 
     def value(self, name: str, kind: Any) -> Any:
-        return decode(kind, self._record[name], self._array)
+        return self.decoded(self._record[name], kind)
+
+    def decoded(self, written: Any, kind: Any) -> Any:
+        return decode(kind, written, self._array)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._record
 
     def attachment(self, name: str) -> bytes:
         return self._members.read(name)

@@ -1,6 +1,6 @@
 """What a server holds for each browser, so that a reload or a restart loses nothing.
 
-Every tab has its own workspace in memory. That of the browser's latest tab is also kept on disk.
+Every tab has its own workspace, in memory and on disk, under the tab's own key.
 """
 
 import atexit
@@ -14,7 +14,7 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from engine.errors import InputError
@@ -24,7 +24,8 @@ from engine.storage.quota import make_room, storage_bytes
 from engine.storage.snapshots import snapshot, unchanged
 from engine.storage.workspace_file import SUFFIX, open_workspace, save_workspace
 
-_FILE = f"workspace{SUFFIX}"
+_UNREADABLE = "unreadable"
+_MAX_ERASED = 10_000  # owners remembered as erased: far more than can have a tab open
 _FULL = "The server's storage is full, so your work is not kept there. Save it as a file."
 
 
@@ -55,14 +56,13 @@ class Bounds:
 
 @dataclass
 class _Tab:
+    """`session` shows the tab in a browser. `saved` is the snapshot that is on disk."""
+
     workspace: Workspace
-    seen: float
+    session: str = ""
+    seen: float = field(default_factory=time.monotonic)
     size: int = 0
-
-
-@dataclass
-class _Saved:
-    workspace: Workspace | None = None
+    saved: Workspace | None = None
     not_before: float = 0.0
     problem: str = ""
 
@@ -74,11 +74,11 @@ class BrowserStore:
         bounds: Bounds | None = None,
         busy: Callable[[str], object] = lambda _: False,
     ) -> None:
-        """`busy(owner)` keeps a folder that is in use from being dropped to make room."""
+        """`busy(owner)` keeps the work of an owner with jobs under way from being dropped."""
         self.root, self._bounds, self._busy = root, bounds or Bounds(), busy
         self._tabs: OrderedDict[tuple[str, str], _Tab] = OrderedDict()
-        self._saved: dict[str, _Saved] = {}
-        self._lock, self._writing = threading.Lock(), threading.Lock()
+        self._successors: dict[str, str] = {}
+        self._lock, self._writing = threading.RLock(), threading.Lock()
         self._swept, self._written, self.has_room = float("-inf"), 0, True
 
     def folder(self, owner: str) -> Path:
@@ -91,95 +91,136 @@ class BrowserStore:
             raise write_error(self.root, error) from None
         return folder
 
-    def recall(self, owner: str, tab: str = "") -> Workspace | None:
-        """A copy of that tab's workspace, or else of the owner's latest; None for a newcomer."""
+    def _path(self, owner: str, tab: str) -> Path:
+        return self.root / owner / f"{tab}{SUFFIX}"
+
+    def _keys(self, owner: str) -> list[str]:
+        """Those of the owner's tabs, in memory or on disk. The one used last comes last."""
+        dated = []
+        for path in (self.root / owner).glob(f"*{SUFFIX}"):
+            with suppress(OSError):
+                dated.append((path.stat().st_mtime_ns, path.stem))
         with self._lock:
-            known = self._tabs.get((owner, tab)) or self._latest().get(owner)
-        if known is not None:
-            return snapshot(known.workspace)
-        path = self.root / owner / _FILE
-        if not path.exists():
-            return None
+            held = [tab for whose, tab in self._tabs if whose == owner]
+        return [tab for _, tab in sorted(dated) if tab not in (_UNREADABLE, *held)] + held
+
+    def _find(self, owner: str, tab: str) -> tuple[str, _Tab | None]:
+        """That tab, or else the owner's latest, with its key."""
+        if not (keys := self._keys(owner)):
+            return "", None
+        tab = tab if tab in keys else keys[-1]
+        if known := self._tabs.get((owner, tab)):
+            return tab, known
+        path = self._path(owner, tab)
         try:
-            return open_workspace(path)
+            workspace = open_workspace(path)
         except InputError as error:
             with suppress(OSError):  # or the next save would overwrite it
-                path.replace(path.with_stem("unreadable"))
+                path.replace(path.with_stem(_UNREADABLE))
             raise InputError(f"Your earlier work could not be restored. {error}") from None
+        with self._lock:
+            read = _Tab(workspace, saved=snapshot(workspace))
+            return tab, self._tabs.setdefault((owner, tab), read)
 
-    def remember(self, owner: str, tab: str, workspace: Workspace) -> None:
+    def recall(self, owner: str, tab: str = "") -> Workspace | None:
+        """A copy of that tab's workspace, or else of the owner's latest; None for a newcomer."""
+        _, known = self._find(owner, tab)
+        return snapshot(known.workspace) if known else None
+
+    def resume(self, owner: str, tab: str, is_open: Callable[[str], bool]) -> tuple[str, Workspace]:
+        """The key and the workspace with which a tab goes on. A new tab takes the owner's latest.
+
+        It is the very workspace that jobs deliver to. But if `is_open(session)` says that another
+        tab still shows it, it is a copy, and the key is empty.
+        """
+        tab, known = self._find(owner, tab)
+        if known is None:
+            return "", Workspace()
+        return ("", snapshot(known.workspace)) if is_open(known.session) else (tab, known.workspace)
+
+    def remember(self, owner: str, tab: str, workspace: Workspace, session: str = "") -> None:
         """Note that this tab is in use. Later changes to `workspace` are noticed without a call."""
         with self._lock:
-            before = self._tabs.pop((owner, tab), None)
-            self._tabs[owner, tab] = _Tab(workspace, time.monotonic(), before.size if before else 0)
-            own = [key for key in self._tabs if key[0] == owner]
-            for key in own[: -self._bounds.tabs_per_owner]:
-                del self._tabs[key]
+            if owner not in self._successors:
+                known = self._tabs[owner, tab] = self._tabs.pop((owner, tab), _Tab(workspace))
+                known.workspace, known.session, known.seen = workspace, session, time.monotonic()
 
     def problem(self, owner: str) -> str:
         """Why the owner's work is not safe on disk, if it is not."""
-        return self._saved.get(owner, _Saved()).problem
+        with self._lock:
+            own = (tab for (whose, _), tab in self._tabs.items() if whose == owner)
+            return next((tab.problem for tab in own if tab.problem), "")
 
     def erase(self, owner: str) -> None:
+        """Nothing is stored for this owner again. Its open tabs go on under a `successor`."""
         with self._writing, self._lock:
             for key in [key for key in self._tabs if key[0] == owner]:
-                del self._tabs[key]
-            self._saved.pop(owner, None)
+                vars(self._tabs.pop(key).workspace).update(vars(Workspace()))
+            self._successors.setdefault(owner, new_token())
+            if len(self._successors) > _MAX_ERASED:
+                del self._successors[next(iter(self._successors))]
             shutil.rmtree(self.root / owner, ignore_errors=True)
 
-    def _latest(self) -> dict[str, _Tab]:
-        return {owner: tab for (owner, _), tab in self._tabs.items()}
+    def successor(self, owner: str) -> str:
+        """The browser's new token, if this owner's work was erased."""
+        return self._successors.get(owner, "")
 
     def save(self, everything: bool = False) -> None:
         """Write the workspaces that have changed, and then keep within the bounds."""
         with self._writing:
             with self._lock:
-                latest = self._latest()
-            for owner, tab in latest.items():
-                saved = self._saved.setdefault(owner, _Saved())
-                if everything or time.monotonic() >= saved.not_before:
-                    self._save(owner, tab, saved)
+                tabs = list(self._tabs.items())
+            for key, tab in tabs:
+                if everything or time.monotonic() >= tab.not_before:
+                    self._save(*key, tab)
             self._release()
             self._sweep()
 
-    def _save(self, owner: str, tab: _Tab, saved: _Saved) -> None:
+    def _save(self, owner: str, key: str, tab: _Tab) -> None:
         current, started = snapshot(tab.workspace), time.monotonic()
-        path = self.root / owner / _FILE
+        path = self._path(owner, key)
         try:
-            if not (unchanged(saved.workspace, current) and path.exists()):
+            if not (unchanged(tab.saved, current) and path.exists()):
                 if not self.has_room:
                     raise InputError(_FULL)
-                save_workspace(current, self.folder(owner) / _FILE)
+                self.folder(owner)
+                save_workspace(current, path, history=True)
                 self._written += path.stat().st_size
                 # A large upload is not written again at every move of a slider.
-                saved.not_before = started + 20 * (time.monotonic() - started)
-            saved.workspace, saved.problem, tab.size = current, "", path.stat().st_size
+                tab.not_before = started + 20 * (time.monotonic() - started)
+            tab.saved, tab.problem, tab.size = current, "", path.stat().st_size
         except Exception as error:  # this thread serves every user, and must outlive one's trouble
-            saved.problem = str(error) if isinstance(error, InputError) else f"Not saved: {error}."
-            saved.not_before = started + self._bounds.sweep_seconds
+            tab.problem = str(error) if isinstance(error, InputError) else f"Not saved: {error}."
+            tab.not_before = started + self._bounds.sweep_seconds
+
+    def _owners(self) -> set[str]:
+        with self._lock:
+            return {owner for owner, _ in self._tabs}
 
     def _release(self) -> None:
         bounds, now, held = self._bounds, time.monotonic(), 0
-        dropped: dict[str, _Tab] = {}
         with self._lock:
-            for place, key in enumerate(list(reversed(self._tabs))):
-                tab = self._tabs[key]
-                held += tab.size
-                over = place >= bounds.tabs or held > bounds.memory_bytes
-                if place and over or now > tab.seen + bounds.idle_seconds:
-                    dropped.setdefault(key[0], self._tabs.pop(key))
-            gone = self._saved.keys() - self._latest().keys()
-        for owner in gone:
-            saved = self._saved.pop(owner)
-            if owner in dropped:
-                self._save(owner, dropped[owner], saved)
+            latest_first = list(reversed(self._tabs.items()))
+        for place, (key, tab) in enumerate(latest_first):
+            held += tab.size
+            over = place >= bounds.tabs or held > bounds.memory_bytes
+            if (place and over or now > tab.seen + bounds.idle_seconds) and not self._busy(key[0]):
+                self._save(*key, tab)
+                with self._lock:
+                    if tab.seen <= now:
+                        del self._tabs[key]
+        for owner in self._owners():
+            for oldest in self._keys(owner)[: -bounds.tabs_per_owner]:
+                with self._lock, suppress(OSError):
+                    self._tabs.pop((owner, oldest), None)
+                    self._path(owner, oldest).unlink()
 
     def _sweep(self) -> None:
         try:
             limit = storage_bytes()
         except InputError as error:
-            for saved in self._saved.values():
-                saved.problem = str(error)
+            for tab in list(self._tabs.values()):
+                tab.problem = str(error)
             return
         if (
             time.monotonic() < self._swept + self._bounds.sweep_seconds
@@ -191,11 +232,11 @@ class BrowserStore:
             with suppress(OSError):
                 if leftover.stat().st_mtime < time.time() - self._bounds.idle_seconds:
                     leftover.unlink()
-        for owner in self._saved:
+        for owner in self._owners():
             with suppress(OSError):
                 os.utime(self.root / owner)
         busy = {path.name for path in self.root.glob("*/") if self._busy(path.name)}
-        self.has_room = make_room(self.root, limit, busy | self._saved.keys())
+        self.has_room = make_room(self.root, limit, busy | self._owners())
 
     def keep_saving(self) -> None:
         """Save in the background from now on, and a last time when the process ends."""

@@ -18,6 +18,7 @@ from engine.arrays import Array
 from engine.data.trajectories import Trajectories
 from engine.errors import quoted
 from engine.explore.material import Material
+from engine.explore.workspace import Workspace
 from engine.methods.result import Result
 from engine.storage.expressions import expression_tree, tree_expression
 from engine.symmetry.base import Symmetry
@@ -28,6 +29,7 @@ from engine.symmetry.stated import StatedSymmetry
 # evidence has gone into its verdict.
 _NOT_STORED: dict[type, tuple[str, ...]] = {
     Material: ("system", "dataset"),
+    Workspace: ("history",),  # which has records of its own
     Result: ("data", "evidence", "judge"),
 }
 

@@ -6,11 +6,16 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import IO
 
+from engine.data.readers.loading import split_options
+from engine.data.readers.roles import ROLES
+from engine.explore.derived import results_of
 from engine.explore.workspace import Workspace
 from engine.formulas.fields import time_symbol
 from engine.methods.result import Result, Rival
 from engine.storage.archive import opened_archive, write_archive
 from engine.storage.atomic import replacing
+from engine.storage.history_records import history_record, read_history
+from engine.storage.snapshots import snapshot
 from engine.systems.catalogue import SYSTEMS
 
 SUFFIX = ".equiscope"
@@ -22,27 +27,35 @@ def _member(study: int, name: str) -> str:
     return f"studies/{study}/{name}"
 
 
-def _write(file: IO[bytes], workspace: Workspace, studies: Studies) -> None:
+def _write(file: IO[bytes], workspace: Workspace, studies: Studies, history: bool) -> None:
     attachments = {
         _member(number, name): content
         for number, files in enumerate(studies)
         for name, content in files.items()
     }
-    write_archive(file, {"workspace": workspace, "studies": list(map(list, studies))}, attachments)
+    contents = {"workspace": workspace, "studies": list(map(list, studies))}
+    write_archive(file, contents | (history_record(workspace) if history else {}), attachments)
 
 
 def workspace_bytes(workspace: Workspace, studies: Studies = ()) -> bytes:
     file = io.BytesIO()
-    _write(file, workspace, studies)
+    _write(file, snapshot(workspace), studies, history=False)
     return file.getvalue()
 
 
 def save_workspace(
-    workspace: Workspace, path: str | os.PathLike[str], studies: Studies = ()
+    workspace: Workspace,
+    path: str | os.PathLike[str],
+    studies: Studies = (),
+    *,
+    history: bool = False,
 ) -> None:
-    """Any earlier file at `path` stays whole until the new one is."""
+    """Any earlier file at `path` stays whole until the new one is.
+
+    With `history` the file holds the steps of Undo too, and so also data that was replaced.
+    """
     with replacing(Path(path)) as file:
-        _write(file, workspace, studies)
+        _write(file, workspace, studies, history)
 
 
 def read_workspace(source: str | os.PathLike[str] | IO[bytes]) -> tuple[Workspace, Studies]:
@@ -52,6 +65,8 @@ def read_workspace(source: str | os.PathLike[str] | IO[bytes]) -> tuple[Workspac
     ) as archive:
         workspace: Workspace = archive.value("workspace", Workspace)
         _check(workspace)
+        if "parts" in archive:
+            workspace.history = read_history(archive, workspace)
         return workspace, [
             {name: archive.attachment(_member(number, name)) for name in names}
             for number, names in enumerate(archive.value("studies", list[list[str]]))
@@ -66,15 +81,20 @@ def _check(workspace: Workspace) -> None:
     """What the types cannot tell, and the pages rely on."""
     if workspace.setup.system not in SYSTEMS:
         raise ValueError("its system is unknown")
-    for fit in workspace.fits.values():
+    if (origin := workspace.upload_origin) is not None:
+        split_options(origin.options | {"step": None})  # a step is unused where time has a column
+        if set(origin.roles or ()) - set(ROLES):
+            raise ValueError("a column has an unknown role")
+    results = list(results_of(workspace))
+    for fit in (record for place, _, record in results if place == "fits"):
         if fit.picked is not None and not 0 <= fit.picked < len(fit.result.rivals):
             raise ValueError("a picked model is missing")
         for result in filter(None, (fit.result, fit.refit)):
             _check_result(result)
-    if workspace.losses is not None:
-        if not workspace.losses.complete:
+    for losses in (record for place, _, record in results if place == "losses"):
+        if not losses.complete:
             raise ValueError("a part of the comparison of losses is missing")
-        for result in workspace.losses.results.values():
+        for result in losses.results.values():
             _check_result(result)
 
 

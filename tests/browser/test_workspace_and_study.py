@@ -21,7 +21,7 @@ def menu(tab):
 
 def open_file(tab, path, expected):
     menu(tab).locator("input[type=file]").set_input_files(path)
-    sidebar(tab).get_by_text(expected).wait_for()
+    tab.page.get_by_text(expected).wait_for()
     tab.settle()
 
 
@@ -29,7 +29,7 @@ def test_work_outlasts_a_reload_and_reaches_others_only_as_a_file(tab, browser, 
     tab.open("study?system=hopf&runs=2&noise=0.07")
     assert "system" not in tab.page.url
     link = menu(tab).locator("code").inner_text()
-    open_file(tab, FORMAT_1, "Opened format-1")
+    open_file(tab, FORMAT_1, "Undo opening format-1")
     tab.open("study")
     assert "driven.csv" in sidebar(tab).inner_text() and "Finished: 3 fits" in tab.text
     with tab.page.expect_download() as download:
@@ -45,7 +45,7 @@ def test_work_outlasts_a_reload_and_reaches_others_only_as_a_file(tab, browser, 
         assert "Hopf normal form, 2 runs, 7% noise" in sidebar(other).inner_text()
         assert "Results of" not in other.text
         open_file(other, cut, "damaged")
-        open_file(other, saved, "Opened saved")
+        open_file(other, saved, "Undo opening saved")
         assert "driven.csv" in sidebar(other).inner_text() and "Finished: 3 fits" in other.text
         menu(other).get_by_text("Erase my work").click()
         other.settle()
@@ -58,7 +58,7 @@ def test_work_outlasts_a_reload_and_reaches_others_only_as_a_file(tab, browser, 
 def test_a_study_fills_in_live_outlasts_a_reload_and_can_be_stopped(tab):
     def wait_for_more_than(count):
         more = "n => +document.body.innerText.match(/(\\d+) of 6,000 fits/)?.[1] > n"
-        # Studies have the lowest priority, so they wait for whatever else the machine is doing.
+        # Studies have a low priority, so they are slow on a busy machine.
         tab.page.wait_for_function(more, arg=count, polling=200, timeout=400_000)
         return int(re.search(r"(\d+) of 6,000 fits", tab.text).group(1))
 

@@ -60,7 +60,7 @@ def test_a_job_returns_its_result_and_history_at_low_priority(jobs, tasks):
 def test_a_study_gives_way_to_other_sessions_and_leaves_ours_alone(jobs, tasks):
     ours = tasks.session_and_priority(None)
     job = jobs.submit(tasks.session_and_priority, owner="ann", key="study", pooled=True)
-    assert job.wait(90) and job.answer.endswith(" nice 19")
+    assert job.wait(90) and job.answer.endswith(" nice 10")
     assert job.answer != ours
     assert tasks.session_and_priority(None) == ours
 

@@ -37,7 +37,7 @@ def test_a_conserved_quantity_is_drawn_and_one_press_refits_with_it(open_app, st
     app.button(key="refit_quantity_0").click().run()
     assert sympy.expand(sum(space.fits["auto"].result.equations)).is_zero
     assert app.button(key="refit_quantity_0").disabled
-    app.button(key="undo_refit").click().run()
+    app.button(key="undo").click().run()
     assert space.fits["auto"].result.symmetry is None
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 
 from engine.evaluation.latent import compare_latent
+from engine.explore.derived import latent_slot
 from engine.explore.footage import Footage, LatentWork
 from engine.explore.material import digest
 from engine.explore.workspace import Workspace
@@ -28,6 +29,9 @@ def test_results_show_only_for_the_settings_that_made_them(open_app):
     assert "L = " in texts(app.latex)
     app.number_input("latent_dimension").set_value(2).run()
     assert not app.latex
+    latent_slot(space, "key", 2, TINY).deliver(runs)
+    assert app.run().latex and space.latent.key == digest("key", 2, sorted(TINY.items()))
+    assert "L = " in texts(app.number_input("latent_dimension").set_value(3).run().latex)
 
 
 def test_bad_settings_start_no_job(open_app):

@@ -105,8 +105,8 @@ def test_opening_a_lesson_in_the_app_loses_nothing(open_app):
     press(app, "Open in the app")
     opened = app.session_state["workspace"]
     assert (app.title[0].value, opened.setup.symmetry) == ("Symmetry", "x2, -x1")
-    assert opened.upload is space.upload
-    press(app, "Undo opening")
+    assert opened.upload.title == "tank.csv"
+    app.button(key="undo").click().run()
     setup = app.session_state["workspace"].setup
     assert (setup.source, setup.symmetry, setup.equations) == ("upload", "level", "z' = -z")
 

@@ -81,8 +81,7 @@ ACTIONS = (
 
 def all_that_is_shown(app):
     while jobs := shared_scheduler().jobs(app.session_state["owner"]):
-        jobs[0].wait(120)
-        assert jobs[0].state == "done"
+        assert jobs[0].wait(120) and jobs[0].state == "done"
         app.run()
     kinds = (app.markdown, app.caption, app.latex, app.error, app.warning, app.success, app.metric)
     parts = [str(element.value) for kind in kinds for element in kind]
@@ -103,5 +102,7 @@ def test_all_that_is_shown_belongs_to_the_present_choices(open_app, seed):
         page = draw.choice(PAGES)
         app.switch_page(f"pages/{page}.py").run()
         choices = deepcopy(space.setup)
-        fresh = replace(space, setup=choices, fits={}, search=None, check=None, losses=None)
+        fresh = replace(
+            space, setup=choices, fits={}, earlier={}, search=None, check=None, losses=None
+        )
         assert all_that_is_shown(app) == all_that_is_shown(open_app(page, fresh))

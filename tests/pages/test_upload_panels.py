@@ -49,6 +49,8 @@ def test_every_example_is_offered_and_reads(panel):
 def test_roles_can_be_corrected_and_reset(panel):
     app = panel()
     upload(app, "a.csv", b"t,x,u,clock\n0,1,5,10\n1,3,4,13\n2,2,6,20\n")
+    assert "Is it the right file?" in app.warning[0].value
+    next(b for b in app.button if b.label == "Yes, use it").click().run()
     first = result(app)
     app.selectbox(key="upload_role_2").select("state").run()
     app.selectbox(key="upload_role_3").select("time").run()

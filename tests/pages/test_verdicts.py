@@ -72,9 +72,10 @@ def test_a_position_gets_its_second_order_law_on_every_page(open_app, stage, tmp
 
 def test_a_remedy_is_one_press_and_can_be_undone(open_app, stage):
     space = spring(methods=["sindy"])
-    shown = stage(open_app("discover", space)).send(action={"remedy": "Fit a second-order model"})
+    app = open_app("discover", space)
+    shown = stage(app).send(action={"remedy": "Fit a second-order model"})
     assert space.fits["sindy"].model.order == 2 and "Poor" not in shown.text()
-    assert "Poor" in shown.send(action={"undo": True}).text() and space.setup.order == 1
+    assert "Poor" in stage(app.button(key="undo").click().run()).text() and space.setup.order == 1
 
 
 def test_a_cause_in_the_data_is_said_once_and_mended_for_every_page(open_app, stage):

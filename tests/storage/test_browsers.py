@@ -9,6 +9,7 @@ from engine.explore.setup import Setup
 from engine.explore.workspace import Workspace
 from engine.storage.browsers import Bounds, BrowserStore, is_token, new_token, owner_of
 from engine.storage.links import linked_setup, setup_query
+from engine.storage.workspace_file import save_workspace
 
 
 def with_upload(samples=50):
@@ -40,12 +41,36 @@ def test_each_tab_gets_its_own_workspace_back_as_a_copy(tmp_path):
     assert store.recall("ann", "a new tab").setup == Setup(runs=3)
 
 
+def test_each_tab_has_its_own_work_after_a_restart_and_the_oldest_tabs_go(tmp_path):
+    store = BrowserStore(tmp_path, Bounds(tabs_per_owner=2))
+    for runs in (2, 3, 4):
+        store.remember("ann", f"tab{runs}", Workspace(Setup(runs=runs)))
+    store.save()
+    assert sorted(path.stem for path in tmp_path.glob("ann/*")) == ["tab3", "tab4"]
+    restarted = BrowserStore(tmp_path)
+    assert [restarted.recall("ann", tab).setup.runs for tab in ("tab3", "tab4")] == [3, 4]
+
+
+def test_a_reload_goes_on_with_the_same_workspace_and_a_second_tab_with_a_copy(tmp_path):
+    store, space = BrowserStore(tmp_path), with_upload()
+    store.remember("ann", "tab", space, "session")
+    assert store.resume("ann", "tab", lambda session: False)[1] is space
+    key, copy = store.resume("ann", "tab", lambda session: session == "session")
+    assert key == "" and copy is not space and copy.upload is space.upload
+
+
+def test_the_one_file_of_an_earlier_release_is_taken_up(tmp_path):
+    save_workspace(with_upload(), BrowserStore(tmp_path).folder("ann") / "workspace.equiscope")
+    _, space = BrowserStore(tmp_path).resume("ann", "", lambda session: False)
+    assert space.upload.title == "mine.csv"
+
+
 def test_unchanged_work_is_not_written_again(tmp_path):
-    store, path = BrowserStore(tmp_path), tmp_path / "ann" / "workspace.equiscope"
+    store, path = BrowserStore(tmp_path), tmp_path / "ann" / "tab.equiscope"
     store.remember("ann", "tab", with_upload())
     store.save()
     os.utime(path, (1, 1))
-    store.remember("ann", "reloaded", store.recall("ann"))
+    store.remember("ann", *store.resume("ann", "tab", lambda session: False))
     store.save(everything=True)
     assert path.stat().st_mtime == 1
 

@@ -11,6 +11,7 @@ import pytest
 import sympy
 
 from engine import InputError
+from engine.explore.derived import fit_slot
 from engine.explore.fitting import fit_model
 from engine.explore.material import simulated_material
 from engine.explore.setup import Setup
@@ -18,6 +19,7 @@ from engine.explore.workspace import Workspace
 from engine.formulas.parser import parse_formula
 from engine.storage.archive import VERSION
 from engine.storage.expressions import expression_tree, tree_expression
+from engine.storage.history import redo
 from engine.storage.records import stored_fields
 from engine.storage.workspace_file import (
     open_workspace,
@@ -33,6 +35,7 @@ from engine.symmetry.stated import StatedSymmetry
 FORMAT_1 = Path(__file__).with_name("format-1.equiscope")
 FORMAT_2 = Path(__file__).with_name("format-2.equiscope")
 FORMAT_3 = Path(__file__).with_name("format-3.equiscope")
+FORMAT_4 = Path(__file__).with_name("format-4.equiscope")
 DOCS = Path(__file__).parents[2] / "docs" / "workspace-format.md"
 
 
@@ -121,7 +124,30 @@ def test_format_3_opens_whole():
     assert typed.constant_errors["a"] == np.inf
 
 
+def test_format_4_opens_whole():
+    space = open_workspace(FORMAT_4)
+    origin, data = space.upload_origin, space.upload.data
+    assert (data.names, origin.new_names, origin.options) == (["h"], {"x": "h"}, {"decimal": "."})
+    assert origin.roles == ["time", "state"]
+    assert origin.files[0].content.tobytes().startswith(b"t,x\n0.0,1.0\n")
+    space.setup.window = None
+    earlier = fit_slot(space, space.upload, "sindy").current.result
+    assert earlier.coefficients[0][sympy.Symbol("h")] == pytest.approx(-0.5, abs=0.02)
+
+    space = open_workspace(FORMAT_4)
+    assert [step.label for step in space.history.past] == ["uploading", "changing the window"]
+    assert space.history.past[1].state.upload is space.upload
+    redo(space)
+    assert space.setup.model == "h' = -k*h"
+
+
 @pytest.mark.parametrize("fixture", [FORMAT_1, FORMAT_2, FORMAT_3])
+def test_an_earlier_format_has_no_files_and_no_history(fixture):
+    space = open_workspace(fixture)
+    assert (space.upload_origin, space.earlier, space.history.past) == (None, {}, ())
+
+
+@pytest.mark.parametrize("fixture", [FORMAT_1, FORMAT_2, FORMAT_3, FORMAT_4])
 def test_opening_and_saving_changes_nothing(fixture):
     once = workspace_bytes(*read_workspace(fixture))
     assert members(once) == members(workspace_bytes(*read_workspace(io.BytesIO(once))))

@@ -93,5 +93,5 @@ def test_a_workspace_of_format_1_works_on_every_page(open_app, page):
 def test_a_bad_link_is_explained_and_changes_nothing(open_app):
     app = open_app("study")
     app.query_params.update(system="seir", runs="lots")
-    assert "not followed" in app.run().sidebar.error[0].value
+    assert "not followed" in app.run().main.error[0].value
     assert app.session_state["workspace"].setup.system == Workspace().setup.system

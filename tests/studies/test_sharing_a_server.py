@@ -1,3 +1,4 @@
+import os
 import time
 
 import pytest
@@ -14,9 +15,9 @@ from engine.studies.turns import Turns
 def test_a_shelf_keeps_the_newest_studies_and_refuses_huge_ones(small_plan, tmp_path, monkeypatch):
     monkeypatch.setattr(shelf, "MAX_STUDIES", 3)
     own = Shelf(tmp_path)
-    for seed in (0, 1, 2, 0, 3):
-        own.add(small_plan(seed=seed))
-        time.sleep(0.02)  # the clock of a file system is coarse
+    for moment, seed in enumerate((0, 1, 2, 0, 3)):
+        added = own.add(small_plan(seed=seed)).settings_path
+        os.utime(added, (moment, moment))  # the clock of a file system is coarse
     assert [folder.plan().seed for folder in own.folders()] == [3, 0, 2]
     with pytest.raises(InputError, match="equiscope study"):
         own.add(small_plan(trials=10**6))
@@ -41,7 +42,8 @@ def test_a_short_study_finishes_while_endless_ones_fill_the_server(
     small_plan, tmp_path, monkeypatch
 ):
     # At their usual priority, studies would wait for all the other tests.
-    monkeypatch.setattr("engine.jobs.process._lower_priority", lambda *arguments: None)
+    for lowering in ("_lower_priority", "_lower_session_priority"):
+        monkeypatch.setattr(f"engine.jobs.process.{lowering}", lambda *arguments: None)
     scheduler = Scheduler(Limits(cores=1))
     turns, folders = Turns(scheduler, seconds=0.2), {}
     try:

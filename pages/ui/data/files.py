@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field, fields
 from typing import Any, Generic, TypeVar
 
@@ -13,6 +14,7 @@ from engine.data.readers.limits import MAX_FILE_BYTES, MEGABYTE
 from engine.data.readers.options import FileOptions, TimeOptions
 from engine.data.readers.tables import Report
 from engine.errors import InputError, counted
+from engine.explore.origin import Origin, SourceFile
 from pages.ui.shell.state import bound, shown_as
 from pages.ui.widgets.text import plain
 
@@ -35,16 +37,20 @@ class Upload(Generic[Data]):
 
 @dataclass
 class Chosen:
-    """One panel's files and choices. They outlive its widgets, which reset with the page."""
+    """One panel's draft of an upload. It reaches the workspace only once it has been read.
 
-    files: list[NamedBytes] = field(default_factory=list)
-    digest: str = ""
+    `in_use` is the workspace's own origin, from which the draft began.
+    """
+
+    in_use: Origin | None = None
+    files: list[SourceFile] = field(default_factory=list)
     example: str | None = None
     options: dict[str, Any] = field(default_factory=dict)
     roles: list[str] | None = None
     new_names: dict[str, str] = field(default_factory=dict)
     uploader: int = 0
     adding: bool = False
+    confirmed: bool = False
     kept: dict[str, tuple[str, Any]] = field(default_factory=dict)
 
     @property
@@ -52,13 +58,36 @@ class Chosen:
         first, *others = [file.name for file in self.files]
         return f"{first} and {counted(len(others), 'more file')}" if others else first
 
-    def take(self, files: Sequence[NamedBytes], example: str | None = None) -> None:
+    @property
+    def digest(self) -> str:
+        return digest_of(*self.files)
+
+    @property
+    def origin(self) -> Origin:
+        choices = deepcopy((self.options, self.roles, self.new_names))
+        return Origin(tuple(self.files), self.example, *choices)
+
+    @property
+    def is_in_use(self) -> bool:
+        return self.origin == (self.in_use or Origin())
+
+    def contents(self) -> list[NamedBytes]:
+        return [NamedBytes(file.name, file.content.tobytes()) for file in self.files]
+
+    def take(self, files: Sequence[SourceFile], example: str | None = None) -> None:
         """Choices survive adding or removing one of several files, and are dropped for new data."""
         if not any(file in files for file in self.files):
             self.options, self.roles, self.new_names, self.adding = {}, None, {}, False
-        self.files, self.example, self.kept = list(files), example, {}
-        self.digest = digest_of(*((n, hashlib.sha256(content).digest()) for n, content in files))
+        if list(files) != self.files:
+            self.files, self.kept, self.confirmed = list(files), {}, False
+        self.example = example
         self.uploader += 1  # a new key empties the uploader, so that this list is the only one
+
+    def return_to(self, origin: Origin | None) -> None:
+        self.in_use, origin = origin, origin or Origin()
+        self.take(origin.files, origin.example)
+        choices = deepcopy((origin.options, origin.roles, origin.new_names))
+        self.options, self.roles, self.new_names = choices
 
     def last(self, stage: str, key: str, compute: Callable[[], Data]) -> Data:
         """`compute()`, kept until `key` changes. Files are large, so each stage keeps only one."""
@@ -84,8 +113,12 @@ def digest_of(*parts: object) -> str:
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:16]
 
 
-def chosen_in(panel: str) -> Chosen:
-    return st.session_state.setdefault(panel, Chosen())
+def chosen_in(panel: str, in_use: Origin | None) -> Chosen:
+    """The panel's draft. It starts again when a reload, Undo or a workspace brings other data."""
+    chosen = st.session_state.setdefault(panel, Chosen())
+    if chosen.in_use is not in_use:
+        chosen.return_to(in_use)
+    return chosen
 
 
 def file_picker(chosen: Chosen, panel: str, label: str, advice: str, several: bool) -> None:
@@ -95,7 +128,7 @@ def file_picker(chosen: Chosen, panel: str, label: str, advice: str, several: bo
     def adopt() -> None:
         given = st.session_state[key]
         uploads = given if several else [given] if given else []
-        files = [NamedBytes(upload.name, upload.getvalue()) for upload in uploads]
+        files = [SourceFile.of(upload.name, upload.getvalue()) for upload in uploads]
         earlier = [file for file in chosen.files if chosen.adding and file not in files]
         if files:
             chosen.take(earlier + files)
@@ -112,12 +145,18 @@ def file_picker(chosen: Chosen, panel: str, label: str, advice: str, several: bo
 
 
 def file_list(chosen: Chosen, panel: str, several: bool, removed: Callable[[], object]) -> None:
-    """The files in use, each with a way to remove it. `removed` is called when none is left."""
+    """The files, each with a way to remove it. Removing a new one brings back those in use.
+
+    `removed` is called when the last file in use is removed.
+    """
 
     def remove(place: int) -> None:
-        chosen.take(chosen.files[:place] + chosen.files[place + 1 :])
-        if not chosen.files:
+        if others := chosen.files[:place] + chosen.files[place + 1 :]:
+            chosen.take(others)
+        elif chosen.origin.shares_a_file(chosen.in_use):
             removed()
+        else:
+            chosen.return_to(chosen.in_use)
 
     with st.container(horizontal=True, vertical_alignment="center", gap="small"):
         for place, file in enumerate(chosen.files):
@@ -131,7 +170,7 @@ def file_list(chosen: Chosen, panel: str, several: bool, removed: Callable[[], o
                 args=(place,),
             )
         if chosen.example:
-            content, icon = chosen.files[0].content, ":material/download:"
+            content, icon = chosen.files[0].content.tobytes(), ":material/download:"
             st.download_button("Download", content, chosen.example, type="tertiary", icon=icon)
         elif several:
             st.toggle("Add the next files as further runs", **bound(chosen, "adding"))

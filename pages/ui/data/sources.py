@@ -4,16 +4,12 @@ from functools import partial
 
 import numpy as np
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from engine.data.noise import NOISE_KINDS
 from engine.errors import counted, listed
 from engine.explore.material import Material
 from engine.explore.setup import Setup
-from engine.explore.workspace import Workspace
 from engine.systems.catalogue import SYSTEMS
-from pages.ui.data.files import chosen_in
-from pages.ui.data.upload import PANEL, upload_panel
 from pages.ui.shell.state import bound, shown_as
 from pages.ui.widgets.equations import show_equations
 from pages.ui.widgets.text import explained, plain
@@ -100,25 +96,6 @@ def amount_controls(setup: Setup) -> None:
         )
 
 
-def upload_controls(space: Workspace, details: DeltaGenerator) -> bool:
-    """Whether the workspace's upload is what the panel shows, or there is no file in the panel."""
-    chosen, state = chosen_in(PANEL), st.session_state
-    files, reading, data_key = state.get("adopted upload", ("", "", None))
-    if data_key and data_key != (space.upload and space.upload.key):
-        del state["adopted upload"]  # another workspace was opened, whose files these are not
-        chosen.take([])
-        files = reading = ""
-    upload = upload_panel(details)
-    if upload is not None and upload.key != reading:
-        space.use_upload(upload.data, upload.label, reread=files == chosen.digest)
-        assert space.upload is not None
-        state["adopted upload"] = chosen.digest, upload.key, space.upload.key
-        st.rerun()
-    if upload is None and space.upload is not None:
-        st.caption(f"Still in use, from before: {plain(space.upload.title)}")
-    return space.upload is not None and (upload is not None or not chosen.files)
-
-
 def window_controls(setup: Setup, whole: Material) -> None:
     def store(side: int, time: float | None) -> None:
         start, end = setup.window or (None, None)
@@ -143,7 +120,7 @@ def window_controls(setup: Setup, whole: Material) -> None:
             st.button("Use it all", on_click=setup.choose_window, args=(None, None))
         if setup.repairs:
             said = "; ".join(f"{kind} {listed(names)}" for kind, names in setup.repairs.items())
-            st.button(plain(f"Undo the repairs: {said}"), on_click=setup.repairs.clear)
+            st.button(plain(f"Remove the repairs: {said}"), on_click=setup.repairs.clear)
         st.caption("Or drag across the chart, to leave out handling or a change of law.")
 
 

@@ -16,7 +16,8 @@ from engine.data.readers.options import FileOptions, TimeOptions
 from engine.data.readers.roles import ROLES, Roles, Wishes, assign_roles
 from engine.data.readers.tables import Column, Report, Table
 from engine.data.trajectories import MAX_STATES, Trajectories
-from engine.errors import InputError
+from engine.errors import InputError, counted
+from engine.explore.origin import SourceFile
 from pages.ui.data.files import (
     Chosen,
     Upload,
@@ -30,6 +31,7 @@ from pages.ui.data.files import (
     show_account,
 )
 from pages.ui.shell.state import shown_as, workspace
+from pages.ui.shell.undoing import note_step
 from pages.ui.widgets.text import plain, show_error
 
 EXAMPLE_FOLDER = Path(__file__).resolve().parents[3] / "assets" / "examples"
@@ -49,6 +51,7 @@ _OPTIONS = (
     *("states_in", "day_first", "time_unit", "repeats", "side_by_side", "only_runs"),
 )
 _COLUMNS_AT_ONCE = 24
+_FEW_SAMPLES = 10  # a page of prose can hold this many numbers by chance
 _ROLE_HELP = (
     "Each **state** gets an equation. An **input** drives the system and gets none; a column "
     "named u starts as one. A **parameter** has one value a run. A **run** column tells them "
@@ -57,11 +60,12 @@ _ROLE_HELP = (
 
 
 def upload_panel(details: DeltaGenerator | None = None) -> Upload[Trajectories] | None:
-    """The data, or None while there is no file or an error is shown.
+    """Put the chosen files in use once they are read. Returns their data, or None until then.
 
     How the file was read goes in `details`, so that a page can put its picture first.
     """
-    chosen = chosen_in(PANEL)
+    space = workspace()
+    chosen = chosen_in(PANEL, space.upload_origin)
     files, examples = st.columns([3, 2], gap="large", vertical_alignment="center")
     with files:
         advice = "CSV, text, Excel, ods, Parquet, JSON, NumPy or MATLAB. Each file is a run."
@@ -69,20 +73,63 @@ def upload_panel(details: DeltaGenerator | None = None) -> Upload[Trajectories] 
     with examples:
         _example_picker(chosen)
     if not chosen.files:
+        if space.upload is not None:
+            st.caption(f"In use: {plain(space.upload.title)}. It was saved without its file.")
         return None
-    file_list(chosen, PANEL, True, lambda: setattr(workspace(), "upload", None))
+    file_list(chosen, PANEL, True, _remove_upload)
+    messages = st.container()
     with details or st.container():
-        return _account(chosen)
+        upload = _account(chosen, messages)
+    if upload is not None and not chosen.is_in_use:
+        if _is_doubtful(chosen, upload.data):
+            with messages:
+                _ask(chosen, upload)
+            upload = None
+        else:
+            _use(chosen, upload)
+            st.rerun()
+    if upload is None and space.upload is not None:
+        messages.caption(f"Still in use, and drawn below: {plain(space.upload.title)}")
+    return upload
 
 
-def _account(chosen: Chosen) -> Upload[Trajectories] | None:
+def _use(chosen: Chosen, upload: Upload[Trajectories]) -> None:
+    origin = chosen.origin
+    reread = origin.shares_a_file(chosen.in_use)
+    workspace().use_upload(upload.data, upload.label, reread, origin)
+    chosen.in_use = origin
+    note_step(f"changing how {upload.label} is read" if reread else f"uploading {upload.label}")
+
+
+def _remove_upload() -> None:
+    space = workspace()
+    space.upload = space.upload_origin = None
+    note_step("removing the file")
+
+
+def _is_doubtful(chosen: Chosen, data: Trajectories) -> bool:
+    """Whether a new file gave a few samples, and those only by guessing or dropping something."""
+    vouched_for = chosen.confirmed or chosen.options or chosen.roles
+    is_new = not chosen.origin.shares_a_file(chosen.in_use)
+    return is_new and not vouched_for and data.sample_count < _FEW_SAMPLES and bool(data.notes)
+
+
+def _ask(chosen: Chosen, upload: Upload[Trajectories]) -> None:
+    found = counted(upload.data.sample_count, "sample")
+    st.warning(f"Only {found} could be read from {plain(upload.label)}. Is it the right file?")
+    with st.container(horizontal=True):
+        st.button("Yes, use it", on_click=setattr, args=(chosen, "confirmed", True))
+        st.button("No, remove it", on_click=chosen.return_to, args=(chosen.in_use,))
+
+
+def _account(chosen: Chosen, messages: DeltaGenerator) -> Upload[Trajectories] | None:
     account, choices = st.container(), st.container()
     report = Report()
     try:
         upload = _read(chosen, report, choices)
     except InputError as error:
         upload = None
-        with account:
+        with messages:
             show_error(error)
     with account:
         show_account(report.facts, report.notes if upload else [])
@@ -92,8 +139,8 @@ def _account(chosen: Chosen) -> Upload[Trajectories] | None:
 
 def _example_picker(chosen: Chosen) -> None:
     def adopt(name: str | None) -> None:
-        files = [NamedBytes(name, (EXAMPLE_FOLDER / name).read_bytes())] if name else []
-        chosen.take(files, name)
+        if name:
+            chosen.take([SourceFile.of(name, (EXAMPLE_FOLDER / name).read_bytes())], name)
 
     st.selectbox(
         "Or try an example",
@@ -102,7 +149,7 @@ def _example_picker(chosen: Chosen) -> None:
         format_func=EXAMPLES.__getitem__,
         placeholder="Or try a simulated file",
         label_visibility="collapsed" if chosen.files else "visible",
-        **shown_as(chosen.example, adopt, "upload_example"),
+        **shown_as(chosen.example if chosen.example in EXAMPLES else None, adopt, "upload_example"),
     )
 
 
@@ -110,7 +157,7 @@ def _read(chosen: Chosen, report: Report, place: DeltaGenerator) -> Upload:
     """Draws the choices into `place` as far as reading gets, so that an error can be mended."""
     file, _ = split_options({k: v for k, v in chosen.options.items() if k != "step"})
     table_key = digest_of(chosen.digest, file)
-    table, parsed = chosen.last("table", table_key, lambda: _parse(chosen.files, file))
+    table, parsed = chosen.last("table", table_key, lambda: _parse(chosen.contents(), file))
     report.absorb(parsed, "")
     with place:
         parts = st.container(horizontal=True)

@@ -1,7 +1,6 @@
 """Discover's stage: the pictures beside the cards, and what a press on either does."""
 
 from collections.abc import Sequence
-from html import escape
 from typing import Any
 
 import streamlit as st
@@ -22,12 +21,13 @@ from pages.ui.forecast.contenders import Contender, Forecasts, order_of, panel_n
 from pages.ui.forecast.launching import launch
 from pages.ui.shell.background import await_tasks
 from pages.ui.shell.state import remembered, setup, shown_as, workspace
+from pages.ui.shell.undoing import note_step
 from pages.ui.stage.markup import box, button, fold, slot
 from pages.ui.stage.stage import Frame, pack, show_stage
 from pages.ui.widgets.library import library_text
 from pages.ui.widgets.text import show_error
 
-_DROPPED, _BEFORE = "dropped terms", "before the remedy"
+_DROPPED = "dropped terms"
 _CARDS_A_SCREEN = 4  # at a height of 720 pixels
 
 
@@ -42,7 +42,7 @@ def show_comparison(entries: list[Entry], material: Material, above: int = 0) ->
     panels = panel_names(states, [card.model for card in cards], material)
     axes = choose_plane(names, "discover", (0, measured if order == 2 else 1))
     run = _choose_run(data_of(cards, material).run_count)
-    launched, remedies, undo = _launched(cards, material), _remedies(cards), _undoable(material)
+    launched, remedies = _launched(cards, material), _remedies(cards)
 
     def packed() -> str:
         pictures = Pictures(cards, material, names, axes, run)
@@ -51,14 +51,13 @@ def show_comparison(entries: list[Entry], material: Material, above: int = 0) ->
             frame[f"replay-{k}"] = pictures.series(name, k == states[0], k == list(panels)[-1])
         for card in cards:
             frame[f"field-{card.method}"] = pictures.field(card, launched)
-        frame |= _words(cards, material, remedies, undo)
+        frame |= _words(cards, material, remedies)
         return pack(_layout(cards, list(panels), material, above), {(): frame | {"absent": absent}})
 
     def act(action: dict[str, Any]) -> None:
         if "remedy" in action and action["remedy"] in remedies:
-            _apply(action["remedy"], remedies[action["remedy"]][0])
-        elif "undo" in action and undo:
-            vars(setup()).update(st.session_state.pop(_BEFORE)[1])
+            vars(setup()).update(remedies[action["remedy"]][0])
+            note_step(f"“{action['remedy']}”")
         elif "replays" in action:
             setup().start = ""
         elif action.get("edit") in list(fits):
@@ -84,7 +83,6 @@ def show_comparison(entries: list[Entry], material: Material, above: int = 0) ->
         setup().start,
         course,
         *remedies,
-        undo,
     )
     with place:
         show_stage("comparison", remembered(key, packed), on_action=act, on_launch=launch_at)
@@ -158,23 +156,6 @@ def _remedies(cards: Sequence[Card]) -> dict[str, tuple[dict[str, Any], list[str
     return offered
 
 
-def _apply(label: str, changes: dict[str, Any]) -> None:
-    before = {name: getattr(setup(), name) for name in changes}
-    vars(setup()).update(changes)
-    st.session_state[_BEFORE] = label, before, changes, None
-
-
-def _undoable(material: Material) -> str:
-    """The last remedy's label, for as long as its choices and its data are those in use."""
-    if _BEFORE not in st.session_state:
-        return ""
-    label, before, after, key = st.session_state.pop(_BEFORE)
-    if key not in (None, material.key) or any(getattr(setup(), n) != after[n] for n in after):
-        return ""
-    st.session_state[_BEFORE] = label, before, after, material.key
-    return str(label)
-
-
 def _considered(card: Card) -> str:
     method = card.method
     if card.model.model and "?" not in card.model.model:
@@ -189,7 +170,6 @@ def _words(
     cards: Sequence[Card],
     material: Material,
     remedies: dict[str, tuple[dict[str, Any], list[str]]],
-    undo: str,
 ) -> Frame:
     """What concerns all cards stands above them, and each remedy has one button."""
     models = [card.model for card in cards]
@@ -197,8 +177,6 @@ def _words(
     common = [label for label, (_, whose) in remedies.items() if 1 < len(whose) == len(cards)]
     top = fold(said[0], said[1:]) if said else ""
     top += remedy_buttons(common)
-    if undo:
-        top += box("note", f"In force: {escape(undo)}. ", button("Undo", {"undo": True}))
     frame = {"remarks": box("remark", top) if top else ""}
     frame["notes"] = fold(f"About the data: {notes[0]}", notes[1:]) if notes else ""
     frame["hint"] = (

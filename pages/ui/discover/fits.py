@@ -14,7 +14,7 @@ from engine.explore.fitting import Fit, completed, fit_model, with_refit
 from engine.explore.material import Material
 from engine.jobs import Job, shared_scheduler
 from engine.methods.method import Method
-from pages.ui.shell.jobs import Live, find_job, is_active, show_job, start_job, take_job
+from pages.ui.shell.jobs import Live, find_job, is_active, show_job, start_job
 from pages.ui.shell.state import remembered, workspace
 from pages.ui.widgets.text import plain
 
@@ -60,7 +60,7 @@ def chosen_methods() -> list[Method]:
 
 
 def update_fits(material: Material, scored: bool = False) -> list[Entry]:
-    """Collect finished jobs, and fit what is quick. `scored` asks for held-out refits too."""
+    """Fit what is quick, and start what is small. `scored` asks for held-out refits too."""
     entries: list[Entry] = []
     for method in chosen_methods():
         try:
@@ -93,10 +93,8 @@ def _update(method: Method, material: Material, scored: bool) -> Entry:
             slot.keep(remembered(key, lambda: work(*arguments), f"Running {label}…"))
         elif key not in begun:
             begun.add(key)
-            start_job(key, label, work, arguments)
+            start_job(key, label, work, arguments, deliver=_into(slot))
 
-    if job := take_job(entry.job_key):
-        slot.keep(_as_fit(job))
     if entry.fit is None and small and not method.slow:
         see_to(method.label, fit_model, *request)
     if (fit := entry.fit) and scored and not (material.system or fit.refit or fit.unscored):
@@ -121,6 +119,10 @@ def is_small(material: Material) -> bool:
     library, data = workspace().library(material), material.data
     small = data.sample_count * data.dimension <= _MAX_QUICK_VALUES
     return small and len(library) * len(library.names) <= _MAX_QUICK_COEFFICIENTS
+
+
+def _into(slot: Slot[Fit]) -> Callable[[Job], None]:
+    return lambda job: slot.deliver(_as_fit(job))
 
 
 def _as_fit(job: Job) -> Fit:
@@ -149,7 +151,8 @@ def show_unfinished(entries: list[Entry], material: Material, live: Live | None 
                     assert entry.slot is not None
                     options = workspace().options(material, entry.method.name)
                     arguments = material.data, options, material.system is None
-                    start_job(entry.slot.job_key, entry.method.label, fit_model, arguments)
+                    key, deliver = entry.slot.job_key, _into(entry.slot)
+                    start_job(key, entry.method.label, fit_model, arguments, deliver=deliver)
                 st.rerun()
             st.caption(
                 f"Not run on this data and these settings: {labels}. It runs in the background."
@@ -161,9 +164,8 @@ def show_unfinished(entries: list[Entry], material: Material, live: Live | None 
             st.button(f"Search again with {entry.method.label}", on_click=entry.slot.clear)
         floats = entry.slot and not entry.method.slow and is_active(entry.job_key)
         with corner if floats else nullcontext():
-            if entry.slot and (job := show_job(entry.job_key, live)):
-                entry.slot.keep(_as_fit(job))
-                st.rerun()
+            if entry.slot:
+                show_job(entry.job_key, live)
 
 
 def current_fits(entries: list[Entry]) -> dict[str, Fit]:

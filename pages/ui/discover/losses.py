@@ -13,7 +13,7 @@ from engine.formulas.printing import number_text
 from engine.methods.equiv_sindy_r import METHOD
 from engine.methods.result import Result
 from engine.symmetry.base import Symmetry
-from pages.ui.shell.jobs import follow, is_active, start_job
+from pages.ui.shell.jobs import follow, into, is_active, start_job
 from pages.ui.shell.state import workspace
 from pages.ui.widgets.equations import form_badge, show_equations
 from pages.ui.widgets.text import plain, show_warnings
@@ -37,7 +37,8 @@ def loss_comparison_panel(material: Material, symmetry: Symmetry) -> None:
     running = is_active(slot.job_key)
     if not results and bar.button("Compare the losses", disabled=running, key="losses"):
         options = space.options(material, METHOD.name) | {"symmetry": symmetry}
-        start_job(slot.job_key, "The four losses", compare_losses, [material.data, options])
+        arguments = [material.data, options]
+        start_job(slot.job_key, "The four losses", compare_losses, arguments, deliver=into(slot))
         if is_active(slot.job_key):
             st.rerun()
     bar.caption(

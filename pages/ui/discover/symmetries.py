@@ -14,6 +14,7 @@ from pages.ui.charts.figures import joined, thin
 from pages.ui.charts.portraits import time_axis
 from pages.ui.shell.navigation import view_switch
 from pages.ui.shell.state import remembered, setup, workspace
+from pages.ui.shell.undoing import note_step
 from pages.ui.stage.markup import box, slot
 from pages.ui.stage.plot import Axis, Plot
 from pages.ui.stage.stage import pack, show_stage
@@ -22,8 +23,6 @@ from pages.ui.widgets.text import plain
 
 _POINTS = 400  # of a run: more would only hide each other
 _UNFOLDED = 4
-_BEFORE = "before the refit"
-_CHANGED = ("symmetry", "use_learned", "symmetry_from", "set_aside", "order", "start")
 
 
 def symmetries_panel(fits: dict[str, Fit], material: Material) -> None:
@@ -36,7 +35,6 @@ def symmetries_panel(fits: dict[str, Fit], material: Material) -> None:
         "Solving for symmetries…",
     )
     model = fit.model
-    _offer_undo(material)
     if not (kept.symmetries or kept.quantities):
         st.info("These equations have no symmetry of the kinds tried, and conserve nothing.")
     for number, quantity in enumerate(kept.quantities):
@@ -81,19 +79,10 @@ def _show_quantity(number: int, quantity: sympy.Expr, model: Result, material: M
 
 def _refit_button(statement: str, key: str, model: Result, material: Material) -> None:
     def refit(order: int) -> None:
-        before = {name: getattr(setup(), name) for name in _CHANGED}
         conservation.refit_with(statement, model, setup(), order)
-        st.session_state[_BEFORE] = (material.key, setup().symmetry), before
+        note_step("refitting with a symmetry")
 
     if (order := conservation.order_for(model, material)) is not None:
         in_use = conservation.is_in_use(statement, workspace().symmetry(material))
         label = "In use" if in_use else "Refit with it"
         st.button(label, key, disabled=in_use, on_click=refit, args=(order,))
-
-
-def _offer_undo(material: Material) -> None:
-    after, before = st.session_state.get(_BEFORE, (None, {}))
-    if after == (material.key, setup().symmetry) and not setup().use_learned:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption("The methods that take a symmetry were fitted again.", width="content")
-            st.button("Undo", "undo_refit", on_click=vars(setup()).update, args=(before,))

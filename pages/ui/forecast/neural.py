@@ -11,7 +11,7 @@ from engine.explore.remarks import duration_text
 from engine.methods.additions import method_help
 from engine.methods.neural import BASELINES, NeuralModel, NeuralSettings, obstacle, train_neural
 from engine.settings import build_settings
-from pages.ui.shell.jobs import follow, is_active, live_curves, start_job
+from pages.ui.shell.jobs import follow, into, is_active, live_curves, start_job
 from pages.ui.shell.state import bound, setup, workspace
 from pages.ui.widgets.settings import settings_widgets
 from pages.ui.widgets.text import explained, plain, show_warnings
@@ -88,6 +88,8 @@ def _baseline_card(method: str, material: Material, choices: dict[str, Any]) -> 
             with explained():
                 build_settings(NeuralSettings, choices["settings"], method)
                 arguments = [material.training_part(), method]
-                start_job(job_key, baseline.label, train_neural, arguments, options)
+                start_job(
+                    job_key, baseline.label, train_neural, arguments, options, deliver=into(slot)
+                )
                 if is_active(job_key):
                     st.rerun()

@@ -10,7 +10,6 @@ import streamlit as st
 
 from engine.arrays import Array
 from engine.evaluation.latent import SHOWN_FRAMES, split, thumbnails
-from engine.explore.footage import Footage
 from engine.systems.patterns import PATTERNS, find_pattern
 from pages.ui.charts.latent import film_figure
 from pages.ui.latent.upload import frames_panel
@@ -46,10 +45,8 @@ def choose_source(choices: dict[str, Any]) -> Source | None:
 
 
 def _uploaded_source() -> Source | None:
-    space, upload = workspace(), frames_panel()
-    if upload is not None and (space.footage is None or space.footage.key != upload.key):
-        space.footage = Footage(upload.label, upload.key, upload.data.frames, upload.data.t)
-    if (footage := space.footage) is None:
+    frames_panel()
+    if (footage := workspace().footage) is None:
         return None
     frames = footage.frames
     st.caption(f"In use: {plain(footage.title)}. {_extent(len(frames), frames.shape[1:])}")

@@ -5,6 +5,7 @@ import streamlit as st
 from engine.data.readers import Frames, load_frames
 from engine.data.readers.tables import Report
 from engine.errors import InputError
+from engine.explore.footage import Footage
 from pages.ui.data.files import (
     Chosen,
     Upload,
@@ -25,13 +26,14 @@ _OPTIONS = ("separator", "decimal", "header", "encoding", "missing", "states_in"
 
 
 def frames_panel() -> Upload[Frames] | None:
-    """The frames, or None while there is no file or an error is shown."""
-    chosen = chosen_in(_PANEL)
+    """Put the chosen file in use once it is read. Returns its frames, or None until then."""
+    space = workspace()
+    chosen = chosen_in(_PANEL, space.footage_origin)
     advice = "An npy, npz or .mat array with an axis of time, or a table with a row a frame."
     file_picker(chosen, _PANEL, "Your frames", advice, several=False)
     if not chosen.files:
         return None
-    file_list(chosen, _PANEL, False, lambda: setattr(workspace(), "footage", None))
+    file_list(chosen, _PANEL, False, lambda: vars(space).update(footage=None, footage_origin=None))
     key = digest_of(chosen.digest, sorted(chosen.options.items()))
     try:
         frames, report = chosen.last("frames", key, lambda: _read(chosen))
@@ -48,13 +50,18 @@ def frames_panel() -> Upload[Frames] | None:
         if "Array" in report.facts:
             _axis_widget(chosen)
     further_options(chosen, _PANEL, _OPTIONS, failed)
-    return None if isinstance(frames, str) else Upload(frames, chosen.label, key)
+    if isinstance(frames, str):
+        return None
+    if not chosen.is_in_use:
+        space.footage = Footage(chosen.label, key, frames.frames, frames.t)
+        space.footage_origin = chosen.in_use = chosen.origin
+    return Upload(frames, chosen.label, key)
 
 
 def _read(chosen: Chosen) -> tuple[Frames | str, Report]:
     report = Report()
     try:
-        return load_frames(chosen.files, report=report, **chosen.options), report
+        return load_frames(chosen.contents(), report=report, **chosen.options), report
     except InputError as error:
         return str(error), report
 

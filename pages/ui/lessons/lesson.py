@@ -2,22 +2,18 @@
 
 import tomllib
 from collections.abc import Callable, Sequence
-from copy import deepcopy
-from dataclasses import replace
 from typing import Any
 
 import streamlit as st
 
 from engine.explore.setup import Setup
-from engine.storage.snapshots import snapshot
 from pages.ui.shell.background import Task
-from pages.ui.shell.navigation import ROOT, open_page, page_path
+from pages.ui.shell.navigation import ROOT, leading_to, open_page
 from pages.ui.shell.state import setup, workspace
+from pages.ui.shell.undoing import note_step
 from pages.ui.stage.markup import box, control, prose, slot
 from pages.ui.stage.stage import Control
 from pages.ui.stage.strips import play_strip
-
-_TYPED = ("equations", "lowest_start", "highest_start")
 
 
 class Words:
@@ -81,10 +77,12 @@ class Lesson:
                     help="Other starts and other noise. What is true should survive it.",
                     on_click=lambda: self._choices.update(seed=self.seed + self._draws),
                 )
-            if st.button("Open in the app", icon=":material/open_in_new:", help=text["in_the_app"]):
-                _adopt(choices)
-                setup().panel("views").update(views)
-                st.switch_page(page_path(page))
+            st.button(
+                "Open in the app",
+                icon=":material/open_in_new:",
+                help=text["in_the_app"],
+                on_click=leading_to(page, lambda: _adopt(choices, views)),
+            )
         if more:
             more()
         sections = {"Why": "why", "Try this": "try"}
@@ -93,12 +91,7 @@ class Lesson:
             column.markdown(text[key])
 
 
-def _adopt(choices: Setup) -> None:
-    """Put a lesson's set-up in use. Uploads stay, and the sidebar offers to undo it."""
-    before = workspace()
-    earlier = deepcopy(before.setup)
-    earlier.choose_source(choices.source)
-    typed = {} if choices.source == "typed" else {name: getattr(earlier, name) for name in _TYPED}
-    adopted = replace(choices, panels=earlier.panels, **typed)
-    st.session_state["workspace before"] = ("the lesson's set-up", before)
-    st.session_state["workspace"] = replace(snapshot(before), setup=adopted)
+def _adopt(choices: Setup, views: dict[str, str]) -> None:
+    workspace().take_setup(choices)
+    setup().panel("views").update(views)
+    note_step("opening the lesson's set-up")

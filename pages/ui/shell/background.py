@@ -5,8 +5,9 @@ It is too short to be worth a job's process, and bounded, so it never needs to b
 
 import threading
 import time
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from typing import Any
 
 import streamlit as st
@@ -16,6 +17,7 @@ from pages.ui.shell.queueing import PAGE_QUEUE
 
 PATIENCE_SECONDS: float | None = 0.35  # a page waits this long before it is drawn without
 _POLL_SECONDS = 0.5
+_AWAITED = "tasks awaited"
 _ABANDONED_SECONDS = 3.0  # several missed polls: nobody is on that page any more
 
 
@@ -92,13 +94,27 @@ def begin(tasks: Sequence[Task], patient: bool = True) -> list[Task]:
 def await_tasks(pending: Sequence[Task], doing: str) -> None:
     """Say what is going on, and draw the page again as tasks end."""
     if pending:
-        _poll(pending, doing)
+        st.session_state.setdefault(_AWAITED, []).append((pending, doing))
 
 
-@st.fragment(run_every=_POLL_SECONDS)
-def _poll(pending: Sequence[Task], doing: str) -> None:
-    if any(task.done for task in pending):
-        st.rerun()
-    for task in pending:
-        task.ask()
-    st.html(f'<div class="working">{doing}</div>')
+@contextmanager
+def polling() -> Iterator[None]:
+    """Surrounds the page, and then watches the tasks that it awaits.
+
+    The poll comes after the page, so that its rerun cannot swallow the press of a button. It is on
+    every page and in one place, so that a tick which arrives late still finds it.
+    """
+    place, awaited = st.container(key="waiting"), list[tuple[Sequence[Task], str]]()
+    st.session_state[_AWAITED] = awaited
+    yield
+    with place:
+        st.fragment(_poll, run_every=_POLL_SECONDS if awaited else None)(awaited)
+
+
+def _poll(awaited: Sequence[tuple[Sequence[Task], str]]) -> None:
+    for pending, doing in awaited:
+        if any(task.done for task in pending):
+            st.rerun()
+        for task in pending:
+            task.ask()
+        st.html(f'<div class="working">{doing}</div>')

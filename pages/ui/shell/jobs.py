@@ -9,11 +9,14 @@ import streamlit as st
 
 from engine.explore.derived import Slot
 from engine.jobs import Job, shared_scheduler
+from engine.storage.history import CHANGING, note
 from pages.ui.charts.colours import series_colour
 from pages.ui.charts.figures import figure, show_chart, trace
+from pages.ui.shell.state import workspace
 from pages.ui.widgets.text import explained, plain, show_error
 
 POLL_SECONDS = 1.0
+_AWAITED = "jobs awaited"
 Live = Callable[[Job], None]
 
 
@@ -22,8 +25,13 @@ def current_owner() -> str:
     return st.session_state.setdefault("owner", secrets.token_urlsafe(16))
 
 
+def _own_key(key: str) -> str:
+    """Each tab has jobs of its own, as it has a workspace of its own."""
+    return f"{key} in {st.session_state.get('browser tab')}"
+
+
 def find_job(key: str) -> Job | None:
-    return shared_scheduler().find(current_owner(), key)
+    return shared_scheduler().find(current_owner(), _own_key(key))
 
 
 def is_active(key: str) -> bool:
@@ -38,37 +46,56 @@ def start_job(
     arguments: Sequence[Any] = (),
     keywords: Mapping[str, Any] | None = None,
     *,
-    context: Any = None,
-    pooled: bool = False,
+    deliver: Callable[[Job], object] | None = None,
 ) -> None:
-    """Submit a job for this user, unless one with this key is under way."""
+    """Submit a job for this tab, unless one with this key is under way.
+
+    `deliver(job)` puts the answer in the workspace when the job ends, whichever page is open. It
+    runs in another thread, so it must not use Streamlit.
+    """
+    space = workspace()
+
+    def receive(job: Job) -> None:
+        assert deliver is not None
+        with CHANGING:
+            note(space, panels=False)
+            deliver(job)
+            note(space, f"the result of {label}", panels=False)
+
     with explained():
-        shared_scheduler().submit(
+        job = shared_scheduler().submit(
             function,
             arguments,
             keywords,
             owner=current_owner(),
-            key=key,
+            key=_own_key(key),
             label=label,
-            context=context,
-            pooled=pooled,
+            deliver=receive if deliver else None,
         )
+        st.session_state.setdefault(_AWAITED, []).append(job)
 
 
-def take_job(key: str) -> Job | None:
-    """The job, once only, when it has ended with an `answer`. The caller keeps that answer."""
-    job = find_job(key)
-    if job is None or job.active or job.answer is None:
-        return None
-    shared_scheduler().forget(job)
-    return job
+def into(slot: Slot[Any]) -> Callable[[Job], None]:
+    """A `deliver` that keeps the job's answer in this slot."""
+    return lambda job: slot.deliver(job.answer)
+
+
+def await_deliveries() -> None:
+    """Call before the page reads any result."""
+    jobs = shared_scheduler().jobs(current_owner())
+    st.session_state[_AWAITED] = [job for job in jobs if job.key.endswith(_own_key(""))]
+
+
+def has_new_delivery() -> bool:
+    """Whether a job has delivered since the page began to be drawn."""
+    return any(job.delivered for job in st.session_state.get(_AWAITED, ()))
 
 
 def show_job(key: str, live: Live | None = None, keeps: bool = True) -> Job | None:
-    """Draw the job's progress, with `live(job)` below it, or its failure; then as `take_job`.
+    """Draw the job's progress, with `live(job)` below it, or its failure.
 
-    The whole page reruns when the job ends, so that the caller receives it. Without `keeps`, what
-    the job has so far is only for `live` to draw, and is not offered as an answer.
+    A job with no `deliver` is returned once, when it has ended with an answer. Without `keeps`,
+    what the job has so far is only for `live` to draw, and is not offered as an answer.
     """
     job = find_job(key)
     if job is None:
@@ -82,20 +109,17 @@ def show_job(key: str, live: Live | None = None, keeps: bool = True) -> Job | No
             show_error(f"{job.label}: {job.error}")
         if job.trace:
             st.expander("Technical details").code(job.trace, language=None)
-    elif job.answer is None:
-        st.caption(f"{plain(job.label)} was cancelled.")
-        shared_scheduler().forget(job)
-    elif keeps:
-        return take_job(key)
     else:
-        st.rerun()  # it ended just now, and whoever collects it has already looked
+        shared_scheduler().forget(job)
+        if job.answer is not None:
+            return job
+        st.caption(f"{plain(job.label)} was cancelled.")
     return None
 
 
 def follow(slot: Slot[Any], live: Live | None = None) -> Any:
-    """The slot's current record, after showing its job and keeping what that job found."""
-    if job := show_job(slot.job_key, live):
-        slot.keep(job.answer)
+    """The slot's current record, after showing its job."""
+    show_job(slot.job_key, live)
     return slot.current
 
 
@@ -105,17 +129,17 @@ def _watch(key: str, live: Live | None, keeps: bool) -> None:
     if job is None or not job.active:
         st.rerun()
     with st.container(border=True):
-        _show_bar(job, keeps and job.partial is not None)
+        _show_bar(job, key, keeps and job.partial is not None)
         if live is not None and job.state == "running":
             live(job)
 
 
-def _show_bar(job: Job, keeps: bool) -> None:
+def _show_bar(job: Job, key: str, keeps: bool) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.progress(job.fraction, f"**{plain(job.label)}** · {plain(status_text(job))}")
         st.button(
             "Stop" if keeps else "Cancel",
-            key=f"cancel {job.key}",
+            key=f"cancel {key}",
             icon=":material/stop_circle:",
             help="Stop now and keep the best so far." if keeps else None,
             on_click=shared_scheduler().cancel,
@@ -127,6 +151,8 @@ def status_text(job: Job) -> str:
     if job.state == "waiting":
         return "Waiting for a free core"
     doing, left = job.message or "Starting", job.seconds_left
+    if shared_scheduler().is_starved(job):
+        return f"{doing} · slow, because other work keeps this computer busy"
     if left is None:
         return doing
     amount = f"{max(left, 1):.0f} s" if left < 90 else f"{left / 60:.0f} min"
@@ -158,6 +184,8 @@ def jobs_sidebar() -> None:
 
 @st.fragment(run_every=2 * POLL_SECONDS)
 def _watch_all() -> None:
+    if has_new_delivery():
+        st.rerun()
     active = [job for job in shared_scheduler().jobs(current_owner()) if job.active]
     for job in active:
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):

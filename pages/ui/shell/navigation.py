@@ -1,5 +1,6 @@
 """What surrounds every page: navigation, style, the summary of the set-up and the heading."""
 
+from collections.abc import Callable
 from contextvars import ContextVar
 from pathlib import Path
 
@@ -7,10 +8,14 @@ import streamlit as st
 
 from engine.errors import InputError
 from engine.explore.material import Material
-from pages.ui.shell.jobs import jobs_sidebar
+from engine.storage.history import note
+from pages.ui.shell.background import polling
+from pages.ui.shell.jobs import await_deliveries, has_new_delivery, jobs_sidebar
 from pages.ui.shell.queueing import PAGE_QUEUE
-from pages.ui.shell.saving import restore_workspace, workspace_panel
+from pages.ui.shell.saving import follow_link, show_notices, workspace_panel
 from pages.ui.shell.state import current_material, shown_as, workspace
+from pages.ui.shell.tabs import keep_keys_in_the_browser, restore_workspace
+from pages.ui.shell.undoing import undo_buttons
 from pages.ui.widgets.text import explained, plain, show_error
 
 ROOT = Path(__file__).resolve().parents[3]
@@ -37,6 +42,7 @@ PAGES = {
     },
 }
 
+_NEXT_PAGE = "next page"
 _in_shell = ContextVar("in_shell", default=False)
 
 
@@ -52,17 +58,42 @@ def run_app() -> None:
 
 def _draw_app() -> None:
     page = _draw_shell()
+    restore_workspace()
+    space = workspace()
+    note(space)
+    follow_link()
+    if name := st.session_state.pop(_NEXT_PAGE, None):
+        st.switch_page(page_path(name))
+    await_deliveries()
     with st.sidebar:
         _show_summary(page.url_path)
         workspace_panel(page.url_path)
-    token = _in_shell.set(True)
-    try:
-        with explained():
-            page.run()
-    finally:
-        _in_shell.reset(token)
+        undo_buttons()
+        keep_keys_in_the_browser()
+    with polling():
+        show_notices()
+        token = _in_shell.set(True)
+        try:
+            with explained():
+                page.run()
+        finally:
+            _in_shell.reset(token)
+            stepped = note(space, panels=False)
+    if stepped or has_new_delivery():
+        st.rerun()
     with st.sidebar:
         jobs_sidebar()
+
+
+def leading_to(page: str, action: Callable[[], object] | None = None) -> Callable[[], None]:
+    """An `on_click` that acts and then opens `page`. No rerun in between can lose the press."""
+
+    def on_click() -> None:
+        if action is not None:
+            action()
+        st.session_state[_NEXT_PAGE] = page
+
+    return on_click
 
 
 def open_page(title: str, lead: str, then: tuple[str, str] | None = None) -> None:
@@ -90,8 +121,8 @@ def require_material() -> Material:
 
 def next_step(page: str, label: str) -> None:
     """The one obvious thing to do next."""
-    if st.button(label, type="primary", icon=":material/arrow_forward:", icon_position="right"):
-        st.switch_page(page_path(page))
+    icon = ":material/arrow_forward:"
+    st.button(label, type="primary", icon=icon, icon_position="right", on_click=leading_to(page))
 
 
 def view_switch(key: str, views: list[str]) -> str:
@@ -104,7 +135,6 @@ def view_switch(key: str, views: list[str]) -> str:
 
 
 def _draw_shell() -> st.Page:
-    restore_workspace()
     st.set_page_config(
         page_icon=str(ROOT / "assets" / "icon.svg"), layout="wide", initial_sidebar_state=235
     )

@@ -18,7 +18,7 @@ _SIMULATIONS = BoundedCache(64, 10_000_000, lambda shared: sum(x.size for x in s
 
 
 def workspace() -> Workspace:
-    """This user's workspace. Assign to `st.session_state["workspace"]` to open another."""
+    """This user's workspace. It stays one object, since jobs deliver to it."""
     if "workspace" not in st.session_state:
         st.session_state["workspace"] = Workspace()
     return st.session_state["workspace"]

@@ -70,6 +70,8 @@ def own_plan(space: Workspace) -> tuple[Plan, Material | None]:
         Contender(name, dict(setup.method_settings.get(name, {}))) for name in choices["methods"]
     )
     plan = plan_study(setup, upload, methods=methods, learned=space.learned, **fields)
+    if upload:
+        plan = replace(plan, system=space.data_title)  # which names the window too
     if choices["both"]:
         plan = replace(plan, methods=plan.methods + _without_symmetry(plan))
     return plan, upload
@@ -84,10 +86,12 @@ def _without_symmetry(plan: Plan) -> tuple[Contender, ...]:
 
 
 def _choices(setup: Setup, upload: Material | None, has_formula: bool) -> dict[str, Any]:
-    """Other data starts from its own usual amounts. Methods that the user picked stay."""
+    """The sweep starts again when the Data page changes. Methods that the user picked stay."""
     choices = setup.panel("study", symmetry="chosen", trials=20, seed=0, both=True)
     subject = upload.key if upload else setup.system if setup.source == "built-in" else "typed"
-    if choices.get("subject") != subject:
+    amounts = "" if upload else f"{setup.runs} {setup.samples} {setup.noise}"
+    # A workspace that was saved without the amounts keeps its sweep.
+    if (choices.get("subject"), choices.setdefault("amounts", amounts)) != (subject, amounts):
         symmetric = has_formula if setup.use_learned else setup.symmetry.strip()
         methods = [
             name
@@ -99,7 +103,7 @@ def _choices(setup: Setup, upload: Material | None, has_formula: bool) -> dict[s
         else:
             noises = [100 * setup.noise * factor for factor in (0.5, 1, 2)]
             runs, samples = [1, 3] if setup.runs == 1 else [setup.runs], [setup.samples]
-        choices["subject"] = subject
+        choices.update(subject=subject, amounts=amounts)
         if not choices.get("own_methods"):
             choices["methods"] = methods
         choices.update(noises=_texts(noises), runs=_texts(runs), samples=_texts(samples))

@@ -7,6 +7,7 @@ import streamlit as st
 from engine.data.trajectories import Trajectories
 from engine.errors import InputError, counted
 from engine.jobs import core_count
+from engine.studies.describing import description
 from engine.studies.duration import expected_seconds, rough_duration
 from engine.studies.folder import TRIALS_FILE, StudyFolder
 from engine.studies.plan import Plan
@@ -58,11 +59,7 @@ def _title(folder: StudyFolder) -> str:
         return "A damaged study"
     if plan.preset in PRESETS:
         return f"{PRESETS[plan.preset].title}: {counted(plan.trials, 'trial')}, seed {plan.seed}"
-    noises = ", ".join(f"{100 * noise:.4g}" for noise in plan.noises)
-    return (
-        f"{plan.title[:60]}: {counted(len(plan.methods), 'method')}, {noises}% noise, "
-        f"{counted(plan.trials, 'trial')}, seed {plan.seed}"
-    )
+    return description(plan)
 
 
 def _summary(folder: StudyFolder) -> Summary:

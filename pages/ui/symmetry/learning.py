@@ -5,12 +5,12 @@ from typing import Any
 import streamlit as st
 
 from engine.errors import InputError, listed, require_seed
-from engine.explore.derived import learned_here, learning_key
+from engine.explore.derived import deliver_learned, learned_here, learning_key
 from engine.explore.learning import learn_for_order
 from engine.explore.material import Material
 from engine.explore.setup import Setup
 from engine.explore.workspace import Workspace
-from engine.jobs import Job, shared_scheduler
+from engine.jobs import Job
 from engine.settings import build_settings
 from engine.symmetry.laligan import (
     LaliganSettings,
@@ -22,7 +22,7 @@ from engine.symmetry.laligan.files import MAX_BYTES
 from engine.symmetry.laligan.learn import require_learnable
 from engine.symmetry.parsing import as_symmetry
 from engine.systems.catalogue import SYSTEMS
-from pages.ui.shell.jobs import current_owner, is_active, live_curves, show_job, start_job, take_job
+from pages.ui.shell.jobs import is_active, live_curves, show_job, start_job
 from pages.ui.shell.state import bound, setup, shared_simulation, shown_as, workspace
 from pages.ui.symmetry.learned import show_forming, show_learned
 from pages.ui.widgets.downloads import download
@@ -91,18 +91,6 @@ def _choose_teacher(material: Material) -> str:
     return str(teacher)
 
 
-def collect_learned(material: Material) -> None:
-    """Take up trainings that have ended. One that collapsed, or was for other data, is not used."""
-    space = workspace()
-    for job in shared_scheduler().jobs(current_owner()):
-        if job.key.startswith(f"{_JOB} ") and take_job(job.key) and job.state == "done":
-            space.keep_learned(job.result, *job.context)
-            wanted = job.key == f"{_JOB} {learning_key(space, material)}"
-            if wanted and not job.result.quality.collapsed:
-                _use(True)
-            st.rerun()
-
-
 def _use(wanted: bool) -> None:
     setup().use_learned, setup().set_aside = wanted, ""
 
@@ -110,7 +98,8 @@ def _use(wanted: bool) -> None:
 def _start(job_key: str, material: Material, choices: dict[str, Any], teacher: str) -> None:
     settings = build_settings(LaliganSettings, choices["settings"], "LaLiGAN")
     require_seed(choices["seed"])
-    source = Workspace(Setup.for_system(teacher)) if teacher else workspace()
+    space, asked_for = workspace(), learning_key(workspace(), material)
+    source = Workspace(Setup.for_system(teacher)) if teacher else space
     if teacher:
         with st.spinner("Simulating the system…"):
             material = shared_simulation(source.setup)
@@ -119,7 +108,12 @@ def _start(job_key: str, material: Material, choices: dict[str, Any], teacher: s
     # An upload's forecasts are scored on its held-out part, which the symmetry must not have seen.
     arguments = [material.training_part(), source.setup.order, settings, choices["seed"]]
     origin = source.data_title, learning_key(source, material)
-    start_job(job_key, "LaLiGAN", learn_for_order, arguments, context=origin)
+
+    def deliver(job: Job) -> None:
+        if job.state == "done":
+            deliver_learned(space, asked_for, *origin, job.result)
+
+    start_job(job_key, "LaLiGAN", learn_for_order, arguments, deliver=deliver)
     if is_active(job_key):
         st.rerun()
 

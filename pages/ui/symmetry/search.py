@@ -1,6 +1,7 @@
 """What the data says about symmetry: a search for one, and a check of the one that is stated."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -12,7 +13,7 @@ from engine.explore.material import Material
 from engine.symmetry.base import Symmetry
 from engine.symmetry.search import Finding
 from pages.ui.discover.fits import is_small
-from pages.ui.shell.jobs import follow, is_active, start_job
+from pages.ui.shell.jobs import follow, into, is_active, start_job
 from pages.ui.shell.state import remembered, workspace
 from pages.ui.widgets.text import plain, show_warnings
 
@@ -33,8 +34,8 @@ def _answer(
     if kept := follow(slot):
         return kept.answer
     if not is_active(slot.job_key):
-        job = (slot.job_key, action, work, arguments)
-        st.button(action, icon=":material/play_arrow:", on_click=start_job, args=job)
+        start = partial(start_job, slot.job_key, action, work, arguments, deliver=into(slot))
+        st.button(action, icon=":material/play_arrow:", on_click=start)
     return None
 
 
