@@ -20,6 +20,15 @@ ROOT = Path(__file__).resolve().parents[1]
 PATIENCE_MS = 90_000
 _LAUNCH = "import sys, engine.launcher as l; l.launch(port=int(sys.argv[-1]), open_browser=False)"
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
+# On a busy machine the server may take seconds to begin a run. A few requests get no answer at all.
+_NOTE_REQUESTS = """{
+    const send = WebSocket.prototype.send;
+    WebSocket.prototype.send = function (message) {
+        window.answerDueBy = performance.now() + 10_000;
+        this.addEventListener('message', () => { window.answerDueBy = 0; }, {once: true});
+        send.call(this, message);
+    };
+}"""
 _SETTLED = """() => {
     const app = document.querySelector('[data-testid=stApp]');
     const busy = '[data-stale=true], [data-testid=stSkeleton], [data-testid=stSpinner], '
@@ -27,7 +36,7 @@ _SETTLED = """() => {
         + '[data-testid=stBidiComponentRegular]:not(:has(.stage))';
     const charts = [...document.querySelectorAll('[data-testid=stPlotlyChart]')];
     const ready = app?.dataset.testScriptState === 'notRunning' && document.querySelector('h1')
-        && !document.querySelector(busy)
+        && !document.querySelector(busy) && !(performance.now() < window.answerDueBy)
         && charts.every(chart => !chart.offsetParent || chart.querySelector('.main-svg'));
     if (!ready) window.settledSince = performance.now();
     return performance.now() - window.settledSince > 350;
@@ -102,6 +111,7 @@ class Tab:
             viewport={"width": size[0], "height": size[1]}, color_scheme="dark" if dark else "light"
         )
         self.page.set_default_timeout(PATIENCE_MS)
+        self.page.add_init_script(_NOTE_REQUESTS)
         self.outside_requests: list[str] = []
         self.page.on("request", lambda request: self._note(request.url))
 

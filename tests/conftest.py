@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -74,3 +75,17 @@ def tab(browser, app_url):
 def stage():
     """`stage(app, "basis")` is what that stage shows under AppTest, and a way to handle it."""
     return Stage
+
+
+@pytest.fixture
+def wait_until():
+    """`wait_until(condition)` returns its first true value, and fails the test at a deadline."""
+
+    def wait(condition, seconds=120):
+        deadline = time.monotonic() + seconds
+        while not (value := condition()):
+            assert time.monotonic() < deadline, "The condition was never met."
+            time.sleep(0.005)
+        return value
+
+    return wait

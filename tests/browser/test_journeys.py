@@ -49,7 +49,7 @@ def test_from_the_first_result_to_the_report(tab, tmp_path):
     assert moved[1, 0] > run[1, 0]
 
     tab.click("Next: discover")
-    assert "Right form" in tab.text
+    tab.wait_for("Right form")
     tab.click("Next: forecast")
     methods = {"Auto (ours)", "SINDy", "EquivSINDy-c"}
     assert methods <= {trace["name"] for trace in tab.traces("forecast-error")}
@@ -87,7 +87,7 @@ def test_an_upload_is_explained_and_stays_with_its_user(tab, browser, app_url, t
     assert "**a** <i>$x$</i>" in tab.main.get_by_test_id("stAlert").inner_text()
     assert tab.main.get_by_role("link").count() == 0
     tab.go("Forecast")
-    assert "Error on held-out data" in tab.text
+    tab.wait_for("Error on held-out data")
     assert named(tab.traces("forecast-error"), "Auto (ours)")[1].max() < 0.01
 
     with Tab(browser, app_url) as other:

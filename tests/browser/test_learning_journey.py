@@ -62,6 +62,7 @@ def test_from_newtons_law_to_a_refit_with_its_conserved_quantity(tab):
     tab.wait_for("Conserved:")
     assert tab.drawn("conserved-0", "Run 1")[1].std() < 0.05
     press(tab, "refit_quantity_1")
-    tab.wait_for("were fitted again")
-    assert "Right form" in tab.text
+    tab.page.get_by_role("button", name="Undo refitting with a symmetry").wait_for()
+    tab.wait_for("In use")
+    tab.wait_for("Right form")
     assert "; conserve:" in tab.page.get_by_test_id("stSidebar").inner_text().replace("\u2060", "")

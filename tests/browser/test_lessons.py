@@ -40,3 +40,11 @@ def test_from_the_first_lesson_to_the_app(tab):
     tab.click("Open in the app")
     tab.wait_for("Use this")
     assert "Sign flip of x1, x2" in tab.text
+
+
+def test_open_in_the_app_works_while_a_lesson_fills_in(tab):
+    for seed in range(100, 400, 100):  # new draws, which the server has not computed yet
+        tab.page.goto(f"{tab.url}/lesson_noise?lesson_noise.seed={seed}")
+        tab.main.get_by_text("Open in the app").locator("visible=true").first.click()
+        tab.page.wait_for_url(lambda url: "lesson" not in url)
+        tab.main.get_by_role("heading", name="Discover").first.wait_for()

@@ -75,3 +75,11 @@ def test_a_study_fills_in_live_outlasts_a_reload_and_can_be_stopped(tab):
     tab.page.locator(".st-key-study_view").get_by_text("Trials").click()
     tab.wait_for("Open trial")
     assert tab.main.locator(".katex").count() == 2
+
+
+def test_a_phone_shows_why_a_link_was_refused_and_keeps_its_work(browser, app_url):
+    with Tab(browser, app_url, size=(390, 800)) as phone:
+        phone.open("data?system=hopf")
+        phone.open("data?system=unheard-of")
+        phone.wait_for("This link was not followed")
+        assert "Hopf normal form" in phone.text

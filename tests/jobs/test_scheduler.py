@@ -188,3 +188,28 @@ class TestQueue:
         for name in ("b2", "b3", "b4"):
             self.finish(self.submit(jobs, name))
         assert [job.key for job in jobs.jobs("b")] == ["b2", "b3", "b4"]
+
+
+def test_an_answer_is_delivered_once_unless_its_job_is_forgotten(jobs, tasks):
+    answers = []
+
+    def start(key, *arguments, deliver=lambda job: answers.append(job.answer), **keywords):
+        return jobs.submit(tasks.count, arguments, keywords, owner="ann", key=key, deliver=deliver)
+
+    for end in (jobs.cancel, jobs.forget):
+        slow = start("slow", 2, pause=60)
+        eventually(lambda job=slow: job.partial == 0)
+        end(slow)
+    assert start("quick", 3).wait(90) and answers[0] == 0
+    assert len(answers) == 2 and answers[1][0] == 3
+    refused = start("refused", 1, deliver=lambda job: 1 / 0)
+    assert refused.wait(90) and "could not be kept" in refused.error
+    assert jobs.jobs("ann") == [refused]
+
+
+def test_a_job_that_gets_little_of_the_processor_is_known_to_be_starved(jobs, tasks, monkeypatch):
+    monkeypatch.setattr("engine.jobs.process._SAMPLE_SECONDS", 0.2)
+    job = jobs.submit(tasks.count, [2], {"pause": 60}, owner="ann", key="idle")
+    eventually(lambda: job.partial == 0 and jobs.is_starved(job))
+    jobs.cancel(job)
+    eventually(lambda: not jobs.is_starved(job))

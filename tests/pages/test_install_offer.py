@@ -1,7 +1,5 @@
 """The button that installs PyTorch or PySR, with a stand-in for the installer."""
 
-import time
-
 from engine import extras
 from engine.extras import PYSR
 from engine.jobs import shared_scheduler
@@ -27,7 +25,6 @@ def test_a_package_is_installed_only_after_a_button_that_states_its_size(open_ap
     assert not asked
     next(button for button in app.button if button.label == "Install PySR").click().run()
     assert asked == [(extras.install, [PYSR])]
-    while any(job.active for job in shared_scheduler().jobs(app.session_state["owner"])):
-        time.sleep(0.05)
+    assert all(job.wait(120) for job in shared_scheduler().jobs(app.session_state["owner"]))
     labels = [button.label for button in app.run().button]
     assert "Download Julia" in labels and "Install PySR" not in labels

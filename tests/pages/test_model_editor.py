@@ -34,7 +34,7 @@ def epidemic(model):
 
 def finished(app):
     while jobs := [j for j in shared_scheduler().jobs(app.session_state["owner"]) if j.active]:
-        jobs[0].wait(120)
+        assert jobs[0].wait(240)
     app.run()
     assert not app.exception, app.exception
     return app
@@ -119,11 +119,10 @@ def test_other_states_switch_the_model_off_and_keep_its_text():
     assert space.setup.methods == ["auto"] and space.setup.model == SIR
 
 
-def test_a_stopped_fit_keeps_its_unmeasured_state(open_app, stage):
+def test_a_stopped_fit_keeps_its_unmeasured_state(open_app, stage, wait_until):
     app = open_app("discover", epidemic(SIR.replace("- g*I", "+ ?")))
     [job] = shared_scheduler().jobs(app.session_state["owner"])
-    while job.partial is None and job.active:
-        job.wait(0.02)
+    wait_until(lambda: job.partial is not None or not job.active)
     shared_scheduler().cancel(job)
     job.wait(30)
     shown = stage(finished(app))

@@ -239,6 +239,15 @@ def test_renaming_a_state_or_choosing_runs_changes_nothing_else(user):
     assert space_of(app).setup == before and app.text_input(key="upload_name_0").value == ""
 
 
+def test_a_typed_model_can_be_had_back_after_choosing_a_common_one(open_app):
+    app = open_app("discover", methods=["model"])
+    app.text_area(key="model_text").set_value("x1' = (").run()
+    common = app.selectbox(key="common model")
+    assert space_of(common.select(common.options[0]).run()).setup.model != "x1' = ("
+    assert app.button(key="undo").label == "Undo changing your model"
+    assert app.button(key="undo").click().run().text_area(key="model_text").value == "x1' = ("
+
+
 def test_a_second_tab_cannot_store_erased_work_again(user):
     upload(user.new_tab(), "private.csv", table())
     second = user.new_tab()

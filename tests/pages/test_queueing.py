@@ -1,5 +1,4 @@
 import threading
-import time
 
 import pytest
 
@@ -17,13 +16,12 @@ def visit(queue, user, served):
     return thread
 
 
-def test_pages_are_drawn_one_at_a_time_in_the_order_of_arrival():
+def test_pages_are_drawn_one_at_a_time_in_the_order_of_arrival(wait_until):
     queue, served, threads = Queue(turn_seconds=60), [], []
     with queue.turn("first"):
         for number in range(5):
             threads.append(visit(queue, number, served))
-            while len(queue._waiting) < number + 2:
-                time.sleep(0.001)
+            wait_until(lambda: len(queue._waiting) > len(threads))
         assert served == []
     for thread in threads:
         thread.join(10)
@@ -46,15 +44,16 @@ def test_a_page_that_fails_gives_up_its_turn():
     assert served == ["next"]
 
 
-def test_work_beside_a_page_waits_for_queueing_pages_and_does_not_hold_them_up(monkeypatch):
+def test_work_beside_a_page_waits_for_queueing_pages_and_does_not_hold_them_up(
+    monkeypatch, wait_until
+):
     queue = Queue(turn_seconds=1)
     monkeypatch.setattr(background, "PAGE_QUEUE", queue)
     monkeypatch.setattr(background, "PATIENCE_SECONDS", 60)
     task = background.Worker(1).task("forecast", lambda: queue.is_crowded)
     with queue.turn("first"):
         later = visit(queue, "second", [])
-        while not queue.is_crowded:
-            time.sleep(0.001)
+        wait_until(lambda: queue.is_crowded)
         assert background.begin([task]) == [task]
     later.join(10)
     assert background.begin([task]) == []

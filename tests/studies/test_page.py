@@ -1,11 +1,13 @@
 import io
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from engine.explore.workspace import Workspace
 from engine.storage.workspace_file import open_workspace, workspace_bytes
+from engine.studies.describing import description
 from engine.studies.folder import StudyFolder
 from engine.studies.runner import run_study
 from engine.studies.shelf import stored_data
@@ -95,3 +97,10 @@ def test_a_bad_link_is_explained_and_changes_nothing(open_app):
     app.query_params.update(system="seir", runs="lots")
     assert "not followed" in app.run().main.error[0].value
     assert app.session_state["workspace"].setup.system == Workspace().setup.system
+
+
+def test_studies_that_differ_in_runs_symmetry_or_window_have_different_titles(small_plan):
+    plan = small_plan()
+    cut = replace(plan, source="upload", system="a.csv, t from 2")
+    others = [replace(plan, runs=(7,)), replace(plan, symmetry="search"), cut]
+    assert len(set(map(description, [plan, *others, replace(cut, system="a.csv")]))) == 5

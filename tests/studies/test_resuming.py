@@ -121,13 +121,12 @@ def test_a_folder_in_use_or_with_foreign_or_damaged_trials_is_refused(small_plan
         run_study(plan, tmp_path)
 
 
-def test_the_pool_reports_a_death_and_goes_on():
+def test_the_pool_reports_a_death_and_goes_on(wait_until):
     with closing(LocalPool(signal.raise_signal, 1)) as pool:
         answers = []
         for number in (signal.SIGTERM, signal.SIGINT):  # workers ignore the second
             pool.submit(number)
-            while not (ended := pool.collect(1)):
-                pass
+            ended = wait_until(lambda: pool.collect(1))
             answers.append(ended[0][1])
     assert isinstance(answers[0], WorkerDied) and answers[1] is None
 

@@ -9,6 +9,7 @@ import streamlit as st
 from engine.explore.material import Material, simulated_material, simulation_key
 from engine.explore.setup import Setup
 from engine.explore.workspace import Workspace
+from engine.storage.history import note
 from pages.ui.shell.cache import BoundedCache
 
 Value = TypeVar("Value")
@@ -81,6 +82,7 @@ def shown_as(value: Any, store: Callable[[Any], object], key: str) -> dict[str, 
     def on_change() -> None:
         st.session_state[edited] = True
         store(st.session_state[key])
+        note(workspace())  # now, since a busy server may get the next action in the same run
 
     # Echoing an edit back would pull a slider from under a user who has already moved on.
     if not st.session_state.pop(edited, False) or st.session_state.get(key) != value:

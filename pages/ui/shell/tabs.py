@@ -27,6 +27,12 @@ _KEEP_KEYS = """<script>
 document.cookie = "%s=%s; path=/; max-age=31536000; samesite=strict"
     + (location.protocol === "https:" ? "; secure" : "");
 sessionStorage.setItem("equiscope tab", "%s");
+window.equiscopeWatch ??= new MutationObserver(([{target}]) => {
+    if (target.dataset.testConnectionState === "CONNECTED")
+        setTimeout(() => document.querySelector(".st-key-reconnected button")?.click(), 200);
+});
+window.equiscopeWatch.observe(
+    document.querySelector(".stApp"), {attributeFilter: ["data-test-connection-state"]});
 </script>"""
 _TELL_KEY = """export default ({setStateValue}) => {
     let key = "";
@@ -58,6 +64,7 @@ def restore_workspace() -> None:
     if "browser tab" not in state:
         if token := _browser_token():
             _resume(token, _tab_key())
+            st.rerun()  # without the question
         else:
             _become(new_token())
     while token := store.successor(current_owner()):
@@ -69,6 +76,11 @@ def restore_workspace() -> None:
 
 
 def keep_keys_in_the_browser() -> None:
+    """The tab also presses a hidden button when it reconnects.
+
+    A restarted server knows no widget until it has drawn the page, and would miss the first action.
+    """
+    st.button("Draw the page again", key="reconnected")
     keys = _COOKIE, st.session_state["browser token"], st.session_state["browser tab"]
     st.html(_KEEP_KEYS % keys, unsafe_allow_javascript=True)
 
