@@ -321,6 +321,8 @@ def fit_solution(
     ends = last.states, linear.step(_FROZEN)[0].states
     moving = max(((end - linear.at.states) ** 2 / linear.variance).sum() for end in ends)
     slack = promised - ((last.states - linear.anchor) ** 2 / linear.variance).sum()
-    if moving > max(0.1 * promised, 3) or abs(slack) > max(0.002 * promised, 0.3):
+    # Each unmeasured state adds rounding errors of its own.
+    rounding = max(0.002 * promised, 0.3) * max(len(start.model.names) - len(levels), 2) / 2
+    if moving > max(0.1 * promised, 3) or abs(slack) > rounding:
         raise Breakdown
     return replace(linear.at, states=ends[1]), covariance
