@@ -21,7 +21,7 @@ def menu(tab):
 
 def open_file(tab, path, expected):
     menu(tab).locator("input[type=file]").set_input_files(path)
-    tab.page.get_by_text(expected).wait_for()
+    tab.page.get_by_text(expected).locator("visible=true").wait_for()
     tab.settle()
 
 
