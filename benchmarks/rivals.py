@@ -47,7 +47,9 @@ def _pysindy_is_right(truth: list[sympy.Expr], data: Trajectories) -> bool:
 
 
 _JUDGES: dict[str, Callable[[list[sympy.Expr], Trajectories], bool]] = {
-    "auto": lambda truth, data: auto.is_right(discover(data, verdict=False), truth),
+    "auto": lambda truth, data: auto.is_right(
+        discover(data, structure="none", verdict=False), truth
+    ),
     "d-code": lambda truth, data: auto.is_right(discover(data, "d-code", verdict=False), truth),
     "PySINDy": _pysindy_is_right,
 }

@@ -28,7 +28,7 @@ def _trial(system: System, method: str, seed: int, data: Trajectories) -> tuple[
         symmetry = system.symmetry if method == "equiv-sindy-c" else None
         threshold = None if method == "auto" else system.threshold
         if method == "auto-no-library":
-            result = discover(data)
+            result = discover(data, structure="none")
         else:
             result = discover(
                 data, method, symmetry, system.degree, system.functions, (), threshold

@@ -67,7 +67,7 @@ def _train(system: System, seed: int, **changes: Any) -> Trajectories:
 def _fit(data: Trajectories, **request: Any) -> Result | None:
     """A refusal counts as a miss."""
     try:
-        return discover(data, check=False, verdict=False, **request)
+        return discover(data, structure="none", check=False, verdict=False, **request)
     except InputError:
         return None
 
@@ -152,7 +152,7 @@ def search(seeds: list[int], only: str) -> None:
 def catalogue(seeds: list[int], only: str) -> None:
     """At most two runs of each, so that the search has something to spoil."""
     print_header("system", "right without", "right with the search", "a claim", "CPU s")
-    for key, system in _picked(SYSTEMS, only):
+    for key, system in _picked({k: s for k, s in SYSTEMS.items() if not s.structure}, only):
         scarce = replace(system, preset=replace(system.preset, runs=min(system.preset.runs, 2)))
         degree = None if system.open_library else system.degree
         _searched(key, scarce, seeds, degree=degree, functions=system.functions)

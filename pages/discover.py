@@ -58,8 +58,8 @@ def show_details(entries: list[Entry], material: Material, symmetry: Symmetry | 
         rivals_panel(contested, material)
     elif view == "Symmetries":
         symmetries_panel(fits, material)
-    elif symmetry is not None:
-        loss_comparison_panel(material, symmetry)
+    else:
+        loss_comparison_panel(material)
 
 
 open_page(
@@ -76,7 +76,7 @@ symmetry, entries, editing = None, [], MODEL in space.setup.methods
 editor = st.container()
 with st.container():
     with explained():
-        symmetry = space.symmetry(material)
+        symmetry = space.whole_symmetry(material)
     with explained():
         space.library(material)
         entries = update_fits(material)

@@ -1,4 +1,4 @@
-"""Writes the example uploads beside this file. All are simulated, with a fixed seed."""
+"""Writes the simulated example uploads beside this file, with a fixed seed."""
 
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta

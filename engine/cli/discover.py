@@ -21,6 +21,8 @@ from engine.inference.replay import Replay
 from engine.methods.registry import DEFAULT_METHOD, METHODS, find_method
 from engine.methods.result import Result
 from engine.progress import Progress
+from engine.structures.registry import STRUCTURES
+from engine.symmetry.parsing import statements_of
 from engine.verdict.trust import Remedy
 
 _ALL_DIGITS = 17  # a double is read back exactly from this many
@@ -50,6 +52,14 @@ def add_parser(commands: Any) -> None:
     group.add_argument("--threshold", type=float, help="(default: chosen from the data)")
     group.add_argument("--order", type=int, help="2 if only positions were measured")
     group.add_argument("--model", help='equations such as "x\' = -k*x + ?", or a file of them')
+    group.add_argument(
+        "--structure",
+        help=f"what kind of system this is: {', '.join(STRUCTURES)}, or none to use none of them "
+        "(default: auto weighs them all)",
+    )
+    group.add_argument(
+        "--parts", nargs="+", action="extend", help="each part's columns, as in x1,y1 x2,y2"
+    )
     group.add_argument(
         "--families", nargs="*", action="extend", help=f"limit auto to any of {listed(FAMILIES)}"
     )
@@ -85,10 +95,13 @@ def _keywords(options: argparse.Namespace) -> dict[str, Any]:
                 f"{flag_of(name)} is a setting of {', '.join(owners)}, not of {method.name}. "
                 "Leave it out, or change --method."
             )
-    plain = ("method", "degree", "threshold", "order", "seed", "check")
+    plain = ("method", "degree", "threshold", "order", "seed", "check", "structure")
     keywords = {name: given[name] for name in plain if name in given}
     lists = ("functions", "terms", "families", "unwrap", "clipped")
     keywords |= {name: split_commas(given[name]) for name in lists if name in given}
+    if "parts" in given:
+        parts = (part for word in given["parts"] for part in statements_of(word))
+        keywords["parts"] = [split_commas([part]) for part in parts]
     if "model" in given:
         keywords["model"] = _model_text(given["model"])
     if "symmetry" in given:
@@ -132,6 +145,9 @@ def result_record(result: Result, reading: Reading) -> dict[str, Any]:
             for terms in result.coefficients
         ],
         "symmetry": None if result.symmetry is None else result.symmetry.describe(),
+        "structure": result.structure,
+        "parts": result.parts,
+        "lagrangian": result.lagrangian and sum_text(result.lagrangian, _ALL_DIGITS),
         "warnings": result.warnings,
         "order": result.order,
         "constants": result.constants,
@@ -186,6 +202,10 @@ def handle(options: argparse.Namespace) -> None:
     summary = f"Read {reading.facts['Size']}. Time: {reading.facts['Time']}."
     if result.symmetry is not None:
         summary += f" Symmetry: {result.symmetry.describe()}."
+    if sentence := result.details.get("structure"):
+        summary += f"\n{sentence}"
+    if result.lagrangian is not None:
+        summary += f"\nL = {sum_text(result.lagrangian)}"
     print(printable(summary), file=sys.stderr)
     print(printable(result.to_text()), flush=True)
     print(printable("\n".join(_verdict_lines(result))), file=sys.stderr)

@@ -146,6 +146,8 @@ def _own_plan(options: argparse.Namespace) -> tuple[Plan, Trajectories | None]:
         choices |= _symmetry_choices(options.symmetry.strip(), names)
     symmetry = choices.get("symmetry", setup.symmetry)
     usual = ["auto", "sindy", *(["equiv-sindy-c"] if symmetry not in ("", "laligan") else [])]
+    if setup.structure:
+        usual.insert(0, f"auto:structure={setup.structure}")
     if learned := choices.get("learned"):
         # A symmetry from other data is judged against the same methods without it.
         usual = ["auto", "auto:symmetry=none"][: 1 + bool(learned.closed_form)]

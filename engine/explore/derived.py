@@ -19,6 +19,9 @@ from engine.explore.learning import LossComparison
 from engine.explore.material import Material, digest
 from engine.explore.networks import TrainedNetwork
 from engine.explore.workspace import Earlier, Workspace
+from engine.inference.choice import Choices
+from engine.inference.families import chosen_families
+from engine.methods.registry import DEFAULT_METHOD
 from engine.symmetry.base import Symmetry
 from engine.symmetry.laligan import LearnedSymmetry
 
@@ -119,7 +122,8 @@ def adopt_results(space: Workspace, other: Workspace) -> None:
 
 def fit_slot(space: Workspace, material: Material, method: str) -> Slot[Fit]:
     """An InputError says why the method cannot run on the present choices."""
-    chosen, symmetry = find_entrant(method), space.options(material, method).get("symmetry")
+    chosen = find_entrant(method)
+    symmetry = space.whole_symmetry(material) if chosen.needs_symmetry else None
     if chosen.needs_symmetry and symmetry is None:
         raise InputError("It needs a symmetry. Choose one on the Symmetry page.")
     if chosen.symmetry == "constraint" and not (symmetry and symmetry.closed_form):
@@ -138,7 +142,15 @@ def losses_slot(space: Workspace, material: Material) -> Slot[LossComparison]:
 def _evidence_key(question: str, space: Workspace, material: Material, symmetry: str) -> str:
     # Saved workspaces hold keys made from these very words.
     setup = space.setup
-    return digest(question, material.key, setup.library_options(), setup.order, symmetry)
+    beyond = [choices] if (choices := open_choices(space)) else []
+    return digest(question, material.key, setup.library_options(), setup.order, symmetry, *beyond)
+
+
+def open_choices(space: Workspace) -> Choices | None:
+    """What the search and the check may try beyond the library: the same as Auto."""
+    if not space.chooses_terms(DEFAULT_METHOD):
+        return None
+    return Choices(chosen_families(space.setup.families), space.setup.order == 1)
 
 
 def search_slot(space: Workspace, material: Material) -> Slot[SearchAnswer]:

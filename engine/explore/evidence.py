@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from engine.data.trajectories import Trajectories
 from engine.formulas.library import Library
+from engine.inference.choice import Choices
 from engine.progress import Progress, Reporter, ignore_progress
 from engine.symmetry.base import Symmetry
 from engine.symmetry.check import Verdict, check_symmetry
@@ -27,14 +28,21 @@ class CheckAnswer:
 
 
 def search(
-    data: Trajectories, library: Library, progress: Reporter = ignore_progress
+    data: Trajectories,
+    library: Library,
+    choices: Choices | None = None,
+    progress: Reporter = ignore_progress,
 ) -> list[Finding]:
     progress(Progress(0.0, "Scoring candidate symmetries"))
-    return search_symmetries(data, library)
+    return search_symmetries(data, library, choices)
 
 
 def check(
-    data: Trajectories, symmetry: Symmetry, library: Library, progress: Reporter = ignore_progress
+    data: Trajectories,
+    symmetry: Symmetry,
+    library: Library,
+    choices: Choices | None = None,
+    progress: Reporter = ignore_progress,
 ) -> Verdict:
     progress(Progress(0.0, "Fitting with and without the symmetry"))
-    return check_symmetry(data, symmetry, library)
+    return check_symmetry(data, symmetry, library, choices)

@@ -28,6 +28,8 @@ def changes_for(remedy: Remedy, setup: Setup) -> dict[str, Any]:
     if "degree" in options:
         chosen = options["degree"]
         wanted |= {"open_library": True, "families": None} if chosen is None else {"degree": chosen}
+    if "structure" in options:
+        wanted["structure"] = options["structure"] or ""
     if "threshold" in options:
         wanted["threshold"] = options["threshold"]
     if "order" in options:

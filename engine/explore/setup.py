@@ -16,6 +16,7 @@ _OF_ONE_SOURCE = (
     *("runs", "samples", "step", "noise", "noise_kind", "symmetry", "use_learned"),
     *("degree", "functions", "terms", "threshold", "order", "run", "start"),
     *("open_library", "families", "repairs", "set_aside", "symmetry_from", *OWN_MODELS),
+    *("structure", "parts"),
 )
 LEARNED = "learned"
 REPAIRS = ("unwrap", "clipped")
@@ -38,6 +39,8 @@ class Setup:
 
     `model` and `earlier_model` are the texts of the user's own models. Each is fitted while its
     name is among the `methods`.
+
+    `structure` and `parts` are as in `discover`. An empty `structure` leaves the choice to Auto.
     """
 
     source: Source = "built-in"
@@ -77,6 +80,8 @@ class Setup:
     families: list[str] | None = None
     model: str = ""
     earlier_model: str = ""
+    structure: str = ""
+    parts: list[list[str]] | None = None
 
     @classmethod
     def for_system(cls, key: str, **changes: Any) -> "Setup":
@@ -118,6 +123,7 @@ class Setup:
             origin = self.symmetry_from or title
             self.state_symmetry("")
             self.set_aside, self.symmetry_from = in_use, origin
+        self.structure, self.parts = "", None
         self.run, self.start, self.repairs = 1, "", {}
 
     def choose_window(self, start: float | None, end: float | None) -> None:
@@ -143,6 +149,7 @@ class Setup:
         self.degree, self.functions = system.degree, list(system.functions)
         self.terms, self.threshold, self.order = "", system.threshold, 1
         self.open_library, self.families = system.open_library, None
+        self.structure, self.parts = system.structure, None
         # Their texts stay, but were written for other states.
         self.methods = [name for name in self.methods if name not in OWN_MODELS] or [DEFAULT_METHOD]
         self.run, self.start, self.repairs = 1, "", {}

@@ -17,6 +17,7 @@ from engine.explore.learning import LossComparison
 from engine.explore.material import Material, digest, simulation_key, uploaded_material
 from engine.explore.networks import TrainedNetwork
 from engine.explore.origin import Origin
+from engine.explore.presets import needs_second_order, symmetry_of_structure
 from engine.explore.renaming import rename_states
 from engine.explore.setup import LEARNED, Setup
 from engine.formulas.library import Library, build_library
@@ -24,7 +25,9 @@ from engine.inference.model_text import parse_model
 from engine.methods.model_library import model_of
 from engine.methods.registry import DEFAULT_METHOD
 from engine.settings import build_settings
+from engine.structures.registry import STRUCTURES
 from engine.symmetry.base import Symmetry
+from engine.symmetry.constraints import require_closed_form
 from engine.symmetry.parsing import as_symmetry
 from engine.systems.catalogue import SYSTEMS
 
@@ -156,7 +159,13 @@ class Workspace:
 
     @property
     def symmetry_title(self) -> str:
-        """The symmetry in use, and where it came from if that is not the user's own statement."""
+        """The structure and the symmetry in use."""
+        own, structure = self._own_symmetry_title, STRUCTURES.get(self.setup.structure)
+        return "; ".join([structure.title, *[own] * (own != "none")]) if structure else own
+
+    @property
+    def _own_symmetry_title(self) -> str:
+        """With where it came from, if that is not the user's own statement."""
         setup = self.setup
         if setup.use_learned:
             origin = f"learned on {self.learned_from}" if self.learned_from else "learned"
@@ -188,9 +197,34 @@ class Workspace:
             raise InputError("No symmetry has been learned yet. Learn one, or state one.")
         return as_symmetry(self.learned, names)
 
+    def state_structure(self, name: str, material: Material) -> None:
+        """A structure of forces makes an upload of positions alone a matter of second order."""
+        setup = self.setup
+        setup.structure = name
+        measured = name in STRUCTURES and setup.source == "upload" and setup.order == 1
+        if measured and needs_second_order(name, material, setup.parts):
+            setup.order, setup.start = 2, ""
+
+    def implied_symmetry(self, material: Material) -> str:
+        """That of the stated structure, as text. It is empty if there is none."""
+        setup = self.setup
+        if setup.structure not in STRUCTURES:
+            return ""
+        return symmetry_of_structure(setup.structure, material, setup.parts, setup.order)
+
+    def whole_symmetry(self, material: Material) -> Symmetry | None:
+        """What the paper's methods obey: the structure's symmetry with the user's own."""
+        own = self.symmetry(material)
+        if not (implied := self.implied_symmetry(material)):
+            return own
+        text = f"{implied}; {require_closed_form(own).text}" if own else implied
+        return as_symmetry(text, material.names(self.setup.order))
+
     @property
     def symmetry_key(self) -> str:
-        return self.learned_key if self.setup.use_learned else self.setup.symmetry.strip()
+        setup = self.setup
+        own = self.learned_key if setup.use_learned else setup.symmetry.strip()
+        return digest(own, setup.structure, setup.parts) if setup.structure in STRUCTURES else own
 
     def library(self, material: Material) -> Library:
         return build_library(
@@ -206,7 +240,9 @@ class Workspace:
         return self.setup.use_learned and find_entrant(method).symmetry == "optional"
 
     def chooses_terms(self, method: str) -> bool:
-        return self.setup.open_library and find_entrant(method).chooses_terms
+        """A structure brings its own terms."""
+        is_open = self.setup.open_library or self.setup.structure in STRUCTURES
+        return is_open and find_entrant(method).chooses_terms
 
     def options(self, material: Material, method: str) -> dict[str, Any]:
         """The keywords with which `discover` runs that method on the current choices."""
@@ -225,6 +261,9 @@ class Workspace:
             options["order"] = setup.order
         if choosing and setup.families is not None:
             options["families"] = list(setup.families)
+        if choosing or (chosen.symmetry != "unused" and self.implied_symmetry(material)):
+            stated = {"structure": setup.structure, "parts": deepcopy(setup.parts)}
+            options |= {name: value for name, value in stated.items() if value}
         options["seed"] = setup.fit_seed
         own = setup.method_settings.get(method, {})
         build_settings(chosen.settings, own, method)

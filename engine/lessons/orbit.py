@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import sympy
@@ -22,7 +23,7 @@ NEWTON = -2.0
 DISTANCES = np.geomspace(0.3, 4, 60)
 _START = np.array([2.2, 0, 0, 0.0])  # farther out than any run; the speed follows from the force
 _SLOWER = 0.8  # than a circular orbit, which makes a plain ellipse under Newton's law
-_REQUESTS: dict[str, dict[str, str]] = {
+_REQUESTS: dict[str, dict[str, Any]] = {
     "No symmetry": {"method": "wsindy"},
     "Rotation, cubic library": {"method": "equiv-sindy-c", "symmetry": "rotation"},
     "Rotation builds the terms": {"method": "auto", "symmetry": "rotation"},
@@ -55,7 +56,7 @@ class Experiment:
 
 def setup_for(power: float, noise: float, seed: int) -> Setup:
     """The built-in orbit or, under another force, runs that start a little too slow to circle."""
-    setup = Setup.for_system("orbit", noise=noise, seed=seed, methods=["auto"])
+    setup = Setup.for_system("orbit", noise=noise, seed=seed, methods=["auto"], structure="none")
     if power != NEWTON:
         factor = f"(x^2 + y^2)^({(power - 1) / 2:g})"
         setup.source = "typed"
@@ -80,7 +81,7 @@ def experiment(power: float, noise: float, seed: int) -> Experiment:
         return Course(-slopes(states)[:, 2], march(slopes, start[None], duration, 240, 2)[0, :, :2])
 
     results = {
-        label: discover(drawn.data, request["method"], request.get("symmetry"), verdict=False)
+        label: discover(drawn.data, **request, structure="none", verdict=False)
         for label, request in _REQUESTS.items()
     }
     return Experiment(

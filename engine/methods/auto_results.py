@@ -148,6 +148,7 @@ def with_structure(
         structure=name,
         parts=[list(part) for part in parts],
         lagrangian=prior.lagrangian(law.form) if isinstance(prior, Machine) else None,
+        forces=prior.forces(law.form) if isinstance(prior, Machine) else [],
         details=details,
         warnings=warnings,
         evidence=replace(result.evidence or Evidence(), structure_check=status),

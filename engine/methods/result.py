@@ -125,7 +125,7 @@ class Result:
     chose the terms. `digits` are as many as reproduce the forecast when printed. `model` is the
     text of a typed model. `evidence` is None unless the method weighs rivals, as `auto` does.
     `structure` names the one that the law has, with the columns of its `parts`; a machine also has
-    a `lagrangian`.
+    a `lagrangian`, and the `forces` of friction and inputs on each coordinate, if it has any.
 
     After `discover`, the `judge` works out the fields of the verdict when they are first read.
     """
@@ -155,6 +155,7 @@ class Result:
     structure: str | None = None
     parts: list[list[str]] | None = None
     lagrangian: sympy.Expr | None = None
+    forces: list[sympy.Expr] = field(default_factory=list)
 
     def awaiting(self, judge: Judge) -> "Result":
         """A copy that asks the `judge` for each field of the verdict, once it is read."""
@@ -245,6 +246,7 @@ class Result:
             doubts=None,
             structure=None,
             lagrangian=None,
+            forces=[],
         )
         if self.judge is None or self.trust is None:
             return picked

@@ -26,6 +26,8 @@ _SUBJECTS = {
     "the equations": ("equations",),
     "your model": ("model", "earlier_model"),
     "the window": ("window",),
+    "the structure": ("structure",),
+    "the parts": ("parts",),
     "the order": ("order",),
     "the symmetry": ("symmetry", "use_learned", "set_aside"),
     "the methods": ("methods",),

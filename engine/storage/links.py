@@ -17,11 +17,13 @@ from engine.inference.families import chosen_families
 from engine.settings import build_settings
 from engine.storage.records import decode, stored_fields
 from engine.storage.snapshots import snapshot
+from engine.structures.parts import checked_parts
+from engine.structures.registry import require_structure
 
 LINK_KEYS = (
     *("system", "runs", "samples", "step", "noise", "noise_kind", "seed", "symmetry", "methods"),
     *("degree", "functions", "terms", "threshold", "fit_seed", "method_settings", "horizon"),
-    *("run", "start", "open_library", "families", *OWN_MODELS),
+    *("run", "start", "open_library", "families", "structure", "parts", *OWN_MODELS),
 )
 # Pages with data of their own, by path, and the panel that holds their controls.
 _OWN_PANELS = {"": "home"} | {
@@ -45,6 +47,8 @@ def setup_query(setup: Setup) -> str:
     written = {key: _text(choices[key]) for key in LINK_KEYS if choices[key] != {}}
     if setup.families is None:
         del written["families"]  # an empty list is a choice too
+    if setup.parts is None:
+        del written["parts"]
     for name in set(OWN_MODELS) - set(setup.methods):
         del written[name]
     return urlencode(written, safe=",")
@@ -63,9 +67,9 @@ def is_link_key(key: str) -> bool:
 
 
 def _text(value: Any) -> str:
-    if isinstance(value, list):
+    if isinstance(value, list) and all(isinstance(entry, str) for entry in value):
         return ",".join(value)
-    if isinstance(value, dict | bool):
+    if isinstance(value, dict | bool | list):
         return json.dumps(value)
     return "" if value is None else str(value)
 
@@ -123,6 +127,8 @@ def _check(setup: Setup) -> None:
     require_number("The horizon", setup.horizon, high=MAX_HORIZON, above=True)
     require_whole("The run", setup.run, 1, _LARGEST_SEED)
     chosen_families(setup.families)
+    require_structure(setup.structure or None)
+    checked_parts(setup.parts, setup.simulated_system().names, [])
     if setup.threshold is not None:
         require_number("The threshold", setup.threshold)
     for seed in (setup.seed, setup.fit_seed):

@@ -16,6 +16,7 @@ from engine.storage.archive import opened_archive, write_archive
 from engine.storage.atomic import replacing
 from engine.storage.history_records import history_record, read_history
 from engine.storage.snapshots import snapshot
+from engine.structures.registry import NO_STRUCTURE, STRUCTURES
 from engine.systems.catalogue import SYSTEMS
 
 SUFFIX = ".equiscope"
@@ -81,6 +82,8 @@ def _check(workspace: Workspace) -> None:
     """What the types cannot tell, and the pages rely on."""
     if workspace.setup.system not in SYSTEMS:
         raise ValueError("its system is unknown")
+    if workspace.setup.structure not in ("", NO_STRUCTURE, *STRUCTURES):
+        raise ValueError("its structure is unknown")
     if (origin := workspace.upload_origin) is not None:
         split_options(origin.options | {"step": None})  # a step is unused where time has a column
         if set(origin.roles or ()) - set(ROLES):

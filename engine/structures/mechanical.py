@@ -23,10 +23,16 @@ _CANDIDATES = 20  # among which they are sought; later ones fit much worse
 
 @dataclass(frozen=True, eq=False)
 class Machine(Prior):
-    """`potentials` has the part of L that each term comes from, unless it is a force."""
+    """`potentials` has the part of L that each term comes from, or else `pushes` its forces."""
 
     kinetic: sympy.Expr = sympy.S.Zero
     potentials: Mapping[Term, sympy.Expr] = field(default_factory=dict)
+    pushes: Mapping[Term, tuple[sympy.Expr, ...]] = field(default_factory=dict)
+
+    def forces(self, form: Form) -> list[sympy.Expr]:
+        """Friction and inputs on each coordinate. The list is empty if the law has none."""
+        own = [[t.coefficient * f for f in self.pushes[t]] for t in form.terms if t in self.pushes]
+        return [sympy.Add(*forces) for forces in zip(*own, strict=True)]
 
     def lagrangian(self, form: Form) -> sympy.Expr:
         values = dict(zip(form.known.constants, map(sympy.Float, form.known_values), strict=True))
@@ -90,12 +96,13 @@ def _space(
         if not piece.momenta
     }
     potentials = {term: pieces[k].energy for k, term in terms.items() if pieces[k].energy}
+    pushes = {term: pieces[k].forces for k, term in terms.items() if not pieces[k].energy}
     # Each kinetic term was chosen from a list too.
     penalty = PENALTY + sum(np.log(len(pieces)) + 2 * pieces[k].rarity for k in constants)
     return Space(
         known,
         list(terms.values()),
-        prior=Machine("mechanical", len(terms), penalty, 0, kinetic, potentials),
+        prior=Machine("mechanical", len(terms), penalty, 0, kinetic, potentials, pushes),
         known_values=tuple(weights[k] for k in constants),
         seeds=[tuple(replace(terms[k], coefficient=weights[k]) for k in weights if k in terms)],
     )

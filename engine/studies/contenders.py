@@ -8,6 +8,7 @@ from engine.methods.latent import LATENT_METHODS, LatentSettings
 from engine.methods.neural import BASELINES, NeuralSettings
 from engine.methods.registry import METHODS
 from engine.settings import build_settings
+from engine.structures.registry import require_structure
 from engine.symmetry.learning import LEARNERS
 
 MAX_TRIALS = 1_000_000  # a summary keeps a byte for each
@@ -18,7 +19,7 @@ Family = Literal["equations", "neural", "latent"]
 class Contender:
     """`symmetry` replaces the study's own: "none", "search" or "laligan". `trials` is a limit on
     this method's number of trials. It fits a `share` of the runs, and at least one, while a
-    symmetry is learned from them all.
+    symmetry is learned from them all. Auto's `settings` may hold a `structure` and its `parts`.
     """
 
     method: str
@@ -58,7 +59,11 @@ class Contender:
             raise InputError(f"{self.label} always trains on all the data. Leave its share out.")
         records = {"latent": LatentSettings, "neural": NeuralSettings}
         record = records.get(self.family) or METHODS[self.method].settings
-        build_settings(record, self.settings, self.method)
+        own = dict(self.settings)
+        if self.family == "equations" and METHODS[self.method].chooses_terms:
+            require_structure(own.pop("structure", None))
+            own.pop("parts", None)
+        build_settings(record, own, self.method)
 
 
 def parse_contender(text: str) -> Contender:

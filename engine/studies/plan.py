@@ -14,6 +14,7 @@ from engine.formulas.library import Library, build_library
 from engine.inference.families import chosen_families
 from engine.methods.neural import obstacle
 from engine.methods.registry import METHODS
+from engine.structures.registry import NO_STRUCTURE, STRUCTURES
 from engine.studies.contenders import MAX_TRIALS, Contender
 from engine.symmetry.base import Symmetry
 from engine.symmetry.constraints import nonempty_basis
@@ -136,13 +137,15 @@ class Plan:
 
     def chooses_terms(self, contender: Contender) -> bool:
         method = METHODS.get(contender.method)
-        return self.open_library and method is not None and method.chooses_terms
+        is_open = self.open_library or contender.settings.get("structure") in STRUCTURES
+        return is_open and method is not None and method.chooses_terms
 
     def options(self, contender: Contender) -> dict[str, Any]:
         """The keywords of `discover`, but for the symmetry and the seed."""
         method, options = METHODS[contender.method], dict[str, Any](order=self.order)
         if self.chooses_terms(contender):
             options = {"order": 2 if self.order == 2 else None, "families": self.families}
+            options["structure"] = NO_STRUCTURE  # one that Auto found would be a hidden symmetry
         elif method.uses_library:
             options |= {"degree": self.degree, "functions": self.functions, "terms": self.terms}
         if method.uses_threshold and not method.ours:

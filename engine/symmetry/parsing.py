@@ -53,10 +53,14 @@ def parse_symmetry(text: str, names: Sequence[str]) -> StatedSymmetry:
     `rotation` and `translation` stand for the usual generators. At order 2, an action on the
     positions alone is extended to their velocities.
     """
-    statements = [piece for piece in re.findall(r"(?:`[^`]*`|[^;\n])+", text) if piece.strip()]
+    statements = statements_of(text)
     if not 0 < len(statements) <= MAX_PARTS:
         raise InputError(f"State 1 to {MAX_PARTS} symmetries, such as 'x2, -x1' for a rotation.")
     return _checked([_parse_part(statement, tuple(names)) for statement in statements], names)
+
+
+def statements_of(text: str) -> list[str]:
+    return [piece.strip() for piece in re.findall(r"(?:`[^`]*`|[^;\n])+", text) if piece.strip()]
 
 
 def _parse_part(statement: str, names: tuple[str, ...]) -> Part:

@@ -9,6 +9,8 @@ from engine.errors import require_choice
 from engine.systems.system import BoxStarts, DataSettings, Starts, System
 from engine.systems.typed import parse_equations
 
+_MASSES = (1.0, 0.3, 0.1)
+
 
 def _ring_starts(generator: np.random.Generator, count: int) -> Array:
     radius, angle = generator.uniform((0.5, 0), (2, 2 * np.pi), size=(count, 2)).T
@@ -31,6 +33,49 @@ def _orbit_starts(generator: np.random.Generator, count: int) -> Array:
     radius, angle, eccentricity = generator.uniform(low, high, size=(count, 3)).T
     speed, cos, sin = np.sqrt((1 - eccentricity) / radius), np.cos(angle), np.sin(angle)
     return np.column_stack([radius * cos, radius * sin, -speed * sin, speed * cos])
+
+
+def _three_body_starts(generator: np.random.Generator, count: int) -> Array:
+    """A heavy body and two lighter ones that circle it, far enough apart never to collide."""
+    angles = generator.uniform(0, 2 * np.pi, size=(count, 2))
+    places = np.exp(1j * angles) * (0.8, 2.6)
+    velocities = 1j * np.exp(1j * angles) * (1.2, 0.75) * generator.uniform(0.9, 1, (count, 2))
+    states = np.pad(np.stack([places, velocities], axis=-1), ((0, 0), (1, 0), (0, 0)))
+    states -= np.average(states, axis=1, weights=_MASSES)[:, None]
+    return np.stack([states.real, states.imag], axis=-1).reshape(count, -1)
+
+
+def _three_bodies() -> str:
+    lines = []
+    for i in (1, 2, 3):
+        lines += [f"x{i}' = vx{i}", f"y{i}' = vy{i}"]
+        for axis in "xy":
+            pulls = (
+                f"{mass}*({axis}{j} - {axis}{i})/((x{a} - x{b})^2 + (y{a} - y{b})^2)^(3/2)"
+                for j, mass in enumerate(_MASSES, 1)
+                if j != i
+                for a, b in [sorted((i, j))]
+            )
+            lines.append(f"v{axis}{i}' = {' + '.join(pulls)}")
+    return "; ".join(lines)
+
+
+def _ring(count: int) -> str:
+    """Equal masses, each tied by springs to its place and to both neighbours."""
+    return "; ".join(
+        f"x{i}' = v{i}; v{i}' = -3*x{i} + x{i % count + 1} + x{(i - 2) % count + 1} - 0.1*v{i}"
+        for i in range(1, count + 1)
+    )
+
+
+def _double_pendulum() -> str:
+    """Two equal rods and bobs: L = w1² + w2²/2 + w1 w2 cos(a1 − a2) + 2 cos a1 + cos a2."""
+    cos, sin = "cos(theta1 - theta2)", "sin(theta1 - theta2)"
+    upper, lower = f"(-omega2^2*{sin} - 2*sin(theta1))", f"(omega1^2*{sin} - sin(theta2))"
+    return (
+        f"theta1' = omega1; theta2' = omega2; omega1' = ({upper} - {cos}*{lower})/(2 - {cos}^2); "
+        f"omega2' = (2*{lower} - {cos}*{upper})/(2 - {cos}^2)"
+    )
 
 
 def _system(title: str, text: str, starts: Starts, preset: DataSettings, **rest: Any) -> System:
@@ -171,6 +216,42 @@ SYSTEMS: dict[str, System] = {
         DataSettings(2, 150, 0.08, 0.02),
         symmetries={"Rotation": "y, -x, vy, -vx", "Time reversal": "reverse: x, y, -vx, -vy"},
         open_library=True,
+    ),
+    "three-bodies": _system(
+        "Three bodies",
+        _three_bodies(),
+        _three_body_starts,
+        DataSettings(1, 200, 0.1, 0.01, validation_runs=1, test_runs=3),
+        degree=1,
+        open_library=True,
+        structure="bodies",
+    ),
+    "ring": _system(
+        "Ring of five masses",
+        _ring(5),
+        BoxStarts((-1,) * 10, (1,) * 10),
+        DataSettings(1, 200, 0.1, 0.05),
+        degree=1,
+        open_library=True,
+        structure="ring",
+    ),
+    "spinning-body": _system(
+        "Spinning body",
+        "omega1' = -0.6*omega2*omega3; omega2' = 0.8*omega3*omega1; omega3' = -0.385*omega1*omega2",
+        BoxStarts((0.1, 1.5, 0.1), (0.5, 2, 0.3)),
+        DataSettings(2, 200, 0.1, 0.05),
+        degree=2,
+        open_library=True,
+        structure="rigid-body",
+    ),
+    "double-pendulum": _system(
+        "Double pendulum",
+        _double_pendulum(),
+        BoxStarts((0.8, -1.2, -0.3, -0.3), (1.3, 1.2, 0.3, 0.3)),
+        DataSettings(2, 200, 0.1, 0.01),
+        degree=2,
+        open_library=True,
+        structure="mechanical",
     ),
 }
 

@@ -65,6 +65,7 @@ class System:
 
     `preset`, `degree`, `functions` and `threshold` are the paper's where `from_paper` is set.
     With `open_library`, no polynomial library holds the law, so `auto` should choose its terms.
+    `structure` is the one that a user would state, if the system is an example of one.
     """
 
     title: str
@@ -78,6 +79,7 @@ class System:
     threshold: float | None = None
     from_paper: bool = False
     open_library: bool = False
+    structure: str = ""
 
     @property
     def symmetry(self) -> str | None:

@@ -150,6 +150,7 @@ def imitation(law: Replayed) -> str | None:
     misfit = law.replay.misfit
     noise = np.sqrt(np.maximum(1 - law.replay.r2 - misfit**2, 0))
     inexact = (misfit > np.clip(noise / 4, *_SHAPE_MISFIT))[~law.lawless].any()
+    tied = law.result.structure in ("bodies", "central", "mechanical")  # one force, many terms
     for name, equation in zip(law.names, law.equations, strict=True):
         terms, curved = terms_of(equation), curved_terms(equation)
         named = [term for term in curved if not term.is_polynomial()]
@@ -159,7 +160,7 @@ def imitation(law: Replayed) -> str | None:
         series = any(all(x**k in terms for k in powers) for x in equation.free_symbols)
         signs = {
             "it has a flexible function, but its error is more than noise": shaped and inexact,
-            "it needs many nonlinear terms": named and len(curved) > 2,
+            "it needs many nonlinear terms": named and len(curved) > 2 and not tied,
             "it uses a series of powers of one variable": series,
         }
         if sign := next((sign for sign, seen in signs.items() if seen), None):

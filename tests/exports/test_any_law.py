@@ -16,10 +16,9 @@ from engine.explore.workspace import Workspace
 from engine.exports import report
 from engine.exports.script import repeat_script
 from engine.storage.workspace_file import open_workspace, workspace_bytes
-from engine.systems.catalogue import SYSTEMS
 from tests.methods.recordings import recorded
 
-OPEN = [key for key, system in SYSTEMS.items() if system.open_library and "orbit" not in key]
+OPEN = ["enzyme", "gene-switch", "forced-duffing", "dry-friction", "double-pendulum"]
 TYPED = {
     "switch": ("x' = 2*step(4 - t) - 0.6*x", ""),
     "typed model": ("x' = -1.5*x/(0.8 + x)", "x' = -V*x/(K + x)"),

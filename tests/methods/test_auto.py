@@ -17,7 +17,8 @@ def test_each_built_in_system_is_recovered(key):
     data = train(system, runs=min(system.preset.runs, 10))
     degree = None if system.open_library else system.degree
     symmetry = system.symmetry if key == "orbit" else None  # it builds the terms
-    result = discover(data, symmetry=symmetry, degree=degree, functions=system.functions)
+    structure = system.structure or None
+    result = discover(data, "auto", symmetry, degree, system.functions, structure=structure)
     assert score_form(result.equations, system.equations).success
     assert result.uncertainty.support.min() > (0.5 if system.open_library else 0.9)
 

@@ -39,6 +39,7 @@ EXAMPLES = {
     "hanging-spring.csv": "A spring's position, with handling at both ends",
     "cooling-cup.csv": "A cooling cup",
     "oral-dose.csv": "An oral dose, in twelve blood samples",
+    "giant-planets.csv": "Real data: the Sun and the giant planets, from NASA's JPL",
     "predator-prey.csv": "Field counts: dates, decimal commas, gaps",
     "heated-tank.csv": "A tank driven by an input u",
     "oscillator-runs.xlsx": "A workbook with three runs",
@@ -147,7 +148,7 @@ def _example_picker(chosen: Chosen) -> None:
         list(EXAMPLES),
         index=None,
         format_func=EXAMPLES.__getitem__,
-        placeholder="Or try a simulated file",
+        placeholder="Or try an example file",
         label_visibility="collapsed" if chosen.files else "visible",
         **shown_as(chosen.example if chosen.example in EXAMPLES else None, adopt, "upload_example"),
     )

@@ -14,6 +14,7 @@ from engine.explore.fitting import Fit, completed, fit_model, with_refit
 from engine.explore.material import Material
 from engine.jobs import Job, shared_scheduler
 from engine.methods.method import Method
+from engine.methods.registry import DEFAULT_METHOD
 from pages.ui.shell.jobs import Live, find_job, is_active, show_job, start_job
 from pages.ui.shell.state import remembered, workspace
 from pages.ui.widgets.text import plain
@@ -84,7 +85,7 @@ def _update(method: Method, material: Material, scored: bool) -> Entry:
     slot = fit_slot(workspace(), material, method.name)
     entry, small = Entry(method, slot), is_small(material)
     # No size of data bounds the time that a typed model takes, so it must be possible to stop it.
-    quick = small and not _needs_long_search(material) and method.name not in OWN_MODELS
+    quick = small and not needs_long_search(material) and method.name not in OWN_MODELS
     request = material.data, workspace().options(material, method.name)
 
     def see_to(label: str, work: Callable[..., Fit], *arguments: Any) -> None:
@@ -105,10 +106,10 @@ def _update(method: Method, material: Material, scored: bool) -> Entry:
     return entry
 
 
-def _needs_long_search(material: Material) -> bool:
+def needs_long_search(material: Material) -> bool:
     """On a simulation within the usual library, the search soon finds that nothing is lacking."""
     data, choices = material.data, workspace().setup
-    if choices.source == "built-in" and not choices.open_library:
+    if choices.source == "built-in" and not workspace().chooses_terms(DEFAULT_METHOD):
         return False
     many = data.dimension + len(data.inputs) > _MAX_SEARCHED_VARIABLES
     return many or data.sample_count * data.dimension > _MAX_SEARCHED_VALUES

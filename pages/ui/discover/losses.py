@@ -12,7 +12,6 @@ from engine.explore.remarks import cautions, facts, shared_concerns
 from engine.formulas.printing import number_text
 from engine.methods.equiv_sindy_r import METHOD
 from engine.methods.result import Result
-from engine.symmetry.base import Symmetry
 from pages.ui.shell.jobs import follow, into, is_active, start_job
 from pages.ui.shell.state import workspace
 from pages.ui.widgets.equations import form_badge, show_equations
@@ -29,15 +28,14 @@ _CONDITIONS = {
 }
 
 
-def loss_comparison_panel(material: Material, symmetry: Symmetry) -> None:
+def loss_comparison_panel(material: Material) -> None:
     space = workspace()
     slot = losses_slot(space, material)
     bar = st.container(horizontal=True, vertical_alignment="center")
     results = kept.results if (kept := follow(slot)) else {}
     running = is_active(slot.job_key)
     if not results and bar.button("Compare the losses", disabled=running, key="losses"):
-        options = space.options(material, METHOD.name) | {"symmetry": symmetry}
-        arguments = [material.data, options]
+        arguments = [material.data, space.options(material, METHOD.name)]
         start_job(slot.job_key, "The four losses", compare_losses, arguments, deliver=into(slot))
         if is_active(slot.job_key):
             st.rerun()

@@ -12,13 +12,14 @@ from engine.explore.setup import Setup
 from engine.explore.workspace import Workspace
 from engine.methods.neural import BASELINES
 from engine.methods.registry import METHODS
+from engine.structures.registry import STRUCTURES
 from engine.studies.contenders import Contender, parse_contender
 from engine.studies.plan import Plan
 from engine.studies.planning import plan_study
 from engine.studies.presets import PRESETS, SIZES, preset_plan
 from engine.studies.resampling import longest_run, usual_amount
 from engine.studies.shelf import MAX_FITS
-from pages.ui.shell.state import bound
+from pages.ui.shell.state import bound, current_material
 from pages.ui.widgets.results import method_label
 from pages.ui.widgets.text import plain
 
@@ -62,6 +63,9 @@ def own_plan(space: Workspace) -> tuple[Plan, Material | None]:
     seed.number_input("Seed", 0, step=1, **bound(choices, "seed", "study_seed"))
     both.toggle("Also run Auto without it", **bound(choices, "both", "study_both"))
     stated = "learned" if setup.use_learned else setup.symmetry.strip()
+    structured = choices["symmetry"] == "chosen" and setup.structure in STRUCTURES
+    if structured and space.implied_symmetry(material := current_material()):
+        stated = str(space.whole_symmetry(material))
     text = {"chosen": stated, "none": ""}.get(choices["symmetry"], choices["symmetry"])
     if text == "learned" and space.learned is None:
         raise InputError("No symmetry has been learned yet. Learn one, or state one.")
@@ -69,6 +73,8 @@ def own_plan(space: Workspace) -> tuple[Plan, Material | None]:
     methods = tuple(
         Contender(name, dict(setup.method_settings.get(name, {}))) for name in choices["methods"]
     )
+    if structured:
+        methods = tuple(_with_structure(each, setup) for each in methods)
     plan = plan_study(setup, upload, methods=methods, learned=space.learned, **fields)
     if upload:
         plan = replace(plan, system=space.data_title)  # which names the window too
@@ -77,11 +83,24 @@ def own_plan(space: Workspace) -> tuple[Plan, Material | None]:
     return plan, upload
 
 
+def _with_structure(contender: Contender, setup: Setup) -> Contender:
+    """Auto takes the structure itself, where the other methods take its symmetry."""
+    if not (contender.method in METHODS and METHODS[contender.method].chooses_terms):
+        return contender
+    alone = not (setup.symmetry.strip() or setup.use_learned)
+    settings = {"structure": setup.structure, "parts": setup.parts}
+    return replace(contender, settings=settings, symmetry="none" * alone)
+
+
 def _without_symmetry(plan: Plan) -> tuple[Contender, ...]:
     return tuple(
-        replace(parse_contender(f"{c.method}:symmetry=none"), settings=c.settings)
+        replace(
+            parse_contender(f"{c.method}:symmetry=none"),
+            settings={k: v for k, v in c.settings.items() if k not in ("structure", "parts")},
+        )
         for c in plan.methods
-        if plan.symmetry_of(c) and not METHODS[c.method].needs_symmetry
+        if (plan.symmetry_of(c) or "structure" in c.settings)
+        and not METHODS[c.method].needs_symmetry
     )
 
 

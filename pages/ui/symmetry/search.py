@@ -8,11 +8,11 @@ import streamlit as st
 
 from engine.errors import counted
 from engine.explore import evidence
-from engine.explore.derived import Slot, check_slot, search_slot
+from engine.explore.derived import Slot, check_slot, open_choices, search_slot
 from engine.explore.material import Material
 from engine.symmetry.base import Symmetry
 from engine.symmetry.search import Finding
-from pages.ui.discover.fits import is_small
+from pages.ui.discover.fits import is_small, needs_long_search
 from pages.ui.shell.jobs import follow, into, is_active, start_job
 from pages.ui.shell.state import remembered, workspace
 from pages.ui.widgets.text import plain, show_warnings
@@ -28,8 +28,8 @@ def _answer(
     slot: Slot[Any], action: str, work: Callable[..., Any], material: Material, *symmetry: Symmetry
 ) -> Any:
     """The answer: at once on small data, or else None until a job has been run."""
-    arguments = [material.data, *symmetry, workspace().library(material)]
-    if is_small(material):
+    arguments = [material.data, *symmetry, workspace().library(material), open_choices(workspace())]
+    if is_small(material) and not (arguments[-1] and needs_long_search(material)):
         return remembered(slot.key, lambda: work(*arguments), f"{action}…")
     if kept := follow(slot):
         return kept.answer
@@ -56,7 +56,7 @@ def search_panel(material: Material) -> None:
     findings = _answer(slot, "Search for symmetries", evidence.search, material)
     if findings == []:
         st.info(
-            "None found: the data supports no such symmetry in this library. "
+            "None found: the data supports no such symmetry with the terms that were tried. "
             "More runs may show one, and **Learn it** looks for nonlinear ones."
         )
     for rank, finding in enumerate(findings or [], start=1):
