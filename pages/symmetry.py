@@ -3,6 +3,7 @@
 import streamlit as st
 
 from engine.explore.material import Material
+from engine.structures.registry import STRUCTURES
 from engine.symmetry.base import Symmetry
 from engine.symmetry.constraints import constraint_basis
 from pages.ui.shell.navigation import open_page, require_material, view_switch
@@ -12,6 +13,7 @@ from pages.ui.symmetry.editor import matrix_editor, offer_earlier_symmetry, stat
 from pages.ui.symmetry.learned import show_field
 from pages.ui.symmetry.learning import learning_panel
 from pages.ui.symmetry.search import search_panel, show_verdict
+from pages.ui.symmetry.structures import structure_picker
 from pages.ui.widgets.library import library_controls
 from pages.ui.widgets.text import explained, plain, show_warnings
 
@@ -19,6 +21,12 @@ from pages.ui.widgets.text import explained, plain, show_warnings
 def show_consequences(symmetry: Symmetry, material: Material) -> None:
     if space.setup.use_learned or space.setup.symmetry_from:
         st.caption(plain(f"The symmetry in use: {space.symmetry_title}."))
+    if space.setup.structure in STRUCTURES:
+        order = " The laws are of second order." * (space.setup.order == 2)
+        st.caption(
+            "Auto takes its terms from this structure. The paper's methods keep their library and "
+            f"obey its symmetry, as shown here.{order}"
+        )
     if (formula := symmetry.closed_form) is None:
         show_field(symmetry, material)
         st.info(
@@ -55,9 +63,12 @@ open_page(
 )
 space = workspace()
 material = require_material()
-way = view_switch("symmetry_way", ["State it", "Edit a matrix", "Search the data", "Learn it"])
+with (bar := st.container(horizontal=True, vertical_alignment="center")):
+    st.markdown("**What do you know about it?**", width="content")
+    way = view_switch("symmetry_way", ["State it", "Edit a matrix", "Search the data", "Learn it"])
 with st.container(), explained():
     if way == "State it":
+        structure_picker(material, bar)
         statement_editor(space.setup, material)
     elif way == "Edit a matrix":
         matrix_editor(space.setup, material.names(space.setup.order))
@@ -68,10 +79,15 @@ with st.container(), explained():
     offer_earlier_symmetry(space.setup)
 if way != "Learn it":
     with st.container(), explained():
-        if (symmetry := space.symmetry(material)) is None:
-            st.info("No symmetry is in use. State one, search the data for one, or go on without.")
-        else:
+        if (symmetry := space.whole_symmetry(material)) is not None:
             show_consequences(symmetry, material)
             show_warnings(symmetry.warnings)
+        elif space.setup.structure in STRUCTURES:
+            st.info(
+                "Auto will try only laws of this kind. It is no symmetry of the columns, so the "
+                "paper's methods cannot use it."
+            )
+        else:
+            st.info("No symmetry is in use. State one, search the data for one, or go on without.")
     with st.expander("Change the library of terms"):
         library_controls(space.setup)

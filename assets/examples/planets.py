@@ -1,4 +1,4 @@
-"""Writes giant-planets.csv from JPL's ephemeris DE421 (Folkner, Williams and Boggs, 2009).
+"""Writes giant-planets.csv from JPL's ephemeris DE421.
 
 It needs `pip install skyfield-data jplephem`. The app needs neither.
 """

@@ -14,6 +14,8 @@ from engine.verdict.trust import Level
 _DETAILS = {
     "chosen by": "Its terms were chosen by {}.",
     "error measure": "",
+    "structure": "",  # it stands above the equations
+    "structure check": "The data's answer on the stated structure: {}.",
     "free parameters": "The symmetry leaves {} coefficients free.",
     "symmetry check": "Checked against the data, the symmetry is {}.",
     "threshold": "Coefficients below {} were dropped.",

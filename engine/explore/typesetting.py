@@ -29,10 +29,18 @@ Mark = Callable[[int, sympy.Expr, str, str], str]
 _DOTS = ("", "\u0307", "\u0308")
 
 
+INDEX = "\x1f"
+"""Joins a name and its index, as in the x of part i. No column's name has this character."""
+
+
 def name_mathml(name: str, dots: int = 0) -> str:
     """x1 as x₁, theta as θ, x_dot as ẋ; any other name as text."""
     if name.endswith("_dot") and len(name) > len("_dot") and dots < 2:
         return name_mathml(name.removesuffix("_dot"), dots + 1)
+    if INDEX in name:
+        stem, _, place = name.partition(INDEX)
+        letters = "".join(f"<mi>{escape(letter)}</mi>" for letter in place)
+        return f"<msub><mrow>{name_mathml(stem, dots)}</mrow><mrow>{letters}</mrow></msub>"
     stem, _, index = split_super_sub(name) if re.fullmatch(r"[A-Za-z]+\d*", name) else (name, 0, [])
     letter = greek_unicode.get(stem, stem)
     if len(letter) > 1:
@@ -189,6 +197,11 @@ math mo.sign { margin: 0 0.2em 0 0; } math mo.first { margin: 0; }
 .constants span { background: #8A8F9822; border-radius: 0.3em; padding: 0 0.4em; }
 .constants .open { background: #E69F0038; }
 math mo.times { margin: 0 0.1em; }
+math .vector mi, math .vector mi:has(+ mo) { font-weight: bold; font-style: normal; }
+math munder mi { font-size: 0.9em; } .equation:has(munder) { padding-top: 0.3em; }
+.key { font-size: 0.85em; opacity: 0.8; }
+.masses { border-collapse: collapse; margin: 0.2em 0; font-size: 0.9em; }
+.masses td { border: 0; border-top: 1px solid #8A8F9855; padding: 0 1em 0 0; text-align: left; }
 .term { display: inline-flex; flex-direction: column; align-items: center; }
 .term small { font: 0.68em/1.1 system-ui, sans-serif; }
 .term.right small { color: #009E73; }

@@ -8,6 +8,7 @@ import sympy
 from engine.explore import typesetting
 from engine.explore.remarks import cautions, state_verdicts
 from engine.explore.tables import Row, cell_text
+from engine.explore.textbook import textbook_html
 from engine.methods.result import Result
 
 _STYLE = """
@@ -65,7 +66,11 @@ def table_html(rows: Sequence[Row]) -> str:
 def model_html(label: str, model: Result, truth: Sequence[sympy.Expr] | None = None) -> str:
     """The verdict, equations and reasons; given the truth, wrong terms are marked."""
     verdict = f'<span class="{model.trust.level}">{model.trust.level}</span>' if model.trust else ""
-    pieces = [f"<h3>{escape(label)} {verdict}</h3>", typesetting.result_html(model, truth)]
+    pieces = [f"<h3>{escape(label)} {verdict}</h3>", textbook_html(model)]
+    pieces += (
+        [paragraph_html(str(model.details["structure"]))] if "structure" in model.details else []
+    )
+    pieces.append(typesetting.result_html(model, truth))
     pieces.append(typesetting.constants_html(model))
     if model.model:
         pieces.append(code_html(model.model))

@@ -28,7 +28,9 @@ LINK_KEYS = (
 # Pages with data of their own, by path, and the panel that holds their controls.
 _OWN_PANELS = {"": "home"} | {
     f"lesson_{name}": f"lesson {name}"
-    for name in ("symmetry", "unknowns", "noise", "approximate", "search", "transfer", "orbit")
+    for name in (
+        *("symmetry", "unknowns", "noise", "approximate", "search", "transfer", "orbit", "planets"),
+    )
 }
 _PREFIXES = {panel.replace(" ", "_"): panel for panel in _OWN_PANELS.values()}
 _LONGEST_CHOICE = 40  # longer than any option's name

@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.errors import require_choice
+from engine.formulas.parser import parse_formula
 from engine.systems.system import BoxStarts, DataSettings, Starts, System
 from engine.systems.typed import parse_equations
 
@@ -38,8 +39,8 @@ def _orbit_starts(generator: np.random.Generator, count: int) -> Array:
 def _three_body_starts(generator: np.random.Generator, count: int) -> Array:
     """A heavy body and two lighter ones that circle it, far enough apart never to collide."""
     angles = generator.uniform(0, 2 * np.pi, size=(count, 2))
-    places = np.exp(1j * angles) * (0.8, 2.6)
-    velocities = 1j * np.exp(1j * angles) * (1.2, 0.75) * generator.uniform(0.9, 1, (count, 2))
+    places = np.exp(1j * angles) * (0.8, 3.2)
+    velocities = 1j * np.exp(1j * angles) * (1.25, 0.68) * generator.uniform(0.93, 1, (count, 2))
     states = np.pad(np.stack([places, velocities], axis=-1), ((0, 0), (1, 0), (0, 0)))
     states -= np.average(states, axis=1, weights=_MASSES)[:, None]
     return np.stack([states.real, states.imag], axis=-1).reshape(count, -1)
@@ -69,7 +70,7 @@ def _ring(count: int) -> str:
 
 
 def _double_pendulum() -> str:
-    """Two equal rods and bobs: L = w1² + w2²/2 + w1 w2 cos(a1 − a2) + 2 cos a1 + cos a2."""
+    """Two equal rods and bobs, in units where g/l is 1."""
     cos, sin = "cos(theta1 - theta2)", "sin(theta1 - theta2)"
     upper, lower = f"(-omega2^2*{sin} - 2*sin(theta1))", f"(omega1^2*{sin} - sin(theta2))"
     return (
@@ -230,7 +231,7 @@ SYSTEMS: dict[str, System] = {
         "Ring of five masses",
         _ring(5),
         BoxStarts((-1,) * 10, (1,) * 10),
-        DataSettings(1, 200, 0.1, 0.05),
+        DataSettings(2, 120, 0.1, 0.05),
         degree=1,
         open_library=True,
         structure="ring",
@@ -238,8 +239,8 @@ SYSTEMS: dict[str, System] = {
     "spinning-body": _system(
         "Spinning body",
         "omega1' = -0.6*omega2*omega3; omega2' = 0.8*omega3*omega1; omega3' = -0.385*omega1*omega2",
-        BoxStarts((0.1, 1.5, 0.1), (0.5, 2, 0.3)),
-        DataSettings(2, 200, 0.1, 0.05),
+        BoxStarts((-0.8, 0.8, -0.8), (0.8, 2, 0.8)),
+        DataSettings(5, 150, 0.1, 0.05),
         degree=2,
         open_library=True,
         structure="rigid-body",
@@ -252,6 +253,11 @@ SYSTEMS: dict[str, System] = {
         degree=2,
         open_library=True,
         structure="mechanical",
+        lagrangian=parse_formula(
+            "omega1^2/2 + omega2^2/4 + omega1*omega2*cos(theta1 - theta2)/2"
+            " + cos(theta1) + cos(theta2)/2",
+            ["theta1", "theta2", "omega1", "omega2"],
+        ),
     ),
 }
 

@@ -65,7 +65,8 @@ class System:
 
     `preset`, `degree`, `functions` and `threshold` are the paper's where `from_paper` is set.
     With `open_library`, no polynomial library holds the law, so `auto` should choose its terms.
-    `structure` is the one that a user would state, if the system is an example of one.
+    `structure` is the one that a user would state, if the system is an example of one. A
+    machine also has its `lagrangian`.
     """
 
     title: str
@@ -80,6 +81,7 @@ class System:
     from_paper: bool = False
     open_library: bool = False
     structure: str = ""
+    lagrangian: sympy.Expr | None = None
 
     @property
     def symmetry(self) -> str | None:

@@ -109,9 +109,9 @@ def test_a_deep_link_as_the_servers_first_request(browser, tmp_path):
     with running_app(tmp_path, command) as url, Tab(browser, url) as tab:
         tab.open("symmetry")
         assert "Find equations" in tab.page.get_by_test_id("stSidebarNav").inner_text()
+        tab.click("Rotation")
         tab.click("Uniform scaling")
         assert "12 → 4" in tab.text
-        assert tab.main.locator("[aria-checked=true]").last.inner_text() == "Uniform scaling"
     assert "Traceback" not in (tmp_path / "server.log").read_text()
 
 

@@ -7,10 +7,11 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pytest
 import sympy
 
-from engine import launcher, load
+from engine import find_system, launcher, load, simulate_dataset
 from engine.cli import main
 from engine.formulas.parser import parse_formula
 from engine.methods.method import Method
@@ -126,3 +127,14 @@ def test_module_reads_a_pipe_in_an_ascii_terminal():
         env=os.environ | {"PYTHONIOENCODING": "ascii"},
     )
     assert done.returncode == 0 and b"state    \\u03b8" in done.stdout
+
+
+def test_a_structure_and_its_parts(capsys, tmp_path):
+    data = simulate_dataset(find_system("three-bodies"), test_runs=1).train
+    file, table = tmp_path / "bodies.csv", np.c_[data.t[0], data.x[0][:, [0, 1, 4, 5, 8, 9]]]
+    np.savetxt(file, table, delimiter=",", header="t,a,b,c,d,e,f", comments="")
+    record = as_json(capsys, "discover", file, "--structure", "bodies", "--parts", "a,b;c,d", "e,f")
+    assert (record["structure"], record["parts"][2]) == ("bodies", ["e", "f"])
+    assert record["constants"] == pytest.approx({"m1": 1, "m2": 0.3, "m3": 0.1}, rel=0.05)
+    assert main(["discover", str(file), "--structure", "bodies", "--parts", "a,b"]) == 2
+    assert "No part has" in capsys.readouterr().err

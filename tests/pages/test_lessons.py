@@ -10,7 +10,7 @@ import pytest
 from benchmarks.stages import words
 from engine import Trajectories
 from engine.explore.workspace import Workspace
-from engine.lessons import approximate, noise, search, transfer
+from engine.lessons import approximate, noise, planets, search, transfer
 from pages.ui.lessons import orbit as orbit_frames
 from pages.ui.lessons import transfer as transfer_frames
 from pages.ui.lessons.search import LEVEL
@@ -117,3 +117,15 @@ def test_next_leads_through_every_lesson():
         visited.append(TEXTS / f"{page.removeprefix('lesson_')}.toml")
         page = tomllib.loads(visited[-1].read_text("utf-8"))["next"][0]
     assert sorted(visited) == sorted(TEXTS.glob("*.toml"))
+
+
+def test_real_positions_give_the_inverse_square_and_weigh_the_planets(open_app, stage):
+    app = open_app("lesson_planets")
+    said = takeaway(stage(app))
+    assert "finds the inverse square law" in said and "Without the structure it is" in said
+    weighing = planets.Weighing(planets.search(TEXTS.with_name("examples"), "bodies"))
+    assert weighing.exponent == pytest.approx(-2, abs=0.01) and weighing.exponent != -2
+    assert weighing.ratios == pytest.approx(planets.ACCEPTED, rel=0.01)
+    press(app, "Open in the app")
+    space = app.session_state["workspace"]
+    assert (space.upload.title, space.setup.structure) == (planets.FILE, "bodies")

@@ -9,9 +9,12 @@ from engine.data.noise import NOISE_KINDS
 from engine.errors import counted, listed
 from engine.explore.material import Material
 from engine.explore.setup import Setup
+from engine.explore.textbook import textbook_html
+from engine.explore.typesetting import equations_html
 from engine.systems.catalogue import SYSTEMS
 from pages.ui.shell.state import bound, shown_as
-from pages.ui.widgets.equations import show_equations
+from pages.ui.stage.stage import pack, show_stage
+from pages.ui.widgets.equations import law_html, show_equations
 from pages.ui.widgets.text import explained, plain
 
 
@@ -42,7 +45,11 @@ def built_in_controls(setup: Setup) -> None:
             )
     with right:
         st.caption("True equations. The methods never see them.")
-        show_equations(system.names, system.equations)
+        if textbook_html(system):
+            law = law_html(system, equations_html(system.names, system.equations))
+            show_stage("true-law", pack(law, {(): {}}))
+        else:
+            show_equations(system.names, system.equations)
 
 
 def typed_controls(setup: Setup) -> bool:

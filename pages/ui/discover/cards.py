@@ -15,7 +15,7 @@ from engine.methods.additions import method_help
 from engine.methods.result import Result
 from pages.ui.charts.colours import method_colour
 from pages.ui.stage.markup import badge, box, button, fold, swatch
-from pages.ui.widgets.equations import form_text
+from pages.ui.widgets.equations import form_text, law_html
 from pages.ui.widgets.results import VERDICTS, method_label
 
 _TONES = {"firm": "good", "tentative": "doubtful", "poor": "bad"}
@@ -69,6 +69,7 @@ def card_html(
     return "".join(
         [
             box("heading", heading, *_badges(model, truth)),
+            box("note", escape(str(model.details.get("structure", "")))),
             _equations(card, truth),
             constants_html(model),
             box("footing", reasons, edit),
@@ -105,4 +106,5 @@ def _equations(card: Card, truth: Sequence[sympy.Expr] | None) -> str:
             marked, {"drop": [card.method, row, place]}, "term" + " dropped" * dropped, hint
         )
 
-    return box("equations", result_html(card.model, truth, pressable))
+    whole = result_html(card.model, truth, pressable)
+    return box("equations", whole) if card.dropped else law_html(card.model, whole)

@@ -24,6 +24,7 @@ from pages.ui.shell.state import remembered, setup, shown_as, workspace
 from pages.ui.shell.undoing import note_step
 from pages.ui.stage.markup import box, button, fold, slot
 from pages.ui.stage.stage import Frame, pack, show_stage
+from pages.ui.widgets.equations import law_html
 from pages.ui.widgets.library import library_text
 from pages.ui.widgets.text import show_error
 
@@ -198,7 +199,7 @@ def _layout(cards: Sequence[Card], states: Sequence[int], material: Material, ab
     series = (slot(f"replay-{k}", style="--least:3.6rem;--least-alone:9rem") for k in states)
     truth = ""
     if (system := material.system) is not None:
-        law = box("equations", equations_html(system.names, system.equations))
+        law = law_html(system, equations_html(system.names, system.equations))
         truth = box("", "<b>The truth</b> ", '<span class="note">No method sees it.</span>', law)
     pictures = box(
         "column tight pinned",

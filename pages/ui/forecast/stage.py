@@ -1,4 +1,4 @@
-"""Forecasts to play: against time, in the phase plane, and as a spring or a pendulum."""
+"""Forecasts to play: against time, in the phase plane, and as a thing in motion."""
 
 from collections.abc import Sequence
 from html import escape
@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.explore.forecasting import Course
-from engine.explore.mechanisms import Mechanism, mechanism_of, pendulum_shapes, spring_shapes
+from engine.explore.mechanisms import Mechanism
 from engine.explore.tables import error_table
 from engine.explore.unmeasured import in_states
 from engine.methods.result import Result
@@ -26,12 +26,12 @@ from pages.ui.forecast.launching import (
     plane_titles,
     unmeasured_axis,
 )
+from pages.ui.forecast.mechanism import mechanism_in, moving
 from pages.ui.stage.markup import box, control, slot
 from pages.ui.stage.plot import Axis, Plot
 from pages.ui.stage.stage import pack, show_stage
 
 _POINTS = 2000
-_MOMENTS = 600
 _PLAY_MS = 4000  # for each length of a run
 
 
@@ -39,7 +39,7 @@ def show_forecasts(
     forecasts: Forecasts, states: Sequence[int], axes: tuple[int, int], horizon: float
 ) -> None:
     course, usual = forecasts.course, forecasts.usual_course
-    mechanism = _mechanism(forecasts)
+    mechanism = mechanism_in(forecasts)
     planar = len(forecasts.material.names(forecasts.order)) > 1
     panels = panel_names(states, [c.model for c in forecasts.contenders], forecasts.material)
     layout = _layout(list(panels), planar, mechanism)
@@ -53,9 +53,7 @@ def show_forecasts(
     if planar:
         frame["forecast-phase"] = _portrait(forecasts, course, usual, predictions, axes)
     if mechanism:
-        true = [(TRUTH, course.reference[:, 0])] if forecasts.material.system else []
-        positions = true + [(method_colour(one.method), one.x[:, 0]) for one in predictions]
-        frame["mechanism"] = _moving(mechanism, positions, view_range(course, predictions, 0))
+        frame["mechanism"] = moving(mechanism, forecasts, course, predictions)
     clock = [f"t = {t:.4g}" for t in thin(course.t - time_axis(course.t)[0], 101)]
     reel = pack(layout, {(): frame}, clock=clock, play=_PLAY_MS * min(max(horizon, 1.5), 5))
     start = course.start
@@ -65,7 +63,7 @@ def show_forecasts(
 def _layout(states: Sequence[int], planar: bool, mechanism: Mechanism | None) -> str:
     series = (slot(f"forecast-{k}", style="--least:5.5rem;--least-alone:11rem") for k in states)
     hint = box("note caption", "Press or drag to start from there.")
-    room = 1.7 if mechanism == "pendulum" else 1  # it swings sideways
+    room = 1 if mechanism and mechanism.kind == "spring" else 1.9  # the others move sideways
     pictures = box(
         "row grow",
         box("column tight", *series, style="flex-grow:3"),
@@ -146,31 +144,6 @@ def _portrait(
             style = method_style(each.method)
             add_preview(plot, names, each.model.equations, axes, duration, **style)
     return plot.marks(course.start[None, axes], "currentColor", "ring", size=14, launched=True)
-
-
-def _mechanism(forecasts: Forecasts) -> Mechanism | None:
-    laws = [forecasts.material.system or each.model for each in forecasts.contenders[:1]]
-    symbolic = [law for law in laws if hasattr(law, "equations")]
-    return mechanism_of(symbolic[0].names, symbolic[0].equations) if symbolic else None
-
-
-def _moving(mechanism: Mechanism, positions: list[tuple[str, Array]], span: list[float]) -> Plot:
-    """One for the truth and each model: pendulums on one pivot, or springs side by side."""
-    if mechanism == "pendulum":
-        plot = Plot(Axis("", -1.2, 1.2), Axis("", -1.2, 1.2), {"bare": True, "square": True})
-        plot.marks(np.zeros((1, 2)), "currentColor")
-        shapes = [pendulum_shapes(thin(x, _MOMENTS)) for _, x in positions]
-    else:
-        ceiling, count = span[1] + 0.25 * np.ptp(span), max(len(positions), 1)
-        plot = Plot(Axis("", -0.6, count - 0.4), Axis("", span[0], ceiling), {"bare": True})
-        plot.line(np.array([[-1, ceiling], [count, ceiling]]), TRUTH, width=10)
-        shapes = [
-            spring_shapes(thin(x, _MOMENTS), ceiling, k) for k, (_, x) in enumerate(positions)
-        ]
-    for (colour, _), shape in zip(positions, shapes, strict=True):
-        size = 30 if colour == TRUTH and mechanism == "pendulum" else 20
-        plot.film(shape, colour, width=2).film(shape[:, -1:], colour, "dot", size=size)
-    return plot
 
 
 def _conclusion(forecasts: Forecasts) -> str:

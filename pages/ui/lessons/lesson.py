@@ -7,6 +7,7 @@ from typing import Any
 import streamlit as st
 
 from engine.explore.setup import Setup
+from engine.explore.workspace import Workspace
 from pages.ui.shell.background import Task
 from pages.ui.shell.navigation import ROOT, leading_to, open_page
 from pages.ui.shell.state import setup, workspace
@@ -14,6 +15,9 @@ from pages.ui.shell.undoing import note_step
 from pages.ui.stage.markup import box, control, prose, slot
 from pages.ui.stage.stage import Control
 from pages.ui.stage.strips import play_strip
+
+Choices = Setup | Callable[[Workspace], object]
+"""A lesson's set-up, or what puts its data in use."""
 
 
 class Words:
@@ -65,7 +69,7 @@ class Lesson:
         play_strip(key, layout, tasks, self._controls, self._choices, **options)
 
     def finish(
-        self, choices: Setup, page: str, more: Callable[[], object] | None = None, **views: str
+        self, choices: Choices, page: str, more: Callable[[], object] | None = None, **views: str
     ) -> None:
         """The buttons, `more` and the explanation. `views` set the view switches of `page`."""
         text = self._words.text
@@ -91,7 +95,7 @@ class Lesson:
             column.markdown(text[key])
 
 
-def _adopt(choices: Setup, views: dict[str, str]) -> None:
-    workspace().take_setup(choices)
+def _adopt(choices: Choices, views: dict[str, str]) -> None:
+    choices(workspace()) if callable(choices) else workspace().take_setup(choices)
     setup().panel("views").update(views)
     note_step("opening the lesson's set-up")

@@ -39,6 +39,7 @@ PAGES = {
         "lesson_search": ("5. Finding one", "search"),
         "lesson_transfer": ("6. Learning one", "neurology"),
         "lesson_orbit": ("7. Newton's law", "orbit"),
+        "lesson_planets": ("8. Weighing Jupiter", "planet"),
     },
 }
 

@@ -1,6 +1,7 @@
 """The Q basis as a stage: the grid of coefficients, each element, and a slider for each β."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from engine.explore.material import Material, digest
 from engine.explore.morphing import Morph
 from engine.explore.motion import plane_grid, reach
 from engine.explore.tables import term_label
+from engine.explore.typesetting import math, name_mathml
 from engine.formulas.library import Library
 from engine.symmetry.stated import Part, StatedSymmetry
 from pages.ui.charts.colours import series_colour
@@ -21,7 +23,8 @@ from pages.ui.stage.stage import Control, Frame, Position, pack, position, show_
 from pages.ui.symmetry.grid import coefficient_grid, element_html, numbered
 from pages.ui.symmetry.picture import Portrait, choose_part, epsilon_control
 
-PAGE_SIZE = 4
+_DRAWN = 4  # elements: with more on show, there is no room for their pictures
+_AT_ONCE = 12  # elements, each with a slider whose frames are all solved in advance
 _STOPS = 12  # on each side of a slider's middle
 
 
@@ -41,9 +44,11 @@ def show_basis(
     choices = space.setup.panel("basis")
     if choices.get("of") != key:  # the β of another basis, or of other data, mean nothing here
         choices.clear()
-        choices.update(of=key, first=0)
-    first = choices["first"]
-    shown = range(first, min(first + PAGE_SIZE, len(basis)))
+        # At second order, the equations of interest are those of the accelerations.
+        unknown = ~basis[:, : len(library.names) - material.data.dimension].any(axis=(1, 2))
+        choices.update(of=key, first=int(unknown.argmax()))
+    groups = element_groups(basis)
+    shown = next(group for group in groups if choices["first"] < group.stop)
     part = symmetry.parts[choose_part([part.text for part in symmetry.parts])]
     portrait = Portrait.chosen(part, symmetry, morph)
     sliders = [
@@ -54,15 +59,26 @@ def show_basis(
 
     def packed() -> str:
         frames = _frames(morph, portrait, controls, choices)
-        still = {f"element{k}": _element_plot(morph, k) for k in shown}
-        return pack(_layout(morph, shown, extras), frames, controls, still)
+        still = {f"element{k}": _element_plot(morph, k) for k in shown if len(shown) <= _DRAWN}
+        return pack(_layout(morph, groups, shown, extras), frames, controls, still)
 
     def turn_to(action: dict[str, Any]) -> None:
-        choices["first"] = action["element"] % len(basis) // PAGE_SIZE * PAGE_SIZE
+        choices["first"] = action["element"] % len(basis)
 
     with place:
         reel = remembered(("basis", part, portrait.axes, *sorted(choices.items())), packed)
         show_stage("basis", reel, controls, choices, turn_to)
+
+
+def element_groups(basis: Array) -> list[range]:
+    """Elements that begin in the same equation go together, and so do neighbours that are few."""
+    groups: list[range] = []
+    for _, members in groupby(range(len(basis)), lambda k: basis[k].any(axis=1).argmax()):
+        own = list(members)
+        start = groups.pop().start if groups and own[-1] - groups[-1].start < _AT_ONCE else own[0]
+        stop = own[-1] + 1
+        groups += [range(k, min(k + _AT_ONCE, stop)) for k in range(start, stop, _AT_ONCE)]
+    return groups
 
 
 def _slider(name: str, label: str, morph: Morph, direction: Array, usual: float) -> Control:
@@ -131,14 +147,17 @@ def _element_plot(morph: Morph, number: int) -> Plot:
     return plot.arrows(grid[:, axes], vectors, colour, opacity=1, width=1.4)
 
 
-def _element_card(morph: Morph, number: int, roomy: bool) -> str:
-    element, names = morph.basis[number], morph.library.names
+def _element_card(morph: Morph, number: int, count: int) -> str:
+    """One of `count` that are on show."""
+    element, names, roomy = morph.basis[number], morph.library.names, count <= 2
     plane = (
         ""
         if len(names) <= 2
         else "Drawn in the plane of " + " and ".join(names[k] for k in morph.plane_of(element))
     )
     words = element_html(morph.basis, morph.library, number)
+    if count > _DRAWN:
+        return box("card element", words, control(f"beta{number}"))
     return box(
         "card element " + ("column tight" if roomy else "row stays centred"),
         slot(f"element{number}", style="--least:5rem;--least-alone:6.5rem", hint=plane),
@@ -146,28 +165,37 @@ def _element_card(morph: Morph, number: int, roomy: bool) -> str:
     )
 
 
-def _layout(morph: Morph, shown: range, extras: Sequence[Control]) -> str:
+def _group_buttons(morph: Morph, groups: Sequence[range], shown: range) -> str:
+    """A button for each equation in which a group begins, and arrows through its groups."""
+    rows = morph.basis.any(axis=2).argmax(axis=1).tolist()
+    buttons = []
+    for row, members in groupby(groups, lambda group: rows[group.start]):
+        own = list(members)
+        reached = dict.fromkeys(rows[k] for group in own for k in group)
+        names = ", ".join(math(name_mathml(morph.library.names[k], 1)) for k in reached)
+        label = f"{names} ({sum(map(len, own))})"
+        hint = f"The elements that begin in the equation of {morph.library.names[row]}"
+        kind = "action" + " chosen" * (shown in own)
+        buttons.append(button(label, {"element": own[0].start}, kind, hint))
+        if shown in own and len(own) > 1:
+            earlier = button("‹", {"element": shown.start - 1}, hint="Earlier elements")
+            later = button("›", {"element": shown.stop}, hint="Later elements")
+            buttons.append(f"<span>{earlier} {shown.start + 1}–{shown.stop} {later}</span>")
+    return box("groups", '<span class="note">By equation:</span>', *buttons)
+
+
+def _layout(morph: Morph, groups: Sequence[range], shown: range, extras: Sequence[Control]) -> str:
     count, total = len(morph.basis), morph.basis[0].size
-    pager = box(
-        "pager",
-        button("‹", {"element": shown.start - 1}, hint="Earlier elements"),
-        f" {shown.start + 1}–{shown.stop} of {count} ",
-        button("›", {"element": shown.stop}, hint="Later elements"),
-    )
-    headline = box(
-        "heading",
-        box("figure", f"{total} → {count}"),
-        box("grow", "free coefficients"),
-        pager if count > PAGE_SIZE else "",
-    )
-    cards = (_element_card(morph, k, roomy=len(shown) <= 2) for k in shown)
+    headline = box("heading", box("figure", f"{total} → {count}"), box("grow", "free coefficients"))
+    cards = (_element_card(morph, k, len(shown)) for k in shown)
     return box(
         "row screen wide",
         box(
             "column",
             headline,
             coefficient_grid(morph.basis, morph.library),
-            box("elements", *cards),
+            _group_buttons(morph, groups, shown) if len(groups) > 1 else "",
+            box("elements" + " many" * (len(shown) > _DRAWN), *cards),
             style="flex-grow:1.2",
         ),
         box(
@@ -177,5 +205,5 @@ def _layout(morph: Morph, shown: range, extras: Sequence[Control]) -> str:
             slot("holds", "note"),
             slot("equations", "equations morphed", f"--lines:{min(len(morph.library.names), 4)}"),
         ),
-        style="--above:18.3rem",
+        style="--above:24.6rem",
     )

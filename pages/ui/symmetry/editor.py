@@ -6,7 +6,7 @@ import streamlit as st
 from engine.arrays import Array
 from engine.errors import InputError
 from engine.explore.material import Material
-from engine.explore.presets import symmetry_presets
+from engine.explore.presets import presets_in, symmetry_presets, with_presets
 from engine.explore.setup import LEARNED, Setup
 from engine.symmetry.parsing import parse_symmetry
 from engine.symmetry.stated import linear_part
@@ -26,18 +26,21 @@ Join several with `;`. Put a name that is not one word in backticks."""
 
 
 def statement_editor(setup: Setup, material: Material) -> None:
-    presets = {"None": ""} | symmetry_presets(material, setup.order)
+    try:
+        presets = symmetry_presets(material, setup.order, setup.parts)
+    except InputError:
+        presets = {}  # the mistake in the parts is shown beside them
     text = "" if setup.use_learned else setup.symmetry
-    matching = [title for title, preset in presets.items() if preset == text.strip()]
     left, right = st.columns([2, 1], gap="medium")
     left.pills(
         "Presets" if material.system and material.system.symmetries else "Common ones to try",
         list(presets),
+        selection_mode="multi",
         format_func=plain,
         label_visibility="collapsed",
         **shown_as(
-            matching[0] if matching and not setup.use_learned else None,
-            lambda title: setup.state_symmetry(presets.get(title, "")),
+            presets_in(text, presets),
+            lambda titles: setup.state_symmetry(with_presets(text, presets, titles)),
             "symmetry_preset",
         ),
     )

@@ -13,6 +13,8 @@ from pages.ui.stage.markup import box, button
 from pages.ui.stage.stage import pack, show_stage
 
 _MOST_WRITTEN = 16  # terms: beyond them a cell has no room for its words
+_MOST_NAMED = 6  # equations: beyond them the grid is a small map, with no words
+_MOST_LINES = 2  # of one element; the rest mostly repeat these for other parts
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
@@ -32,12 +34,13 @@ def _entry(shares: Array) -> str:
 
 def coefficient_grid(basis: Array, library: Library) -> str:
     """Equations by terms. A press on a free cell is the action {"element": its first β}."""
-    written = len(library) <= _MOST_WRITTEN
+    named = len(library.names) <= _MOST_NAMED
+    written = named and len(library) <= _MOST_WRITTEN
     cells = ["<span></span>"]
     cells += [box("head", math(term_mathml(term)) if written else "") for term in library.terms]
     labels = list(map(term_label, library.terms))
     for name, row in zip(library.names, basis.transpose(1, 2, 0), strict=True):
-        cells.append(box("head", math(name_mathml(name, 1))))
+        cells.append(box("head", math(name_mathml(name, 1)) * named))
         for column, shares in enumerate(row):
             delay = f"--turn:{column / len(row):.2f}"
             if not shares.any():
@@ -52,11 +55,15 @@ def coefficient_grid(basis: Array, library: Library) -> str:
 
 
 def element_html(basis: Array, library: Library, number: int) -> str:
-    """One element's name and equations."""
+    """One element's name and its first equations."""
+    first, rows = basis[number].copy(), np.flatnonzero(basis[number].any(axis=1))
+    left_out = rows[_MOST_LINES:] if len(rows) > _MOST_LINES + 1 else rows[:0]
+    first[left_out] = 0
+    more = box("note", f"and {len(left_out)} more equations") * bool(len(left_out))
     return box(
         "row stays",
         f'<b class="snug" style="color:{series_colour(number)}">{numbered("Q", number)}</b>',
-        box("equations", matrix_html(basis[number], library, moving_only=True)),
+        box("equations", matrix_html(first, library, moving_only=True), more),
     )
 
 

@@ -7,9 +7,13 @@ import sympy
 
 from engine.data.preparation import velocity_names
 from engine.evaluation.forms import FormScore, TermComparison, score_form
+from engine.explore.textbook import textbook_html
 from engine.formulas.printing import derivative_latex, term_latex
 from engine.formulas.terms import terms_of
+from engine.methods.result import Result
+from engine.systems.system import System
 from pages.ui.charts.colours import GREEN, TRUTH, VERMILION
+from pages.ui.stage.markup import box
 
 _TICK = r"\checkmark\rule[-0.6em]{0em}{0em}"  # as deep as a word, so that lines stay level
 
@@ -66,6 +70,13 @@ def show_equations(
         for name, equation, latex in zip(names, equations, lines, strict=True):
             if equation != sympy.Symbol(velocity_names([name])[0]):  # that would read ẋ = ẋ
                 st.latex(latex)
+
+
+def law_html(source: Result | System, whole: str) -> str:
+    """For a stage: the law as a textbook would write it, and the `whole` equations in a fold."""
+    if not (short := textbook_html(source)):
+        return box("equations", whole)
+    return box("equations", short, f"<details><summary>All equations</summary>{whole}</details>")
 
 
 def form_text(score: FormScore) -> str:
