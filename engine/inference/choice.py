@@ -17,6 +17,7 @@ from engine.inference.model import blank_model
 from engine.inference.ranking import Ranking
 from engine.inference.schedule import NO_STRUCTURES, Structures, find_laws, try_structure
 from engine.inference.score import SMALL_MISFIT, steps_from_linear
+from engine.inference.search import LONG_EQUATION
 from engine.inference.spaces import MAX_NAMED_GROUPS, Level, Space, monomial_fields, open_space
 from engine.inference.terms import atom_terms
 
@@ -136,6 +137,8 @@ def _is_sound(analysis: Analysis, rows: float) -> bool:
         return False
     if degree < 2:
         return bool(ranking.best.error * _noise_share(analysis) < 0.5)
+    if len(ranking.best.subset) > LONG_EQUATION * len(coefficients):
+        return False
     atoms, regression = ranking.atoms, ranking.regression
     left = regression.residual(atoms.vectors[atoms.complexities < 2])
     excess = max(left @ left - regression.rows, 0) / regression.rows

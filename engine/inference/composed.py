@@ -16,9 +16,14 @@ _composed = partial(Shape, composed=True)
 _RATIOS = (0.4, 1, 2.5)  # between two weights: any direction is within 22° of one of these
 
 
+def _together(spans: tuple[Span, ...]) -> Array:
+    """A symmetry may add more images to the values of one variable than to those of another."""
+    return np.array([span.values[: min(len(each.values) for each in spans)] for span in spans])
+
+
 def _weights(spans: tuple[Span, ...], either_sign: bool) -> list[Array]:
     """Directions for a weighted sum, scaled so that the sum has a standard deviation of 1."""
-    values = np.array([span.values for span in spans])
+    values = _together(spans)
     sizes = [(1, ratio) for ratio in _RATIOS] if len(spans) == 2 else [(1,) * len(spans)]
     signs = [s for s in itertools.product((1, -1), repeat=len(spans)) if either_sign or s[0] > 0]
     found = (np.multiply(*pair) / values.std(axis=1) for pair in itertools.product(sizes, signs))
@@ -32,7 +37,7 @@ def _through_zero(slopes: tuple[float, ...], either_sign: bool, *spans: Span) ->
 
 
 def _thresholds(*spans: Span) -> list[_Start]:
-    values = np.array([span.values for span in spans])
+    values = _together(spans)
     return [
         (*(slope * weights), -slope * level)
         for weights in _weights(spans, either_sign=True)

@@ -42,8 +42,7 @@ def find_laws(
     active, columns = [first], len(search.nodes.names)
 
     def is_explained() -> bool:
-        best = search.ranked(whole, *active)[:1]
-        return any(law.form.terms and search.scorer.is_exact(law) for law in best)
+        return any(map(search.explains, search.ranked(whole, *active)[:1]))
 
     def best_score() -> float:
         return search.best_score(whole, *active)

@@ -34,6 +34,9 @@ from engine.inference.shooting import (
 from engine.inference.spaces import Level, Space
 from engine.inference.terms import Form, Prior, Term, Terms
 
+LONG_EQUATION = 4.5
+"""Few laws that are not linear have more terms than this in their average equation."""
+
 _MAX_WORK = 12_000_000  # nodes × states × unknowns, over all fits: about a quarter of a minute
 _ROUNDS = 4  # the best law seldom changes after the second
 # In nodes: from a law that holds nowhere to one that holds throughout.
@@ -83,6 +86,12 @@ class Search:
 
     def best_score(self, *spaces: Space) -> float:
         return min(map(self.scorer.score, self.ranked(*spaces)[:1]), default=np.inf)
+
+    def explains(self, law: Law) -> bool:
+        """Whether it passes through the noise, and is too short to be a series that imitates."""
+        terms = law.form.terms
+        short = 0 < len(terms) <= LONG_EQUATION * len({term.equation for term in terms})
+        return (short or (bool(terms) and not steps_from_linear(terms))) and self.scorer.is_exact(law)
 
     def smoothed(self, dimension: int) -> Array:
         if dimension not in self._smoothed:
@@ -269,8 +278,9 @@ class Search:
             doubtful = min((strengths < (20 if law is ranked[0] else 8)).sum(), 3)
             others = (*variants.complements(law.form), *variants.shared_functions(law.form))
             changed = [form.terms for form in others if form.key != law.form.key]
-            changed += [terms[:k] + terms[k + 1 :] for k in np.argsort(strengths)[:doubtful]]
             self.refit(law, changed, space.prior, bar)
+            for weak in np.argsort(strengths)[:doubtful].tolist():
+                self.fit(variants.without_term(law, weak), states, bar)
 
     def refit(self, law: Law, changes: Sequence[Terms], prior: Prior, bar: float) -> None:
         """Fit other terms in place of the law's, starting from its solution."""

@@ -10,6 +10,7 @@ import sympy
 
 from engine.arrays import Array
 from engine.inference.families import RADIAL, ROUNDED, SHAPES, A, B, Shape, X, shape_of
+from engine.inference.law import Law
 from engine.inference.terms import Form, Term
 
 _SHARP = 0.1  # relative error; at this, rounding may already move a constant by a third
@@ -141,6 +142,17 @@ def shared_functions(form: Form) -> Iterator[Form]:
         )
         if len(set(terms)) == len(terms):
             yield replace(form, terms=terms)
+
+
+def without_term(law: Law, place: int) -> Form:
+    """The other constants move as far as they are correlated with that term's coefficient."""
+    values, link = law.solution.values, law.covariance[place]
+    moved = values - link * values[place] / max(link[place], 1e-300)
+    # Far from the fit, that straight line is no guide to a constant inside a function.
+    inner = np.arange(len(values)) >= len(law.form.terms)
+    moved = np.where(inner & (np.abs(moved - values) > np.abs(values) / 2), values, moved)
+    form = law.form.with_values(moved)
+    return replace(form, terms=form.terms[:place] + form.terms[place + 1 :])
 
 
 def with_principal_phases(form: Form) -> Form:

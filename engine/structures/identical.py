@@ -22,6 +22,7 @@ from engine.symmetry.ties import Map, MapTies, permutation
 _Parts = list[list[sympy.Symbol]]
 _OF_DIFFERENCES = [shape_of(f) for f in (sympy.tanh(A * X), sympy.exp(A * X), sympy.sin(X + A))]
 _ALIKE = 20.0  # parts whose sizes differ by a larger factor are hardly of one kind
+_POSITIONS = 0.3  # of the rates: if a linear law leaves more, the columns may be positions
 _CUBIC = 7  # variables: with more, a part's cubic terms would number over a hundred
 
 
@@ -63,7 +64,7 @@ def _spaces(is_ring: bool, subject: Subject) -> Iterator[Space]:
     motion, knowns = subject.motion, []
     if 1 in subject.orders and not (motion and motion.known.names == subject.names):
         knowns.append(blank_model(subject.names, 1))
-    if motion and (subject.stated or len(subject.parts[0]) <= 3):
+    if motion and (subject.stated or not knowns or subject.unexplained_rates > _POSITIONS):
         knowns.append(motion.known)
     for known in knowns:
         hidden = {x: v for x in subject.columns for v in symbols_of([f"{x}_dot"])}
@@ -106,6 +107,7 @@ def _spaces_of(is_ring: bool, subject: Subject, known: Model, parts: _Parts) -> 
             known=replace(known, constants=tuple(symbols.values())),
             terms=[shifting.shifted(term) for term in terms],
             ties=shifting,
+            families=subject.families * subject.stated,
             known_values=tuple(zeros.values()),
         )
 

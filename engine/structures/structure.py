@@ -15,7 +15,7 @@ from engine.formulas.numeric import symbols_of
 from engine.inference.model import Model, blank_model
 from engine.inference.search import Search
 from engine.inference.spaces import Space, monomial_fields
-from engine.inference.terms import Prior, Site, Term
+from engine.inference.terms import NO_ASSUMPTION, Prior, Site, Term
 from engine.structures.parts import Parts, guessed_parts
 
 PENALTY = 2 * math.log(10)
@@ -45,7 +45,7 @@ class Subject:
     """The data that a structure is asked about. `orders` are those that its laws may have."""
 
     search: Search
-    families: Sequence[str]
+    families: tuple[str, ...]
     orders: tuple[int, ...]
     given_parts: Parts | None = None
     stated: bool = False
@@ -68,11 +68,20 @@ class Subject:
         return [symbols_of(part) for part in parts]
 
     @cached_property
+    def _linear(self) -> Space:
+        terms = monomial_fields(range(len(self.names)), [*self.columns, *self.inputs], 1)
+        return Space(blank_model(self.names, 1), terms)
+
+    @cached_property
+    def unexplained_rates(self) -> float:
+        """The share of the columns' rates that no linear law of first order explains."""
+        return self.search.blank(self._linear).start((*self._linear.terms,), NO_ASSUMPTION)[1]
+
+    @cached_property
     def motion(self) -> Motion | None:
         """None if the columns cannot be positions, or positions and their velocities."""
         count, columns = len(self.names), self.columns
-        linear = Space(blank_model(self.names, 1), monomial_fields(range(count), columns, 1))
-        rates = self.search.kinematic(linear).fixed if 1 in self.orders and count > 1 else {}
+        rates = self.search.kinematic(self._linear).fixed if 1 in self.orders and count > 1 else {}
         velocities = [term.factor for term in rates.values()]
         if len({*velocities, *(columns[k] for k in rates)}) == 2 * len(rates) == count:
             equations = (rates[k].factor if k in rates else sympy.S.Zero for k in range(count))

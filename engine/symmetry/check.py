@@ -182,28 +182,35 @@ def judge_laws(
     Each side hears of the other's best law, so the spaces may have a better one afterwards.
     """
     search, few = analysis.search, analysis.measured.dimension <= MAX_NAMED_GROUPS
-    exact = search.scorer.is_exact(law)
-    if few or not exact:
+    priors = {law.form.prior, *(space.prior for space in spaces)}
+
+    def status() -> Status:
+        best = next((each for each in search.ranked() if each.form.prior in priors), law)
+        others = [each for each in search.ranked() if each.form.prior in (NO_ASSUMPTION, _UNTIED)]
+        return compare_laws(search, best, others)
+
+    # Unmeasured velocities give a law so much freedom that it can hide a broken symmetry.
+    hidden = len(law.form.known.names) > len(analysis.library.names) and not law.form.prior.structure
+    sure = search.explains(law) and not hidden
+    firsts = [each for space in spaces[: hidden * 1] for each in search.ranked(space)[:1]]
+    for each in [law, *firsts] if few or not sure else ():
         search.work = 0  # the control gets as much time as the law had
         # A structure's terms are cheaper than free ones, so untied they are still no free law.
-        search.refit(
-            law, [_untied(law)], _UNTIED if law.form.prior.structure else NO_ASSUMPTION, np.inf
-        )
-    free = free_spaces(analysis, choices) if few else []
-    if free and (not exact or search.scorer.rows < FEW_ROWS):
-        for best in find_laws(search, free)[:1]:
-            for space in (space for space in spaces if space.known == best.form.known):
-                search.work = 0
-                adopt(search, space, [best])
-                search.advance(space, best, Level.NAMED)
+        prior = _UNTIED if each.form.prior.structure else NO_ASSUMPTION
+        search.refit(each, [_untied(each)], prior, np.inf)
+    if not few or status() == "contradicted":
+        return status()
+    free = free_spaces(analysis, choices)
+    for best in find_laws(search, free)[:1] if not sure or search.scorer.rows < FEW_ROWS else ():
+        for space in (space for space in spaces if space.known == best.form.known):
+            search.work, before = 0, search.best_score(space)
+            adopt(search, space, [best])
+            search.advance(space, best, Level.NAMED)
+            if search.best_score(space) < before:
                 search.climb(space, Level.NAMED)
-                search.simplify(space)
-    for space in (space for space in free if exact and space.known == law.form.known):
+    for space in (space for space in free if sure and space.known == law.form.known):
         search.advance(space, (search.ranked(space) or [law])[0], Level.PLAIN)
-    priors = {law.form.prior, *(space.prior for space in spaces)}
-    law = next((each for each in search.ranked() if each.form.prior in priors), law)
-    others = [each for each in search.ranked() if each.form.prior in (NO_ASSUMPTION, _UNTIED)]
-    return compare_laws(search, law, others)
+    return status()
 
 
 def _untied(law: Law) -> tuple[Term, ...]:

@@ -67,7 +67,9 @@ def law_findings(analysis: Analysis, choices: Choices, free: Sequence[Space]) ->
         for space in spaces if symmetry in near else ():
             adopt(search, space, [best])
         adopted = search.best_score(*spaces) < search.scorer.score(best) + SUPPORT
-        worth = symmetry in near or not search.scorer.is_exact(best) or best.size > 3 * len(names)
+        leader = search.ranked()[0]
+        plain = search.explains(leader) and leader.size <= 3 * len(names)
+        worth = asymmetry(leader, guesses[symmetry]) < _NEARLY or not plain
         if not adopted and worth and any(try_structure(search, each, free) for each in spaces):
             find_laws(search, spaces)
         tried[guesses[symmetry]] = spaces

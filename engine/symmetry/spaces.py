@@ -166,6 +166,8 @@ def _menus(
 
 def restricted(space: Space, symmetry: StatedSymmetry, inputs: Sequence[str]) -> Space | None:
     """The part of a structure's space that has the symmetry too; None if there is none."""
+    if space.known.constants and isinstance(space.ties, MapTies):
+        return None  # sensors with zeros of their own are not symmetric
     constants = dict(zip(space.known.constants, space.known_values, strict=True))
     parts = on_states(symmetry, space.known.names).parts
     ties = SymmetryTies(parts, inputs, constants, space.ties)
