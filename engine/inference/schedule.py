@@ -12,6 +12,11 @@ from engine.inference.spaces import Level, Space
 FEW_ROWS = 300
 """With fewer measurements, a passing test of whiteness says little."""
 
+FIRST_ORDER = 0.3
+"""If plain terms of first order leave more of the rates, the columns may well be positions."""
+
+_FEW_COLUMNS = 4  # a round of the search then takes well under a second
+
 
 class Structures:
     """Further spaces, which are built only when they are wanted."""
@@ -38,90 +43,115 @@ def find_laws(
     search: Search, spaces: Sequence[Space], structures: Structures = NO_STRUCTURES
 ) -> list[Law]:
     """The laws of the spaces, best first. The `structures` are followed only while they keep up."""
-    whole, first = spaces[0], search.kinematic(spaces[0])
-    active, columns = [first], len(search.nodes.names)
+    return _Schedule(search, spaces[0]).run(spaces[1:], structures)
 
-    def is_explained() -> bool:
-        return any(map(search.explains, search.ranked(whole, *active)[:1]))
 
-    def best_score() -> float:
-        return search.best_score(whole, *active)
+class _Schedule:
+    """`whole` is the simplest space, and `first` is that with x' = v wherever the data shows it."""
 
-    if not is_explained() or search.scorer.rows < FEW_ROWS or columns == 1:
-        search.advance(first, None, Level.PLAIN)
-    if not is_explained():
-        search.climb(first, Level.PLAIN)
-    if first is not whole and search.loses_phase():
-        search.advance(whole, None, Level.PLAIN)
-    # Unmeasured velocities are tried only if no column is a velocity, and a law is still wanted.
-    hidden = first is whole and (columns == 1 or not is_explained())
+    def __init__(self, search: Search, whole: Space) -> None:
+        self.search, self.whole, self.first = search, whole, search.kinematic(whole)
+        self.active, self.columns = [self.first], len(search.nodes.names)
 
-    def is_open(space: Space) -> bool:
-        return hidden or len(space.known.names) == len(whole.known.names)
+    def laws(self) -> list[Law]:
+        return self.search.ranked(self.whole, *self.active)
 
-    for space in (space for space in spaces[1:] if is_open(space) or space.prior.structure):
-        search.advance(space, None, Level.PLAIN)
-        if search.best_score(space) < best_score() + RIVAL:
-            search.climb(space, Level.PLAIN)
-        active.append(space)
+    def is_explained(self) -> bool:
+        return any(map(self.search.explains, self.laws()[:1]))
 
-    def lawless() -> set[sympy.Symbol]:
+    def is_behind(self, space: Space) -> bool:
+        return self.search.best_score(space) > self.bar()
+
+    def bar(self) -> float:
+        return self.search.best_score(self.whole, *self.active) + RIVAL
+
+    def lawless(self) -> set[sympy.Symbol]:
         """Columns with no law. A structure or a named function would trace them a little."""
-        best = search.ranked(whole, *active)[:1]
-        return search.scorer.lawless(best[0]) if best else set()
+        return set().union(*map(self.search.scorer.lawless, self.laws()[:1]))
 
-    own, rivals = list(active), list[Space]()
-    for space in filter(is_open, () if lawless() else structures.quick()):
-        rivals += [space] * try_structure(search, space, [whole, *own, *rivals])
-    if search.loses_phase() and search.restart():
-        for space in own:
-            search.advance(space, None, Level.PLAIN)
-            search.climb(space, Level.PLAIN)
-        rivals = [space for space in rivals if try_structure(search, space, [whole, *own])]
-    search.reweigh()
-    active += rivals
-    idle = lawless()
-    # An exact law may yet be a long way to say what one named function says.
-    short = is_explained() and best_score() < search.scorer.base * (1 + 2 * len(first.groups))
-    if not (short and columns > 1 and search.best_score(first) > best_score() + RIVAL):
-        _climb_all(search, first.without(idle), best_score)
-    for space in filter(is_open, () if idle or is_explained() else structures.slow()):
-        rivals += [space] * try_structure(search, space, [whole, *active])
-        active += [space] * (space in rivals)
-    for space in sorted(active[1:], key=search.best_score):
-        behind = search.best_score(space) > best_score() + RIVAL
-        if behind and space.prior.structure and not is_explained():
-            search.advance(space.without(idle), None, Level.NAMED, best_score() + RIVAL)
-            behind = search.best_score(space) > best_score() + RIVAL
-        if not (behind and (space.prior.structure or is_explained())):
-            _climb_all(search, space.without(idle), best_score)
-    if first is not whole:
-        search.climb(whole.without(idle), Level.PLAIN if is_explained() else Level.NAMED)
-    winner = min([*active, whole], key=search.best_score)
-    if search.reweigh():
-        search.climb(winner.without(idle), Level.NAMED)
-    search.simplify(winner)
-    for space in rivals:
-        adopt(search, space, search.ranked(winner)[:1])
-    search.simplify(min([*active, whole], key=search.best_score))
-    return search.ranked(whole, *active)
+    def run(self, others: Sequence[Space], structures: Structures) -> list[Law]:
+        search, first, whole = self.search, self.first, self.whole
+        if not self.is_explained() or search.scorer.rows < FEW_ROWS or self.columns == 1:
+            search.advance(first, None, Level.PLAIN)
+        # With many columns each round is slow, so the likeliest one goes first.
+        if self.columns > _FEW_COLUMNS and search.unexplained.get(first, 1) < FIRST_ORDER:
+            self._climb_functions(first, Level.NAMED)
+        if not self.is_explained():
+            search.climb(first, Level.PLAIN)
+        if first is not whole and search.loses_phase():
+            search.advance(whole, None, Level.PLAIN)
+        # Unmeasured velocities are tried only if no column is a velocity, and a law is wanted.
+        hidden = first is whole and (self.columns == 1 or not self.is_explained())
+        for space in others:
+            if hidden or space.prior.structure or not self._has_more_states(space):
+                self._open(space)
+        self._weigh(structures.quick, hidden)
+        if search.loses_phase() and search.restart():
+            for space in list(self.active):
+                self._open(space)
+        search.reweigh()
+        if self._first_may_win():
+            self._climb_functions(first, Level.NAMED, Level.COMPOSED)
+        if not self.is_explained():
+            self._weigh(structures.slow, hidden)
+        for space in sorted(self.active[1:], key=search.best_score):
+            if self.is_behind(space) and space.prior.structure and not self.is_explained():
+                search.advance(space.without(self.lawless()), None, Level.NAMED, self.bar())
+            if not (self.is_behind(space) and (space.prior.structure or self.is_explained())):
+                self._climb_functions(space, Level.NAMED, Level.COMPOSED)
+        if first is not whole:
+            level = Level.PLAIN if self.is_explained() else Level.NAMED
+            search.climb(whole.without(self.lawless()), level)
+        return self._finish()
 
+    def _has_more_states(self, space: Space) -> bool:
+        return len(space.known.names) > len(self.whole.known.names)
 
-def _climb_all(search: Search, space: Space, best_score: Callable[[], float]) -> None:
-    """With named functions, and then with composed ones."""
-    for level in (Level.NAMED, Level.COMPOSED):
-        search.climb(space, level)
-        best = search.ranked(space)[:1]
-        # A poor or a long law misleads the screen, so look again with no law in mind.
-        long = best and steps_from_linear(best[0].form.terms) > 2 * len(space.groups)
-        if not best or long or search.scorer.misfit(best[0]).max() > SMALL_MISFIT / 2:
-            search.advance(space, None, level)
+    def _open(self, space: Space) -> None:
+        self.search.advance(space, None, Level.PLAIN)
+        if not self.is_behind(space) or self.search.loses_phase():
+            self.search.climb(space, Level.PLAIN)
+        self.active += [space] * (space not in self.active)
+
+    def _weigh(self, spaces: Callable[[], Iterable[Space]], hidden: bool) -> None:
+        for space in () if self.lawless() else spaces():
+            if hidden or not self._has_more_states(space):
+                keeps_up = try_structure(self.search, space, [self.whole, *self.active])
+                self.active += [space] * keeps_up
+
+    def _first_may_win(self) -> bool:
+        """An exact law of another space may be a long way to say what one named function says."""
+        if self.columns == 1 or not (self.is_behind(self.first) and self.is_explained()):
+            return True
+        shortest = self.search.scorer.base * (1 + 2 * len(self.first.groups))
+        near = self.search.unexplained.get(self.first, 0) < FIRST_ORDER
+        return self.bar() - RIVAL > shortest and (near or self.columns <= _FEW_COLUMNS)
+
+    def _climb_functions(self, whole: Space, *levels: Level) -> None:
+        search, space = self.search, whole.without(self.lawless())
+        for level in levels:
             search.climb(space, level)
-        search.simplify(space)
-        # Where velocities or a structure are assumed as well, composed functions seldom catch up.
-        simplest = len(space.known.names) == len(search.nodes.names) and not space.prior.structure
-        if search.best_score(space) > best_score() + RIVAL and not simplest:
-            break
+            best = search.ranked(space)[:1]
+            # A poor or a long law misleads the screen, so look again with no law in mind.
+            long = best and steps_from_linear(best[0].form.terms) > 2 * len(space.groups)
+            if not best or long or search.scorer.misfit(best[0]).max() > SMALL_MISFIT / 2:
+                search.advance(space, None, level)
+                search.climb(space, level)
+            search.simplify(space)
+            # Where velocities or a structure are assumed too, composed functions seldom catch up.
+            if whole is not self.first and self.is_behind(space):
+                break
+
+    def _finish(self) -> list[Law]:
+        search, spaces = self.search, [*self.active, self.whole]
+        winner = min(spaces, key=search.best_score)
+        if search.reweigh():
+            search.climb(winner.without(self.lawless()), Level.NAMED)
+        search.simplify(winner)
+        for space in (space for space in self.active if space.prior.structure):
+            adopt(search, space, search.ranked(winner)[:1])
+        search.simplify(min(spaces, key=search.best_score))
+        return self.laws()
 
 
 def try_structure(search: Search, space: Space, others: Sequence[Space]) -> bool:

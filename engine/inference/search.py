@@ -1,5 +1,6 @@
 """The moves of the search: propose terms about a law, fit the best proposals, and simplify."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -37,12 +38,14 @@ from engine.inference.terms import Form, Prior, Term, Terms
 LONG_EQUATION = 4.5
 """Few laws that are not linear have more terms than this in their average equation."""
 
-_MAX_WORK = 12_000_000  # nodes × states × unknowns, over all fits: about a quarter of a minute
+_MAX_WORK = 10_000_000  # nodes × states × unknowns, over all fits of one order: about ten seconds
 _ROUNDS = 4  # the best law seldom changes after the second
 # In nodes: from a law that holds nowhere to one that holds throughout.
 _MEMORIES = (0.3, 1.0, 3.0, 10.0, 30.0, 100.0, np.inf)
 # Weights of the penalty, each with the highest kind of proposal allowed; the likeliest first.
 _RATES = ((20, 3), (2, 0), (6, 1), (80, 3), (5, 3), (2, 3), (2, 1), (1, 3), (1, 2), (0.5, 0))
+_FEW_RATES = ((20, 3), (5, 3), (1.5, 3))
+_SLOW_FIT = 50_000  # nodes × states²: a fit then takes over a tenth of a second
 _SIMPLIFIED = 3  # a runner-up with an idle term may win without it
 _SWAPS = 6  # laws fitted in a round that differ from the best proposal in one equation
 _SEEDS = 3  # of a space's whole laws, those that suit the linearisation best
@@ -68,15 +71,19 @@ class Search:
         self.report: Callable[[Law], None] = lambda _: None
         self.scorer = Scorer(nodes, entries)
         self.laws: dict[tuple[object, Prior], Law] = {}
-        self.work, self.restarted = 0, False
+        self.work, self.restarted = Counter[int](), False
         self._fits: dict[object, Law | None] = {}
         self._done: set[object] = set()
         self._smoothed: dict[int, Array] = {}
 
     @property
     def exhausted(self) -> bool:
-        """Whether the search has to end, with a law in hand."""
-        return self.work > _MAX_WORK and bool(self.laws)
+        """Whether the search had to end early."""
+        return any(map(self._is_spent, self.work))
+
+    def _is_spent(self, states: int) -> bool:
+        """Laws of each order have their own allowance, so that one cannot starve the other."""
+        return self.work[states] > _MAX_WORK and bool(self.laws)
 
     def ranked(self, *spaces: Space) -> list[Law]:
         """The laws of these spaces, or of all, best first."""
@@ -91,7 +98,9 @@ class Search:
         """Whether it passes through the noise, and is too short to be a series that imitates."""
         terms = law.form.terms
         short = 0 < len(terms) <= LONG_EQUATION * len({term.equation for term in terms})
-        return (short or (bool(terms) and not steps_from_linear(terms))) and self.scorer.is_exact(law)
+        return (short or (bool(terms) and not steps_from_linear(terms))) and self.scorer.is_exact(
+            law
+        )
 
     def smoothed(self, dimension: int) -> Array:
         if dimension not in self._smoothed:
@@ -113,9 +122,9 @@ class Search:
             terms = (replace(own[term], inner=term.inner) for term in twin.form.terms)
             form = replace(form, terms=tuple(terms)).with_values(twin.solution.values)
             return self.add(replace(twin, form=form))
-        if self.exhausted or scorer.penalty(form) > bar + 2 * RIVAL:
+        if self._is_spent(states.shape[1]) or scorer.penalty(form) > bar + 2 * RIVAL:
             return None
-        self.work += states.size * (states.shape[1] + len(form.values))
+        self.work[states.shape[1]] += states.size * (states.shape[1] + len(form.values))
         closest = np.min([scorer.total, *(law.squares for law in self.laws.values())], axis=0)
 
         def hopeless(squares: Array) -> bool:
@@ -196,13 +205,19 @@ class Search:
             and all(self._is_settled(law.form, g) for g in space.groups)
         ):
             return
-        if (key := (space, law and law.form.key, level)) in self._done or self.exhausted:
+        if (key := (space, law and law.form.key, level)) in self._done or self._is_spent(
+            len(space.known.names)
+        ):
             return
         self._done.add(key)
         with suppress(Breakdown):
             screen = self.blank(space) if law is None else self.about(law)
             options = list(self._proposals(space, screen, level))
-            proposed = dict.fromkeys(_combinations(options) if options else ())
+            proposed = dict.fromkeys(
+                _combinations(options, screen.linear.gaps.size * len(space.known.names) > _SLOW_FIT)
+                if options
+                else ()
+            )
             starts = [screen.start(terms, space.prior) for terms in proposed]
             if not (law or level):
                 seeds = (screen.start(terms, space.prior) for terms in space.seeds)
@@ -338,9 +353,9 @@ class Search:
         vars(self).update(vars(fresh), **kept, work=self.work + fresh.work)
 
 
-def _combinations(options: list[list[Proposal]]) -> Iterator[Terms]:
+def _combinations(options: list[list[Proposal]], few: bool) -> Iterator[Terms]:
     """Whole laws from each group's proposals: the best of each kind at several weights of the
-    penalty, then the best of all with one group changed."""
+    penalty, then the best of all with one group changed. If fits are slow, only a `few`."""
 
     def best(rate: float, highest: int = 3) -> list[Proposal]:
         def score(p: Proposal) -> float:
@@ -353,9 +368,9 @@ def _combinations(options: list[list[Proposal]]) -> Iterator[Terms]:
 
     # A smooth misfit overstates every gain, so high weights matter too. Simple laws come first,
     # since a good score lets later fits be abandoned early.
-    for rate, highest in _RATES:
+    for rate, highest in _FEW_RATES if few else _RATES:
         yield joined(best(rate, highest))
-    for rate in (1, 4):
+    for rate in () if few else (1, 4):
         picks = best(rate)
         swaps = [
             ((p.deviance - pick.deviance) / rate + p.penalty - pick.penalty, index, p)

@@ -62,16 +62,15 @@ def result_of(
         key = choice.polynomial and choice.polynomial.form.key
         best = next((law for law in choice.laws[:1] if law.form.key == key), None)
     else:
-        laws, played = _confirmed(analysis, list(choice.laws))
+        laws, confirmed = _confirmed(analysis, list(choice.laws))
         search, best = analysis.search, laws[0]
         rivals, names = law_rivals(laws, search.scorer), list(best.form.known.names)
         early = search.exhausted and not search.scorer.is_exact(best)
         evidence = Evidence(other_order=_other_order(analysis, laws), ended_early=bool(early))
-        share = search.nodes.share
-        if share < 0.9 and (final := _on_more_data(analysis, best)):
-            rivals[0] = law_rivals(laws, search.scorer, 1, final)[0]
-            played = replay(data, names, rivals[0].equations, final.starts(data))
-            share, best = final.nodes.share, final
+        if search.nodes.share < 0.9 and (final := _on_more_data(analysis, best)):
+            rivals[0], best, confirmed = law_rivals(laws, search.scorer, 1, final)[0], final, None
+        played = confirmed or replay(data, names, rivals[0].equations, best.starts(data))
+        share = best.nodes.share
         details = {"chosen by": "whole solutions", "error measure": "relative error"}
     warnings = []
     if share < 0.9:
@@ -174,9 +173,11 @@ def _named_rivals(analysis: Analysis, choice: Choice, chosen: Rival) -> list[Riv
     return rivals
 
 
-def _confirmed(analysis: Analysis, laws: list[Law]) -> tuple[list[Law], Replay]:
+def _confirmed(analysis: Analysis, laws: list[Law]) -> tuple[list[Law], Replay | None]:
     """The laws from the first whose replay is about as good as its fit, and that replay."""
     scorer, tried = analysis.search.scorer, []
+    if scorer.is_exact(laws[0]) and analysis.search.nodes.share < 0.9:
+        return laws, None  # it is about to be fitted to more of the data
     if not scorer.lawless(laws[0]) and scorer.misfit(laws[0]).max() > ROUGH:
         # A slightly longer law that follows the data is better than a short one that does not.
         near = (law for law in laws if scorer.score(law) < scorer.score(laws[0]) + RIVAL)

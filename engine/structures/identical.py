@@ -12,6 +12,7 @@ from engine.formulas.numeric import symbols_of
 from engine.inference.composed import ALL_SHAPES
 from engine.inference.families import A, X, shape_of
 from engine.inference.model import Model, blank_model
+from engine.inference.schedule import FIRST_ORDER
 from engine.inference.spaces import Space, monomial_fields
 from engine.inference.terms import Site, Term
 from engine.structures.statements import map_text
@@ -22,7 +23,7 @@ from engine.symmetry.ties import Map, MapTies, permutation
 _Parts = list[list[sympy.Symbol]]
 _OF_DIFFERENCES = [shape_of(f) for f in (sympy.tanh(A * X), sympy.exp(A * X), sympy.sin(X + A))]
 _ALIKE = 20.0  # parts whose sizes differ by a larger factor are hardly of one kind
-_POSITIONS = 0.3  # of the rates: if a linear law leaves more, the columns may be positions
+_MANY = 8  # parts: sums over all pairs, or a zero for each, then take seconds to set up
 _CUBIC = 7  # variables: with more, a part's cubic terms would number over a hundred
 
 
@@ -39,7 +40,11 @@ def _images(parts: _Parts, order: Sequence[int]) -> dict[sympy.Expr, sympy.Expr]
 def _applies(is_ring: bool, subject: Subject) -> bool:
     kinds = [kind for kind in zip(*subject.parts, strict=True) if kind[0] in subject.columns]
     alike = all(subject.has_one_scale(kind, _ALIKE) for kind in kinds)
-    return len(subject.parts) > 1 + is_ring and alike
+    return len(subject.parts) > 1 + is_ring and alike and (is_ring or _affordable(subject))
+
+
+def _affordable(subject: Subject) -> bool:
+    return subject.stated or len(subject.parts) <= _MANY
 
 
 class _OwnZeros(MapTies):
@@ -64,7 +69,7 @@ def _spaces(is_ring: bool, subject: Subject) -> Iterator[Space]:
     motion, knowns = subject.motion, []
     if 1 in subject.orders and not (motion and motion.known.names == subject.names):
         knowns.append(blank_model(subject.names, 1))
-    if motion and (subject.stated or not knowns or subject.unexplained_rates > _POSITIONS):
+    if motion and (subject.stated or not knowns or subject.unexplained_rates > FIRST_ORDER):
         knowns.append(motion.known)
     for known in knowns:
         hidden = {x: v for x in subject.columns for v in symbols_of([f"{x}_dot"])}
@@ -99,7 +104,7 @@ def _spaces_of(is_ring: bool, subject: Subject, known: Model, parts: _Parts) -> 
         ties=ties,
     )
     yield space
-    if zeros := _zeros(subject, known):
+    if len(subject.parts) <= _MANY and (zeros := _zeros(subject, known)):
         symbols = {x: sympy.Dummy("zero") for x in zeros}
         shifting = _OwnZeros(maps, symbols)
         yield replace(

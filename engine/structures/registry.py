@@ -94,7 +94,9 @@ class Weighed(Structures):
 
     def _spaces(self, slow: bool) -> Iterator[Space]:
         for structure in STRUCTURES.values():
-            if structure.slow == slow and structure.applies(self._subject()):
+            # A stated map has tied the parts already, and in more ways than a ring would.
+            redundant = structure is RING and self._symmetry and not self._symmetry.generators
+            if structure.slow == slow and not redundant and structure.applies(self._subject()):
                 yield from spaces_of(structure, self._subject(), self._symmetry)
 
     def slow(self) -> Iterator[Space]:

@@ -17,7 +17,14 @@ from engine.inference.choice import Choice, Choices, choose, free_spaces
 from engine.inference.criterion import atom_costs
 from engine.inference.law import Law
 from engine.inference.ranking import Ranking
-from engine.inference.schedule import FEW_ROWS, NO_STRUCTURES, Structures, adopt, find_laws
+from engine.inference.schedule import (
+    FEW_ROWS,
+    FIRST_ORDER,
+    NO_STRUCTURES,
+    Structures,
+    adopt,
+    find_laws,
+)
 from engine.inference.score import RIVAL, SMALL_MISFIT
 from engine.inference.search import Search
 from engine.inference.shortlist import MAX_ENTRIES
@@ -190,11 +197,14 @@ def judge_laws(
         return compare_laws(search, best, others)
 
     # Unmeasured velocities give a law so much freedom that it can hide a broken symmetry.
-    hidden = len(law.form.known.names) > len(analysis.library.names) and not law.form.prior.structure
+    hidden = (
+        len(law.form.known.names) > len(analysis.library.names) and not law.form.prior.structure
+    )
+    hidden = hidden and search.unexplained.get(spaces[0], 0) < FIRST_ORDER
     sure = search.explains(law) and not hidden
     firsts = [each for space in spaces[: hidden * 1] for each in search.ranked(space)[:1]]
     for each in [law, *firsts] if few or not sure else ():
-        search.work = 0  # the control gets as much time as the law had
+        search.work.clear()  # the control gets as much time as the law had
         # A structure's terms are cheaper than free ones, so untied they are still no free law.
         prior = _UNTIED if each.form.prior.structure else NO_ASSUMPTION
         search.refit(each, [_untied(each)], prior, np.inf)
@@ -203,7 +213,8 @@ def judge_laws(
     free = free_spaces(analysis, choices)
     for best in find_laws(search, free)[:1] if not sure or search.scorer.rows < FEW_ROWS else ():
         for space in (space for space in spaces if space.known == best.form.known):
-            search.work, before = 0, search.best_score(space)
+            search.work.clear()
+            before = search.best_score(space)
             adopt(search, space, [best])
             search.advance(space, best, Level.NAMED)
             if search.best_score(space) < before:

@@ -10,7 +10,7 @@ from engine.formulas.library import Library
 from engine.formulas.numeric import symbols_of
 from engine.inference.atoms import constrained_atoms
 from engine.regression.subspaces import null_space, without_dust
-from engine.symmetry.stated import StatedSymmetry, combined_part
+from engine.symmetry.stated import StatedSymmetry, combined_part, plain_number
 
 _RATIO_POWERS = ((1, 1), (1, 2), (2, 1), (1, 3), (3, 1), (2, 3), (3, 2))  # as in the search
 
@@ -36,10 +36,21 @@ def squared_lengths(symmetry: StatedSymmetry) -> list[sympy.Expr]:
             continue
         if np.linalg.matrix_rank(np.vstack([linear, form])) == np.linalg.matrix_rank(linear):
             continue
-        # About a centre c, x² − 2 c x lacks the constant that completes the square.
-        row[0] = row[1 : 1 + d] @ np.linalg.pinv(form) @ row[1 : 1 + d] / 4
-        found.append(_written(sign * row / np.abs(form).max(), library))
+        whole = np.column_stack([form, row[1 : 1 + d] / 2]) * sign / np.abs(form).max()
+        found.append(_sum_of_squares(whole, symmetry.names))
     return found
+
+
+def _sum_of_squares(rows: Array, names: tuple[str, ...]) -> sympy.Expr:
+    """xᵀ A x + 2 bᵀ x from the rows of [A, b], with each square completed."""
+    total, terms = sympy.S.Zero, [*symbols_of(names), sympy.S.One]
+    for k in range(len(rows)):
+        if (weight := rows[k, k]) > 1e-9:
+            line = rows[k] / weight
+            rows = without_dust(rows - np.outer(rows[:, k], line), np.abs(rows))
+            root = combined_part("conserve", line[None], terms, names).components[0]
+            total += plain_number(float(weight)) * root**2
+    return total
 
 
 def ratios(symmetry: StatedSymmetry, points: Array) -> list[sympy.Expr]:

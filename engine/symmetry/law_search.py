@@ -63,7 +63,8 @@ def law_findings(analysis: Analysis, choices: Choices, free: Sequence[Space]) ->
         search.advance(space, None, Level.PLAIN)
     tried: dict[Guess, list[Space]] = {}
     for symmetry in dict.fromkeys([*(g.symmetry(names) for g in likely), *near[:_FITTED]]):
-        search.work, spaces = 0, symmetric_spaces(analysis, symmetry, choices)
+        search.work.clear()
+        spaces = symmetric_spaces(analysis, symmetry, choices)
         for space in spaces if symmetry in near else ():
             adopt(search, space, [best])
         adopted = search.best_score(*spaces) < search.scorer.score(best) + SUPPORT
