@@ -1,6 +1,6 @@
 """Estimating measurement noise from the data, as a variance a + b x² for each state."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,6 +11,8 @@ from engine.data.trajectories import Trajectories
 NOISE_FLOOR = 1e-4
 """No data is trusted beyond this share of its spread: solvers and rounding leave that much."""
 
+_DECADES = 1e-3  # of the largest value: some samples lie below it in a wide state
+_MEDIAN = 0.455  # of χ² with one degree of freedom
 _PROBES = 20_000  # errors: a variance from these is good to 1%
 # Of the variance that grows with x²; near 1, each step is a decade less of fixed noise.
 _RELATIVE_SHARES = np.array([0, 0.5, 0.9, 0.99, 0.999, 0.9999])
@@ -22,9 +24,12 @@ _PRIOR_IF_POSITIVE = np.array([20, 20, 20, 0, 0, 0])
 
 @dataclass(frozen=True)
 class NoiseModel:
+    """A `wide` state spans decades, with noise in proportion all the way down."""
+
     absolute: Array
     relative: Array
     floor: Array
+    wide: Array = field(default_factory=lambda: np.zeros(1, dtype=bool))
 
     def variance(self, x: Array) -> Array:
         return np.maximum(self.absolute + self.relative * x**2, self.floor)
@@ -35,11 +40,12 @@ def fit_noise(
 ) -> NoiseModel:
     """The likeliest model for errors (n, d) at states with these squares; NaN is left out.
 
-    Unless the errors say otherwise, `positive` states such as counts and concentrations are taken
+    Unless the errors say otherwise, `positive` states (of one sign, such as amounts) are taken
     to err in proportion to their size, and the others by a fixed amount. `alike` errors in a row
     count as one.
     """
     absolute, relative = np.zeros((2, errors.shape[1]))
+    floor, wide = floor.copy(), np.zeros(errors.shape[1], dtype=bool)
     for state in range(errors.shape[1]):
         present = np.flatnonzero(np.isfinite(errors[:, state]))
         present = present[:: max(1, len(present) // _PROBES)]
@@ -60,7 +66,14 @@ def fit_noise(
         best = int(deviance.argmin())
         absolute[state] = scales[best, 0] * (1 - _RELATIVE_SHARES[best])
         relative[state] = scales[best, 0] * _RELATIVE_SHARES[best] / mean_square
-    return NoiseModel(absolute, relative, floor)
+        low = np.quantile(level, 0.03)
+        # Values that stay above zero through several decades show that no fixed noise hides them.
+        wide[state] = positive[state] and best > 2 and 0 < low < _DECADES**2 * level.max()
+        if wide[state]:
+            relative[state] = max(np.median(power / level.clip(low)) / _MEDIAN, NOISE_FLOOR**2)
+            absolute[state] = max(relative[state] * low / 10, 1e-8 * floor[state])
+            floor[state] = min(floor[state], absolute[state])
+    return NoiseModel(absolute, relative, floor, wide)
 
 
 def estimate_noise(data: Trajectories) -> NoiseModel:
@@ -89,5 +102,5 @@ def estimate_noise(data: Trajectories) -> NoiseModel:
     # A state with too many gaps for any window starts from a guess, which the fit then corrects.
     unseen = np.isnan(errors).all(axis=0)
     errors[0, unseen], squares[0, unseen] = 0.05 * spread[unseen], 0
-    positive = (windows <= 0).sum(axis=(0, 1)) == 0
+    positive = ~((windows <= 0).any(axis=(0, 1)) & (windows >= 0).any(axis=(0, 1)))
     return fit_noise(errors, squares, (NOISE_FLOOR * spread) ** 2, positive)

@@ -83,7 +83,9 @@ class Analysis:
     def exact(self) -> Ranking | None:
         """The models under no constraint, if the best passes through the noise."""
         # The quadrature takes every variable to be smooth, which a held input is not.
-        found = None if held_inputs(self.data) else self._fit_exactly(self.atoms)
+        # Its errors would also swamp the small values of a state that spans decades.
+        unsuited = held_inputs(self.data) or self.noise.wide.any()
+        found = None if unsuited else self._fit_exactly(self.atoms)
         if found is None and self._basis is not None and len(allowed := self.allowed(self._basis)):
             return self._fit_exactly(allowed)
         return found
@@ -204,7 +206,11 @@ class Analysis:
                     np.tensordot(weights, atoms.matrices(subset), 1),
                 )
             )
-        screen, entries = search.about(laws[0]), atom_terms(self.atoms, len(self._pinned))
+        try:
+            screen = search.about(laws[0])
+        except Breakdown:
+            screen = search.blank(space)
+        entries = atom_terms(self.atoms, len(self._pinned))
         factor = triangular_factor(np.column_stack([screen.columns(entries), screen.target]))
         left = Regression(factor, 1.0, 1).residual(atoms.vectors[list(candidates[0].subset)])
         regression = Regression(

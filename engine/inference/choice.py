@@ -15,7 +15,7 @@ from engine.inference.analysis import Analysis, no_law
 from engine.inference.law import Law
 from engine.inference.model import blank_model
 from engine.inference.ranking import Ranking
-from engine.inference.schedule import NO_STRUCTURES, Structures, find_laws, try_structure
+from engine.inference.schedule import NO_STRUCTURES, Structures, adopt, find_laws, try_structure
 from engine.inference.score import SMALL_MISFIT, steps_from_linear
 from engine.inference.search import LONG_EQUATION
 from engine.inference.spaces import MAX_NAMED_GROUPS, Level, Space, monomial_fields, open_space
@@ -92,7 +92,12 @@ def choose(
     if sound and polynomial and suspects:
         search.advance(replace(own[0], suspects=suspects), polynomial, Level.NAMED)
     if sound and polynomial and search.ranked(*own)[0] is polynomial:
-        laws = search.ranked(*own, *(each for each in rivals if try_structure(search, each, own)))
+        for space in rivals:
+            if any(len(term.sites) > 1 for term in space.terms):
+                try_structure(search, space, own)
+            else:  # it ties nothing, so it has the polynomial as it is
+                adopt(search, space, [polynomial])
+        laws = search.ranked(*own, *rivals)
     elif sound and not suspects:
         return Choice(ranking)
     elif not (laws := find_laws(search, own, structures)):

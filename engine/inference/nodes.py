@@ -39,6 +39,7 @@ class Nodes:
     inputs: Array
     input_changes: Array
     pooled: bool = False
+    wide: bool = False  # some state spans decades
     share: float = 1.0  # of the data's samples that the nodes stand for
 
     @cached_property
@@ -86,8 +87,8 @@ class Nodes:
         # Where relative noise vanishes, the solver's own error must not take its place.
         # Nor can a few samples show that it does vanish.
         least = np.clip((_FEW_SAMPLES / np.maximum(self.seen.sum(axis=0), 1)) ** 2, 1e-3, 0.2)
-        variance = np.maximum(variance, least * variance.mean(axis=0))
-        return replace(self, variance=np.where(self.seen, variance, np.inf))
+        variance = np.maximum(variance, least * variance.mean(axis=0) * ~noise.wide)
+        return replace(self, variance=np.where(self.seen, variance, np.inf), wide=noise.wide.any())
 
     def levels(self, squares: Array) -> Array:
         """The factor on each state's variance that these χ² imply."""

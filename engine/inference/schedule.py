@@ -7,7 +7,7 @@ import sympy
 from engine.inference.law import Law
 from engine.inference.score import RIVAL, SMALL_MISFIT, steps_from_linear
 from engine.inference.search import Search
-from engine.inference.spaces import Level, Space
+from engine.inference.spaces import MAX_NAMED_GROUPS, Level, Space
 
 FEW_ROWS = 300
 """With fewer measurements, a passing test of whiteness says little."""
@@ -76,6 +76,9 @@ class _Schedule:
         # With many columns each round is slow, so the likeliest one goes first.
         if self.columns > _FEW_COLUMNS and search.unexplained.get(first, 1) < FIRST_ORDER:
             self._climb_functions(first, Level.NAMED)
+            if self.is_explained() and self.columns > MAX_NAMED_GROUPS:
+                self._weigh(structures.quick, False)
+                return self._finish(structures)
         if not self.is_explained():
             search.climb(first, Level.PLAIN)
         if first is not whole and search.loses_phase():
@@ -102,7 +105,7 @@ class _Schedule:
         if first is not whole:
             level = Level.PLAIN if self.is_explained() else Level.NAMED
             search.climb(whole.without(self.lawless()), level)
-        return self._finish()
+        return self._finish(structures)
 
     def _has_more_states(self, space: Space) -> bool:
         return len(space.known.names) > len(self.whole.known.names)
@@ -142,15 +145,24 @@ class _Schedule:
             if whole is not self.first and self.is_behind(space):
                 break
 
-    def _finish(self) -> list[Law]:
+    def _finish(self, structures: Structures) -> list[Law]:
         search, spaces = self.search, [*self.active, self.whole]
         winner = min(spaces, key=search.best_score)
         if search.reweigh():
-            search.climb(winner.without(self.lawless()), Level.NAMED)
+            many = self.columns > MAX_NAMED_GROUPS and self.is_explained()
+            search.climb(winner.without(self.lawless()), Level.PLAIN if many else Level.NAMED)
         search.simplify(winner)
         for space in (space for space in self.active if space.prior.structure):
             adopt(search, space, search.ranked(winner)[:1])
-        search.simplify(min(spaces, key=search.best_score))
+        for law in search.ranked(winner)[:1] if not winner.prior.structure else ():
+            equations = law.form.model.with_values(law.solution.values)
+            for space in (
+                () if any(t.shape for t in law.form.terms) else structures.holding(equations)
+            ):
+                if space.known == law.form.known:
+                    search.advance(space, law, Level.PLAIN, self.bar())
+                    self.active.append(space)
+        search.simplify(min([*self.active, self.whole], key=search.best_score))
         return self.laws()
 
 

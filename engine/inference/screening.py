@@ -143,7 +143,9 @@ class Screen:
         own = tuple(term for term in self.form.terms if term.equation in group)
         others = [self._with_tangents(term) for term in self.form.terms if term not in own]
         fixed = _basis(np.hstack([*others, self._known_columns]))
-        named = _within_budget(named, _MAX_CELLS // self.linear.gaps.size)
+        # A term with many sites is slow to evaluate too.
+        cells = self.linear.gaps.size * max(len(group) // 10, 1)
+        named = _within_budget(named, _MAX_CELLS // cells, self.form.known.states)
         terms = [*plain, *tuned, *(term for term, _ in named)]
         singles = len(plain) + len(tuned)
         columns = self.columns(terms[:singles])
@@ -241,9 +243,13 @@ class Screen:
         return Form(self.form.known, terms, tuple(values.tolist()), prior), float(left)
 
 
-def _within_budget(named: Offered, columns: int) -> Offered:
-    """If the terms have too many starts in all, the rarest terms are left out."""
-    costs = [term.complexity + len(term.inner) for term, _ in named]
+def _within_budget(named: Offered, columns: int, states: Sequence[sympy.Symbol]) -> Offered:
+    """If the terms have too many starts in all, the rarest terms are left out. A factor is
+    most often the equation's own state."""
+    costs = [
+        term.complexity + len(term.inner) + 3 * (term.factor not in (1, states[term.equation]))
+        for term, _ in named
+    ]
     order = np.argsort(costs, kind="stable")
     kept = np.cumsum([len(named[k][1]) for k in order]) <= columns
     return [named[k] for k in sorted(order[kept])]

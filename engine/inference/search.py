@@ -112,10 +112,13 @@ class Search:
         self.scorer.note(law)
         return law
 
-    def fit(self, form: Form, states: Array, bar: float = np.inf) -> Law | None:
-        """Fit a form, unless it is known or cannot score under `bar`."""
+    def fit(
+        self, form: Form, states: Array, bar: float = np.inf, rough: bool = False
+    ) -> Law | None:
+        """Fit a form, unless it is known or cannot score under `bar`. One that failed from a
+        `rough` start may be tried again from a better one."""
         scorer, key = self.scorer, (form.key, form.prior)
-        if key in self.laws or key in self._done:
+        if key in self.laws or (key, rough) in self._done:
             return self.laws.get(key)
         if twin := self._fits.get(form.key):  # the same equations under another prior
             own = {term: term for term in form.terms}
@@ -134,7 +137,7 @@ class Search:
             closer = (squares < closest / 4).all()
             return scorer.prospect(form, squares) > bar and not (first.any() or closer)
 
-        self._done.add(key)
+        self._done.add((key, rough))
         try:
             form = variants.with_principal_phases(form)
             start = Solution(form.model, form.values, states)
@@ -161,7 +164,7 @@ class Search:
         return Screen(linear.bind(2 * FIRST_MEMORY, ones), form, self.scorer)
 
     def about(self, law: Law) -> Screen:
-        """The regression about a law, with as much slack as its misfit needs."""
+        """The regression about a law, with as much slack as its misfit needs. May break down."""
         level = np.maximum(self.scorer.noise / self.scorer.counts, 1e-3)
         linear = Linearised(self.nodes, law.solution).bind(np.inf, level)
         if not self.scorer.is_exact(law):
@@ -227,7 +230,7 @@ class Search:
                 wanted = space.suspects is None or any(term.shape for term in form.terms)
                 if wanted and (bar is None or left < _PROMISING):
                     own = min(self.best_score(space) + RIVAL, np.inf if bar is None else bar)
-                    self.fit(form, screen.linear.at.states, own)
+                    self.fit(form, screen.linear.at.states, own, rough=True)
 
     def _proposals(self, space: Space, screen: Screen, level: Level) -> Iterator[list[Proposal]]:
         """Those for each group of equations."""

@@ -165,7 +165,7 @@ class Selector:
         errors = np.where(
             measured, (grid.measured - states) * np.sqrt(grid.counts * inflation), np.nan
         )
-        positive = ((grid.measured <= 0) & measured).sum(axis=0) == 0
+        positive = np.abs(np.sign(grid.measured * measured).sum(axis=0)) == measured.sum(axis=0)
         self.noise = fit_noise(errors, states**2, self.noise.floor, positive)
 
     def settle(self, atoms: Atoms, fit: Fit) -> Selection:

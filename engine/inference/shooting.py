@@ -109,6 +109,8 @@ class Linearised:
         for state, _ in self.at.model.starts:
             self.variance[nodes.openings, state] = 1e-6 * level[state]
         slack = np.outer(nodes.steps / nodes.steps.mean(), level / memory**2)
+        if nodes.wide:  # or the equations would not bind the small values at all
+            slack[:, :m] *= np.where(nodes.seen, variance / level[:m], 1)[1:]
         slack[:, [equation.is_Symbol for equation in self.at.model.equations]] = 0
         carried = transitions * self.variance[:-1, None, :]
         blocks = np.zeros((count, 3 * d, d))

@@ -18,6 +18,10 @@ def coupled_columns(matrix: Array | sparse.sparray) -> list[Array]:
 
 
 def null_space(matrix: Array | sparse.sparray) -> Array:
+    return sparse_null_space(matrix).toarray()
+
+
+def sparse_null_space(matrix: Array | sparse.sparray) -> sparse.csr_array:
     """Rows that span the null space, in reduced echelon form.
 
     Entries that should be zero must be exactly zero: each coupled block is rescaled, which makes
@@ -32,12 +36,11 @@ def null_space(matrix: Array | sparse.sparray) -> Array:
         block = np.zeros((len(rows), len(group)))
         for position, span in enumerate(spans):
             block[np.searchsorted(rows, columns.indices[span]), position] = columns.data[span]
-        for row in _block_null_space(block):
-            vector = np.zeros(columns.shape[1])
-            vector[group] = row
-            vectors.append(vector)
-    vectors.sort(key=lambda vector: int(np.flatnonzero(vector)[0]))
-    return np.array(vectors).reshape(-1, columns.shape[1])
+        vectors += [(group[row != 0], row[row != 0]) for row in _block_null_space(block)]
+    vectors.sort(key=lambda vector: vector[0][0])
+    places, values = (np.concatenate([[], *(each[k] for each in vectors)]) for k in (0, 1))
+    ends = np.cumsum([0, *(len(own) for own, _ in vectors)])
+    return sparse.csr_array((values, places.astype(int), ends), (len(vectors), columns.shape[1]))
 
 
 def _block_null_space(block: Array) -> Array:

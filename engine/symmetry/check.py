@@ -211,6 +211,8 @@ def judge_laws(
     if not few or status() == "contradicted":
         return status()
     free = free_spaces(analysis, choices)
+    if len(law.form.known.names) > len(free[-1].known.names) and search.explains(law):
+        return status()  # the free search cannot take so many columns as positions
     for best in find_laws(search, free)[:1] if not sure or search.scorer.rows < FEW_ROWS else ():
         for space in (space for space in spaces if space.known == best.form.known):
             search.work.clear()

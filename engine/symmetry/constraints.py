@@ -18,12 +18,12 @@ from engine.arrays import Array, as_floats
 from engine.data.trajectories import checked_names, default_names
 from engine.errors import InputError, quoted
 from engine.formulas.library import Library, build_library
-from engine.regression.subspaces import null_space, without_dust
+from engine.regression.subspaces import sparse_null_space, without_dust
 from engine.symmetry.base import Symmetry
 from engine.symmetry.parsing import as_symmetry
 from engine.symmetry.stated import Kind, Part, StatedSymmetry, linear_part
 
-MAX_COEFFICIENTS = 5000  # Q itself may be this number squared: 200 MB
+MAX_COEFFICIENTS = 5000  # Q may have this number squared of entries: 200 MB
 MAX_SAMPLED_COEFFICIENTS = 1500  # sampled conditions are dense, and their SVD takes seconds
 
 
@@ -94,20 +94,34 @@ def linear_basis(kind: Kind, matrix: Array, library: Library) -> Array:
 
 @lru_cache(maxsize=32)
 def _solve(parts: tuple[Part, ...], library: Library) -> Array:
-    _require_at_most(MAX_COEFFICIENTS, library)
-    conditions = []
+    count = len(library.names) * len(library)
+    rows = sparse.eye_array(count, format="csr")
+    # One part at a time, since each leaves fewer coefficients for the next to couple.
     for part in parts:
         affine = None if library.extras else part.affine()
-        conditions.append(
+        conditions = (
             _sampled_conditions(part, library)
             if affine is None
             else _exact_conditions(part.kind, *affine, library)
         )
-    basis = null_space(sparse.vstack(conditions)).reshape(-1, len(library.names), len(library))
+        if rows.shape[0]:
+            rows = _product(sparse_null_space(_product(conditions, rows.T)), rows)
+    if (free := rows.shape[0]) * count > MAX_COEFFICIENTS**2:
+        raise InputError(
+            f"This symmetry leaves {free} coefficients free, over the limit of "
+            f"{MAX_COEFFICIENTS**2 // count}. Lower the degree or use fewer states."
+        )
+    basis = rows.toarray().reshape(-1, len(library.names), len(library))
     rounded = np.round(basis, 9)
     basis = np.where(np.abs(basis - rounded) < 1e-12 * np.abs(basis), rounded, basis) + 0.0
     basis.flags.writeable = False
     return basis
+
+
+def _product(left: sparse.sparray, right: sparse.sparray) -> sparse.sparray:
+    """Without the entries that are only rounding errors."""
+    product = left @ right
+    return product.multiply(abs(product) > 1e-9 * (abs(left) @ abs(right)))
 
 
 def _require_at_most(limit: int, library: Library) -> None:

@@ -29,7 +29,7 @@ from engine.symmetry.parsing import parse_symmetry
 from engine.symmetry.stated import Part, StatedSymmetry
 from engine.symmetry.ties import MapTies, SymmetryTies
 
-_NEIGHBOURS = 8  # variables in products and functions: in a ring, two parts on either side
+_NEIGHBOURS = 6  # variables in products and functions: in a ring, one or two parts on either side
 # A ratio is no monomial, so the library lacks even its first powers.
 _OF_RATIOS = (
     Shape("powers", X, ALWAYS, -2),
@@ -95,7 +95,7 @@ def symmetric_space(
         fields = _polynomials(ties.others, low, rows, whole=True)
         fields = [term for term in fields if any(site[0] in equations for site in term.sites)]
     else:
-        degree = max(library.degree, 3 * (len(near) <= _NEIGHBOURS))
+        degree = max(library.degree, 3 * (len(near) <= _NEIGHBOURS + 2))
         plain = monomial_fields(equations, near, degree)
         others = (*known.states, *library.extras)
         plain += [Term((Site(k, x),), 1, 1) for k in equations for x in others]
