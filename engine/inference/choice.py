@@ -113,7 +113,7 @@ def _refitted(analysis: Analysis, ranking: Ranking, space: Space) -> Law | None:
     weights = np.linalg.lstsq(vectors.T, ranking.estimate(ranking.best)[0])[0].tolist()
     pairs = zip(ranking.best.subset, weights, strict=True)
     chosen = (replace(terms[k], coefficient=weight) for k, weight in pairs if terms[k].sites)
-    return search.fit(space.form(chosen), search.smoothed(count))
+    return search.fit(space.form(chosen), search.rough_start(space))
 
 
 def _against(analysis: Analysis, choice: Choice) -> Choice:

@@ -95,10 +95,15 @@ class _Schedule:
         search.reweigh()
         if self._first_may_win():
             self._climb_functions(first, Level.NAMED, Level.COMPOSED)
-        if not self.is_explained():
+        if not self._is_close():
             self._weigh(structures.slow, hidden)
         for space in sorted(self.active[1:], key=search.best_score):
-            if self.is_behind(space) and space.prior.structure and not self.is_explained():
+            if (
+                self.is_behind(space)
+                and space.prior.structure
+                and space.families
+                and not self._is_close()
+            ):
                 search.advance(space.without(self.lawless()), None, Level.NAMED, self.bar())
             if not (self.is_behind(space) and (space.prior.structure or self.is_explained())):
                 self._climb_functions(space, Level.NAMED, Level.COMPOSED)
@@ -106,6 +111,14 @@ class _Schedule:
             level = Level.PLAIN if self.is_explained() else Level.NAMED
             search.climb(whole.without(self.lawless()), level)
         return self._finish(structures)
+
+    def _is_close(self) -> bool:
+        """Whether a law is explained, or is so simple and near that little is left to gain."""
+        return self.is_explained() or any(
+            steps_from_linear(law.form.terms) <= 1
+            and self.search.scorer.misfit(law).max() < SMALL_MISFIT / 2
+            for law in self.laws()[:1]
+        )
 
     def _has_more_states(self, space: Space) -> bool:
         return len(space.known.names) > len(self.whole.known.names)
@@ -173,9 +186,8 @@ def try_structure(search: Search, space: Space, others: Sequence[Space]) -> bool
         search.climb(space, Level.PLAIN)
         search.simplify(space)
         return True
-    alike = [other for other in others if len(other.known.names) == len(space.known.names)]
-    least = min((search.unexplained.get(other, 1.0) for other in alike), default=0.0)
-    return bool(space.families) and search.unexplained.get(space, 2.0) < 2 * least + 0.02
+    alike = search.unexplained.get(space, 2.0) < 2 * search.least_unexplained(space) + 0.02
+    return bool(space.families) and alike
 
 
 def adopt(search: Search, space: Space, laws: Sequence[Law]) -> None:

@@ -50,14 +50,14 @@ _OUTDONE = 4.0  # a ratio of χ²: half the error is more than a sensor's flaw g
 
 
 def steps_from_linear(terms: Sequence[Term]) -> int:
-    """One for a product or a named function, and two for a cubic term.
+    """One for a product or a named function, and two for a cubic term or a composed function.
 
     A function of time can trace any single record, so it takes two as well.
     """
     steps = {
         term.function or term.factor.as_coeff_Mul()[1]: term.degree - 1
         if term.shape is None
-        else 1 + (term.shape.family == "time") * (1 + bool(term.symbols))
+        else 1 + term.shape.composed + (term.shape.family == "time") * (1 + bool(term.symbols))
         for term in terms
     }
     return sum(max(step, 0) for step in steps.values())

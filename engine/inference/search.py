@@ -107,17 +107,22 @@ class Search:
             self._smoothed[dimension] = smoothed_states(self.nodes, dimension)
         return self._smoothed[dimension]
 
+    def rough_start(self, space: Space) -> Solution:
+        """The known part alone, with the states on the data."""
+        states = self.smoothed(len(space.known.names)) if space.states is None else space.states
+        return Solution(space.known, np.array(space.known_values), states)
+
     def add(self, law: Law) -> Law:
         self.laws[law.form.key, law.form.prior] = self._fits[law.form.key] = law
         self.scorer.note(law)
         return law
 
     def fit(
-        self, form: Form, states: Array, bar: float = np.inf, rough: bool = False
+        self, form: Form, near: Solution, bar: float = np.inf, rough: bool = False
     ) -> Law | None:
-        """Fit a form, unless it is known or cannot score under `bar`. One that failed from a
-        `rough` start may be tried again from a better one."""
-        scorer, key = self.scorer, (form.key, form.prior)
+        """Fit a form from the states of `near`, unless it cannot score under `bar`. One that failed
+        from a `rough` start may be tried again from a better one."""
+        scorer, key, states = self.scorer, (form.key, form.prior), near.states
         if key in self.laws or (key, rough) in self._done:
             return self.laws.get(key)
         if twin := self._fits.get(form.key):  # the same equations under another prior
@@ -140,7 +145,7 @@ class Search:
         self._done.add((key, rough))
         try:
             form = variants.with_principal_phases(form)
-            start = Solution(form.model, form.values, states)
+            start = Solution(form.model, form.values, states, near.substeps)
             solution, covariance = fit_solution(self.nodes, start, hopeless)
             if not form.known.may_be_stiff:
                 slopes = slopes_at_samples(self.nodes, solution)
@@ -157,11 +162,9 @@ class Search:
 
     def blank(self, space: Space) -> Screen:
         """The regression about no law at all, with the states on the data."""
-        form, states = space.form(()), space.states
-        states = self.smoothed(len(space.known.names)) if states is None else states
-        linear = Linearised(self.nodes, Solution(form.model, form.values, states))
+        linear = Linearised(self.nodes, self.rough_start(space))
         ones = np.ones(len(self.nodes.names))
-        return Screen(linear.bind(2 * FIRST_MEMORY, ones), form, self.scorer)
+        return Screen(linear.bind(2 * FIRST_MEMORY, ones), space.form(()), self.scorer)
 
     def about(self, law: Law) -> Screen:
         """The regression about a law, with as much slack as its misfit needs. May break down."""
@@ -226,11 +229,20 @@ class Search:
                 seeds = (screen.start(terms, space.prior) for terms in space.seeds)
                 starts[:0] = sorted(seeds, key=lambda start: start[1])[:_SEEDS]
                 self.unexplained[space] = min((left for _, left in starts), default=1.0)
+            promising = min(_PROMISING + 2 * max(self.least_unexplained(space), 0), 3 * _PROMISING)
             for form, left in starts:
                 wanted = space.suspects is None or any(term.shape for term in form.terms)
-                if wanted and (bar is None or left < _PROMISING):
+                if wanted and (bar is None or left < promising):
                     own = min(self.best_score(space) + RIVAL, np.inf if bar is None else bar)
-                    self.fit(form, screen.linear.at.states, own, rough=True)
+                    self.fit(form, screen.linear.at, own, rough=True)
+
+    def least_unexplained(self, space: Space) -> float:
+        """The share of the rates that a space of the same order, with no structure, leaves."""
+        count = len(space.known.names)
+        alike = (each for each in self.unexplained if len(each.known.names) == count)
+        return min(
+            (self.unexplained[each] for each in alike if not each.prior.structure), default=0
+        )
 
     def _proposals(self, space: Space, screen: Screen, level: Level) -> Iterator[list[Proposal]]:
         """Those for each group of equations."""
@@ -267,7 +279,7 @@ class Search:
             self.advance(space, None, level)
         if not (self.ranked(space) or space.prior.structure or space.known.constants):
             # Every proposal broke down, so begin from a law that cannot.
-            self.fit(space.form(()), self.smoothed(len(space.known.names)))
+            self.fit(space.form(()), self.rough_start(space))
         for _ in range(_ROUNDS if self.ranked(space) else 0):
             best = self.ranked(space)[0]
             self.advance(space, best, level)
@@ -283,22 +295,22 @@ class Search:
             if (law := next((law for law in close if law not in self._done), None)) is None:
                 return
             self._done.add(law)
-            terms, states = law.form.terms, law.solution.states
+            terms, near = law.form.terms, law.solution
             errors = np.sqrt(np.maximum(np.diag(law.covariance) * law.inflation, 1e-300))
             strengths = np.abs(law.solution.values / errors)[: len(terms)]
             for form in variants.special_cases(law.form, errors):
-                self.fit(form, states, bar)
+                self.fit(form, near, bar)
             for form in variants.hard_limits(law.form) if "friction" in space.families else ():
-                self.fit(form, states, bar)
+                self.fit(form, near, bar)
             # The screen is too rough to tell a cube from a fourth power.
             for form in variants.freed_exponents(law.form) if law is ranked[0] else ():
-                self.fit(form, states, bar + RIVAL)
+                self.fit(form, near, bar + RIVAL)
             doubtful = min((strengths < (20 if law is ranked[0] else 8)).sum(), 3)
             others = (*variants.complements(law.form), *variants.shared_functions(law.form))
             changed = [form.terms for form in others if form.key != law.form.key]
             self.refit(law, changed, space.prior, bar)
             for weak in np.argsort(strengths)[:doubtful].tolist():
-                self.fit(variants.without_term(law, weak), states, bar)
+                self.fit(variants.without_term(law, weak), near, bar)
 
     def refit(self, law: Law, changes: Sequence[Terms], prior: Prior, bar: float) -> None:
         """Fit other terms in place of the law's, starting from its solution."""
@@ -308,7 +320,7 @@ class Search:
                 linear = Linearised(self.nodes, law.solution).bind(np.inf, level)
                 screen = Screen(linear, law.form, self.scorer)
             for terms in changes:
-                self.fit(screen.start(terms, prior)[0], law.solution.states, bar)
+                self.fit(screen.start(terms, prior)[0], law.solution, bar)
 
     def loses_phase(self) -> bool:
         """Whether no law so far follows even the states that move the most smoothly."""
@@ -341,7 +353,7 @@ class Search:
         if max(shifts, default=0) < _WEIGHTS_SHIFT:
             return False
         fresh = Search(weighted, noise, self._entries, self.stretch)
-        if fresh.fit(best.form, best.solution.states) is None:
+        if fresh.fit(best.form, best.solution) is None:
             return False
         self._take_over(fresh, 8)
         return True
@@ -351,7 +363,7 @@ class Search:
         laws = self.ranked()
         firsts = {(law.form.known, law.form.prior): law for law in laws[::-1]}
         for law in [*laws[:count], *firsts.values()]:
-            fresh.fit(law.form, law.solution.states)
+            fresh.fit(law.form, law.solution)
         kept = {"report": self.report, "restarted": self.restarted, "unexplained": self.unexplained}
         vars(self).update(vars(fresh), **kept, work=self.work + fresh.work)
 
