@@ -74,17 +74,23 @@ EXPERIMENTS = {
 }
 
 
-def record(name: str, seed: int) -> tuple[list[sympy.Expr], Trajectories]:
-    """The law in the recorded units, and the recording."""
+def record(name: str, seed: int, flawed: bool = True) -> tuple[list[sympy.Expr], Trajectories]:
+    """The law in the recorded units, and the recording. Unless `flawed`, its noise is white."""
     experiment, generator = EXPERIMENTS[name], np.random.default_rng(seed)
     system, count = typed_system(experiment.equations), experiment.measured
     t = np.linspace(0, experiment.duration, (experiment.samples - 1) * _FINE + 1)
     factors = np.exp(generator.uniform(-0.1, 0.1, (experiment.runs, len(system.names))))
     starts = np.array(experiment.start) * factors ** (1 if experiment.runs == 1 else 7)
-    runs = [_sensed(x[:, :count], generator) + experiment.offset for x in system.solve(starts, t)]
+    sensed = _sensed if flawed else _with_white_noise
+    runs = [sensed(x[:, :count], generator) + experiment.offset for x in system.solve(starts, t)]
     x = sympy.Symbol("x")
     law = [sympy.expand(rate.subs(x, x - experiment.offset)) for rate in system.equations]
     return law, Trajectories([t[::_FINE]] * len(runs), runs, system.names[:count])
+
+
+def _with_white_noise(x: Array, generator: np.random.Generator) -> Array:
+    size = x.std(axis=0) * generator.uniform(0.005, 0.03)
+    return x[::_FINE] + size * generator.normal(size=x[::_FINE].shape)
 
 
 def _sensed(x: Array, generator: np.random.Generator) -> Array:

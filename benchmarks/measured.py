@@ -39,7 +39,7 @@ class Recording:
 
     def load(self, folder: Path) -> Trajectories:
         count = load(folder / self.file, **self.options).dimension
-        return load(folder / self.file, names=list("xyz"[:count]), **self.options)
+        return load(folder / self.file, names=list("xyzvw"[:count]), **self.options)
 
     def accepts(self, result: Result) -> bool:
         def formula(text: str) -> sympy.Expr:

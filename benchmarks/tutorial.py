@@ -22,10 +22,6 @@ def follow(tab: Tab, folder: Path) -> None:
     tab.click("Upload a file")
     tab.upload(ROOT / "assets" / "examples" / "hanging-spring.csv")
     picture("data")
-    tab.click("Rename the states")
-    tab.main.get_by_role("textbox", name="Height (cm)").fill("h")
-    tab.page.keyboard.press("Enter")
-    tab.settle()
 
     tab.go("Discover")
     tab.wait_for("Use the time from")

@@ -19,6 +19,7 @@ from pages.ui.data.upload import upload_panel
 from pages.ui.shell.navigation import open_page
 from pages.ui.shell.state import current_material, remembered, shown_as, workspace
 from pages.ui.symmetry.editor import offer_earlier_symmetry
+from pages.ui.widgets.labels import label_editor, run_ticks
 from pages.ui.widgets.text import explained, plain
 
 SOURCES = {"built-in": "Pick a system", "typed": "Type equations", "upload": "Upload a file"}
@@ -99,5 +100,7 @@ if ready:
         with st.container(), explained():
             show_data(current_material())
         if setup.source == "upload" and space.upload is not None:
+            run_ticks(space)
             sources.window_controls(setup, space.upload)
+            label_editor(space)
             sources.order_toggle(setup)

@@ -3,7 +3,9 @@
 import streamlit as st
 
 from engine.explore.fitting import Fit
-from engine.explore.material import Material
+from engine.explore.material import MAX_RUNS, Material
+from engine.explore.tables import findings_table
+from engine.explore.typesetting import findings_html, result_html
 from engine.exports.script import DATA_FILE, SYMMETRY_FILE, repeat_script
 from engine.methods.result import Result
 from engine.symmetry.laligan import LearnedSymmetry, symmetry_json
@@ -13,8 +15,9 @@ from pages.ui.forecast.contenders import Contender, Forecasts, neural_contenders
 from pages.ui.shell.background import await_tasks
 from pages.ui.shell.navigation import next_step, open_page, require_material, view_switch
 from pages.ui.shell.state import bound, workspace
+from pages.ui.stage.markup import box, slot
+from pages.ui.stage.stage import pack, show_stage
 from pages.ui.widgets.downloads import download
-from pages.ui.widgets.equations import show_equations
 from pages.ui.widgets.results import method_label, verdict_line
 from pages.ui.widgets.text import plain
 
@@ -31,13 +34,18 @@ def report_and_tables(dossier: Dossier) -> None:
     everything, tables = st.columns(2, border=True)
     with everything:
         st.markdown("**Everything in one file**")
-        st.caption("The set-up, equations, tables and live charts. It opens offline.")
+        st.caption("The set-up, equations, readings, residuals and live charts. It opens offline.")
         download("HTML report", "equiscope-report.html", dossier.html, type="primary")
     with tables:
         st.markdown("**Tables as CSV**")
         st.caption(plain(" ".join(["Numbers are written in full.", *dossier.omissions])))
         with st.container(horizontal=True):
             download("Coefficients", "equiscope-coefficients.csv", dossier.coefficients_csv)
+            if findings_table(dossier.models):
+                download("Constants and readings", "equiscope-readings.csv", dossier.readings_csv)
+                if 1 < dossier.material.data.run_count <= MAX_RUNS:
+                    download("Runs", "equiscope-runs.csv", dossier.runs_csv)
+            download("Residuals", "equiscope-residuals.csv", dossier.residuals_csv)
             if dossier.course is not None:
                 download("Forecasts", "equiscope-forecasts.csv", dossier.forecasts_csv)
             if dossier.curves:
@@ -52,9 +60,8 @@ def equation_formats(fits: dict[str, Fit]) -> None:
     with typeset:
         name = labels[view_switch("export_method", list(labels))]
         model = fits[name].model
-        show_equations(model.names, model.printed_equations)
-        if model.constants:
-            st.caption(plain(", ".join(map(model.constant_text, model.constants))))
+        law = box("equations", result_html(model)) + findings_html(model, whole=True)
+        show_stage("exported law", pack(slot("law"), {(): {"law": law}}))
         st.caption(verdict_line(model))
     with source:
         with st.container(horizontal=True, horizontal_alignment="distribute"):

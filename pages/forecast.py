@@ -97,7 +97,7 @@ def show_errors(forecasts: Forecasts) -> None:
     labels = {contender.method: contender.label for contender in contenders}
     chart, table = st.columns(2, gap="large")
     with chart:
-        show_chart(error_figure(curves, labels), "forecast-error")
+        show_chart(error_figure(curves, labels, material.data.time_unit), "forecast-error")
     with table:
         rows = error_table({labels[method]: curve for method, curve in curves.items()})
         # The grid keeps the widths that it began with, and would cut off a longer name.

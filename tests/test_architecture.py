@@ -17,6 +17,7 @@ LAYERS = [
     {"inference"},
     {"symmetry"},
     {"structures"},
+    {"quantities"},
     {"methods", "verdict"},
     {"evaluation"},
     {"explore"},

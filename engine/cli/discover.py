@@ -152,6 +152,8 @@ def result_record(result: Result, reading: Reading) -> dict[str, Any]:
         "order": result.order,
         "constants": result.constants,
         "constant_errors": result.constant_errors,
+        "run_constants": result.run_constants,
+        "readings": {name: asdict(reading) for name, reading in result.readings.items()},
         "trust": result.trust and asdict(result.trust),
         "replay": result.replay and _replay_record(result.replay),
         "details": result.details,
@@ -174,6 +176,7 @@ def _verdict_lines(result: Result) -> list[str]:
     trust, levels = result.trust, set(result.trust.states.values())
     each = ", ".join(f"{name}: {level}" for name, level in trust.states.items())
     lines = [result.constant_text(name) for name in result.constants]
+    lines += [f"{name} = {reading}" for name, reading in result.readings.items()]
     lines.append(f"verdict: {trust.level}" + f" ({each})" * (len(levels) > 1))
     lines += [f"  {reason}" for reason in trust.reasons]
     return lines + [f"remedy: {remedy.label}: {_as_flags(remedy)}" for remedy in trust.remedies]

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
@@ -154,6 +155,13 @@ class Trajectories:
     @property
     def run_count(self) -> int:
         return len(self.x)
+
+    @property
+    def run_labels(self) -> list[str]:
+        """What to call each run on screen. No two are the same."""
+        names = [name or f"Run {k}" for k, name in enumerate(self.run_names, 1)]
+        counts = Counter(names)
+        return [f"{n} ({k})" if counts[n] > 1 else n for k, n in enumerate(names, 1)]
 
     @property
     def sample_count(self) -> int:

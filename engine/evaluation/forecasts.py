@@ -1,5 +1,6 @@
 """Prediction error against time, on test runs or on held-out data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -62,9 +63,14 @@ class ErrorCurve:
         return below + place % 1 * (above - below)
 
     @property
+    def scored(self) -> Array:
+        """The errors after the start, which is given and not forecast."""
+        return self.errors[:, 1:] if self.t[0] == 0 and len(self.t) > 1 else self.errors
+
+    @property
     def overall(self) -> float:
         """The mean over runs and time: infinite if any run diverged."""
-        return float(np.nanmean(self.errors))
+        return float(np.nanmean(self.scored))
 
 
 @dataclass(frozen=True)
@@ -76,21 +82,26 @@ class Forecast:
     curve: ErrorCurve
 
 
-def forecast(result: Model, reference: Trajectories, starts: Array | None = None) -> Forecast:
+def forecast(
+    result: Model, reference: Trajectories, starts: Array | None = None, laws: Sequence[Model] = ()
+) -> Forecast:
     """Predict every run from its first sample, or from `starts` (runs, d).
 
     A forecast has diverged once it is NaN or `DIVERGENCE_FACTOR` times beyond the reference.
     The reference may lack the velocities of a second-order model; they are then not scored.
+    `laws` has the model of each run, if they differ.
     """
     starts = np.array([run[0] for run in reference.x]) if starts is None else starts
     limit = DIVERGENCE_FACTOR * np.nanmax(np.abs(np.concatenate(reference.x)))
-    if not reference.inputs and all(np.array_equal(t, reference.t[0]) for t in reference.t):
+    if not (reference.inputs or laws) and all(
+        np.array_equal(t, reference.t[0]) for t in reference.t
+    ):
         # Following a lost forecast further only costs time, but velocities have their own size.
         bound = limit if len(result.names) == reference.dimension else None
         predictions = list(result.simulate_many(starts, reference.t[0], bound=bound))
     else:
         predictions = [
-            result.simulate(start, t, recorded_inputs(reference, run))
+            (laws[run] if laws else result).simulate(start, t, recorded_inputs(reference, run))
             for run, (start, t) in enumerate(zip(starts, reference.t, strict=True))
         ]
     longest = max((t - t[0] for t in reference.t), key=lambda elapsed: elapsed[-1])
@@ -132,4 +143,10 @@ def forecast_held_out(result: Model, held_out: Trajectories) -> Forecast:
         starts = np.hstack([starts, [run[0] for run in smoothed.derivatives]])
     if not np.isfinite(starts).all():
         raise InputError("A held-out run lacks a state, so it has no start. Remove that run.")
-    return forecast(result, held_out, starts)
+    laws = []
+    if isinstance(result, Result) and result.run_constants and result.replay:
+        # The end of a run keeps that run's constants. A new run can only be given their means.
+        ends = [(run, t[-1]) for run, t in enumerate(result.replay.t)]
+        if len(ends) == held_out.run_count and all(held_out.t[k][0] > end for k, end in ends):
+            laws = [result.of_run(run) for run, _ in ends]
+    return forecast(result, held_out, starts, laws)

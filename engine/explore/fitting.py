@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import sympy
 
 from engine.data.preparation import prepare
@@ -44,7 +45,7 @@ class Fit:
             return self.result
         model = self.result.pick(self.result.rivals[self.picked])
         if model.replay is None and model.data is not None:
-            return replace(model, replay=replay(model.data, model.names, model.equations))
+            return replace(model, replay=model.replayed(model.data))
         return model
 
     @cached_property
@@ -104,8 +105,10 @@ def completed(fit: Fit, data: Trajectories, judge: bool) -> Fit:
     if result.trust is None and judge:
         return replace(fit, result=judged(result, data))
     data = prepare(data)
-    played = result.replay or replay(data, result.names, result.equations)
-    result = replace(result, replay=played, data=data)
+    played = result.replay or result.replayed(data)
+    if not played.residuals:  # earlier releases stored neither these nor the units
+        played = replace(played, residuals=list(map(np.subtract, data.x, played.x)))
+    result = replace(result, replay=played, data=data, units=data.units, time_unit=data.time_unit)
     return replace(fit, result=replace(result, judge=Assessment(result, data)))
 
 

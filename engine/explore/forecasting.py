@@ -47,6 +47,12 @@ class Course:
                 return np.array(fitted)
         return whole_start(model, self.start, self.reference.shape[1], self.t[0])
 
+    def law_of(self, model: Any) -> Any:
+        """Along a measured run, a model has that run's constants."""
+        return (
+            model.of_run(self.run) if isinstance(model, Result) and self.run is not None else model
+        )
+
     def shortened(self, share: float) -> "Course":
         """The first `share` of the course."""
         t = self.t[: max(2, round(share * (len(self.t) - 1)) + 1)]
@@ -144,11 +150,11 @@ def error_curve(model: Any, material: Material, truth: Trajectories | None) -> E
 
 def forecast_course(model: Any, chosen: Course) -> Array:
     """A model's forecast, in those of the course's states that it has."""
-    return model.simulate(chosen.start_of(model), chosen.t, chosen.inputs)
+    return chosen.law_of(model).simulate(chosen.start_of(model), chosen.t, chosen.inputs)
 
 
 def course_band(model: Result, chosen: Course) -> tuple[Array, Array] | None:
     """The band around a forecast, for a model that knows its uncertainty."""
-    if model.uncertainty is None or not model.uncertainty.entries:
+    if model.uncertainty is None or not (model.uncertainty.entries or model.uncertainty.template):
         return None
-    return forecast_band(model, chosen.start_of(model), chosen.t, chosen.inputs)
+    return forecast_band(chosen.law_of(model), chosen.start_of(model), chosen.t, chosen.inputs)

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy
@@ -19,6 +20,7 @@ from engine.systems.datasets import Dataset, add_measurement_noise, simulate_dat
 from engine.systems.system import System
 
 PREVIEW_RUNS = 6  # more tangle a picture
+MAX_RUNS = 30  # of an upload, that are drawn, ticked and fitted one by one: more take seconds
 _PREVIEW_SAMPLES = 20_000  # bounds the time of smoothing
 _ALWAYS_DRAWN = 500  # samples: a chart this long needs no thinning
 _DRAWN_LAGS = 300  # some sixty turns
@@ -56,17 +58,55 @@ class Material:
         """The first and the last time."""
         return float(min(t[0] for t in self.data.t)), float(max(t[-1] for t in self.data.t))
 
-    def cut(self, window: Window | None, repairs: Mapping[str, Sequence[str]]) -> "Material":
-        """An upload within a window of time, and mended. The last is kept, with all it cached."""
-        if not (window or repairs):
+    def labelled(self, labels: Mapping[str, Any]) -> Trajectories:
+        """The data with the units and the names of runs that the user gave."""
+        data, units, runs = self.data, labels.get("units", {}), labels.get("runs", {})
+        if not (units or runs):
+            return data
+        return data.replace(
+            units={name: unit for name, unit in units.items() if name in data.units},
+            time_unit=units.get("", data.time_unit),
+            run_names=[runs.get(str(run), name) for run, name in enumerate(data.run_names)],
+        )
+
+    def cut(
+        self,
+        window: Window | None,
+        repairs: Mapping[str, Sequence[str]],
+        labels: Mapping[str, Any] | None = None,
+    ) -> "Material":
+        """An upload within a window of time, mended, with the `labels` of a `Setup`. The last is
+        kept, with all it cached."""
+        labels = {kind: own for kind, own in (labels or {}).items() if own}
+        if not (window or repairs or labels):
             return self
         edges = [edge if edge is None else float(edge) for edge in window or (None, None)]
         unwrap, clipped = (repairs.get(name, ()) for name in REPAIRS)
-        key = digest(self.key, *edges, unwrap, clipped)
+        key = digest(self.key, *edges, unwrap, clipped, *sorted(labels.items()))
         if (last := vars(self).get("_cut")) is None or last.key != key:
-            data = mended(self.data.window(*edges), unwrap, clipped)
+            data = self.labelled(labels)
+            every = data.run_labels
+            used = [run for run in range(len(every)) if run not in labels.get("left out", ())]
+            if len(every) > 1:  # each run keeps its label, whichever others are left out
+                data = data.replace(run_names=every)
+                data = data.select([(run, slice(None)) for run in used or range(len(every))])
+            data = mended(data.window(*edges), unwrap, clipped)
             last = vars(self)["_cut"] = Material(self.title, key, data)
+            vars(last)["_all_runs"] = every
         return last
+
+    @cached_property
+    def _all_runs(self) -> list[str]:
+        return self.data.run_labels
+
+    def run_number(self, label: str) -> int:
+        """A run's place in the whole upload, which gives it its colour."""
+        return self._all_runs.index(label) if label in self._all_runs else 0
+
+    @property
+    def drawn_runs(self) -> int:
+        """Measured runs are all drawn, up to a limit. Of simulated ones, a few stand for all."""
+        return min(self.data.run_count, PREVIEW_RUNS if self.system else MAX_RUNS)
 
     def training_part(self) -> Trajectories:
         """What a model may see if its forecasts are to be scored."""
@@ -80,7 +120,7 @@ class Material:
     @cached_property
     def excerpt(self) -> Trajectories:
         """The first few runs, for pictures; very long ones are cut and thinned."""
-        stops = [min(len(t), self.drawn_samples) for t in self.data.t[:PREVIEW_RUNS]]
+        stops = [min(len(t), self.drawn_samples) for t in self.data.t[: self.drawn_runs]]
         rows = [slice(None, stop, -(-stop // _PREVIEW_SAMPLES)) for stop in stops]
         return self.data.select(list(enumerate(rows)))
 

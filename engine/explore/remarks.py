@@ -7,6 +7,7 @@ import sympy
 from engine.errors import counted
 from engine.evaluation.forms import score_form
 from engine.formulas.printing import number_text
+from engine.formulas.terms import terms_of
 from engine.methods.result import Result
 from engine.verdict.trust import Level
 
@@ -48,7 +49,8 @@ def facts(model: Result, truth: Sequence[sympy.Expr] | None = None) -> list[str]
     rows = model.coefficients[len(model.names) // 2 if model.order == 2 else 0 :]
     said = [f"{counted(sum(map(len, rows)), 'term')}, found in {duration_text(model.seconds)}."]
     if truth is not None:
-        error = score_form(model.equations, truth).rmse
+        count = max(sum(len(terms_of(rate)) for rate in truth), 1)
+        error = score_form(model.equations, truth).rmse / count**0.5
         said.append(f"The root-mean-square error of its coefficients is {error:.2g}.")
     for label, value in model.details.items():
         text = value if isinstance(value, str) else number_text(value, 3)

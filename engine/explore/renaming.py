@@ -12,6 +12,8 @@ def rename_states(setup: Setup, new_names: Mapping[str, str]) -> None:
     for name in ("symmetry", "terms", *OWN_MODELS):
         setattr(setup, name, renamed_text(getattr(setup, name), new_names))
     setup.parts = setup.parts and [[new_names.get(x, x) for x in part] for part in setup.parts]
+    if units := setup.labels.get("units"):
+        setup.labels = setup.labels | {"units": {new_names.get(n, n): u for n, u in units.items()}}
     setup.repairs = {
         kind: [new_names.get(name, name) for name in names] for kind, names in setup.repairs.items()
     }

@@ -16,7 +16,7 @@ _OF_ONE_SOURCE = (
     *("runs", "samples", "step", "noise", "noise_kind", "symmetry", "use_learned"),
     *("degree", "functions", "terms", "threshold", "order", "run", "start"),
     *("open_library", "families", "repairs", "set_aside", "symmetry_from", *OWN_MODELS),
-    *("structure", "parts"),
+    *("structure", "parts", "labels", "methods"),
 )
 LEARNED = "learned"
 REPAIRS = ("unwrap", "clipped")
@@ -36,6 +36,9 @@ class Setup:
     all, and `repairs` name its states to `unwrap` and those that are `clipped`. `set_aside` is the
     symmetry of earlier data, as text or `LEARNED`; `symmetry_from` names that data, and goes on
     naming it if the symmetry is kept.
+
+    `labels` has the user's "units" of an upload by column, with "" for the time, the names of its
+    "runs" by number, and the numbers of those that are "left out".
 
     `model` and `earlier_model` are the texts of the user's own models. Each is fitted while its
     name is among the `methods`.
@@ -82,6 +85,7 @@ class Setup:
     earlier_model: str = ""
     structure: str = ""
     parts: list[list[str]] | None = None
+    labels: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def for_system(cls, key: str, **changes: Any) -> "Setup":
@@ -111,6 +115,7 @@ class Setup:
         self.source = source
         self._take_defaults(typed_system(Setup.equations))
         self.open_library = True
+        self.methods = [DEFAULT_METHOD] if source == "upload" else self.methods
 
     def type_equations(self, text: str) -> None:
         if text.split() != self.equations.split():
@@ -124,7 +129,7 @@ class Setup:
             self.state_symmetry("")
             self.set_aside, self.symmetry_from = in_use, origin
         self.structure, self.parts = "", None
-        self.run, self.start, self.repairs = 1, "", {}
+        self.run, self.start, self.repairs, self.labels = 1, "", {}, {}
 
     def choose_window(self, start: float | None, end: float | None) -> None:
         first, last = (None if edge is None else float(edge) for edge in (start, end))
@@ -152,7 +157,7 @@ class Setup:
         self.structure, self.parts = system.structure, None
         # Their texts stay, but were written for other states.
         self.methods = [name for name in self.methods if name not in OWN_MODELS] or [DEFAULT_METHOD]
-        self.run, self.start, self.repairs = 1, "", {}
+        self.run, self.start, self.repairs, self.labels = 1, "", {}, {}
 
     def simulated_system(self) -> System:
         """The built-in or typed system."""

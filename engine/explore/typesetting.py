@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from html import escape
-from math import isfinite
 from typing import Any
 from xml.dom.minidom import parseString
 
@@ -15,10 +14,13 @@ from sympy.printing.pretty.pretty_symbology import greek_unicode
 
 from engine.arrays import Array
 from engine.evaluation.forms import score_form
+from engine.explore.tables import quantity_label
 from engine.formulas.library import Library
-from engine.formulas.printing import DIGITS, number_text
+from engine.formulas.printing import DIGITS, arranged, number_text
+from engine.formulas.symbols import short_symbols, shortened
 from engine.formulas.terms import terms_of
 from engine.methods.result import Result
+from engine.quantities.quantity import Quantity
 
 Summand = tuple[sympy.Expr, float, str]
 """A term, its coefficient, and "right", "spurious", "missing" or "" where there is no truth."""
@@ -26,7 +28,9 @@ Summand = tuple[sympy.Expr, float, str]
 Mark = Callable[[int, sympy.Expr, str, str], str]
 """A summand's HTML from its equation, term, status and bare HTML."""
 
-_DOTS = ("", "\u0307", "\u0308")
+# A card has room for few readings. These follow from the others, and stand in the table.
+_IN_TABLE_ONLY = ("frequency", "half-life")
+_MAX_READINGS = 6
 
 
 INDEX = "\x1f"
@@ -45,7 +49,9 @@ def name_mathml(name: str, dots: int = 0) -> str:
     letter = greek_unicode.get(stem, stem)
     if len(letter) > 1:
         return f"<mtext>{escape(name)}{'′' * dots}</mtext>"
-    symbol = f"<mi>{escape(letter)}{_DOTS[dots]}</mi>"
+    symbol = f"<mi>{escape(letter)}</mi>"
+    if dots:  # a font's own accents are too small to count on a projector
+        symbol = f'<mover>{symbol}<mtext class="dots">{"•" * dots}</mtext></mover>'
     return f"<msub>{symbol}<mn>{index[0]}</mn></msub>" if index else symbol
 
 
@@ -86,8 +92,9 @@ class _Printer(MathMLPresentationPrinter):
 
 
 @lru_cache(maxsize=2048)
-def term_mathml(term: sympy.Expr) -> str:
-    mathml = str(_Printer().doprint(term))
+def term_mathml(term: sympy.Expr, order: str | None = None) -> str:
+    mathml = str(_Printer({"order": order}).doprint(term))
+    mathml = mathml.replace("<mo>-</mo>", "<mo>−</mo>")
     # Side by side, names of several letters would read as one.
     times = '<mo class="times">·</mo>' if "<mtext>" in mathml else "<mo>&InvisibleTimes;</mo>"
     return mathml.replace("<mo>&InvisibleTimes;</mo>", times)
@@ -125,15 +132,18 @@ def equations_html(
     mark: Mark = marked_html,
     digits: int = DIGITS,
     first_row: int = 0,
+    symbols: dict[str, str] | None = None,
 ) -> str:
     """A line a state. Given the truth, terms are marked, and those that are missing follow."""
-    lines = []
+    lines, symbols = [], symbols or short_symbols(names)
     for row, summands in list(enumerate(_summands(equations, truth)))[first_row:]:
         parts = [
-            mark(row, term, status, summand_html(term, value, not place, digits))
+            mark(
+                row, term, status, summand_html(shortened(term, symbols), value, not place, digits)
+            )
             for place, (term, value, status) in enumerate(summands)
         ]
-        lines.append(line_html(names[row], parts))
+        lines.append(line_html(symbols[names[row]], parts))
     return "".join(lines)
 
 
@@ -144,20 +154,53 @@ def result_html(
     first_row = len(model.names) // 2 if model.order == 2 else 0
     printed = model.printed_equations
     truth = truth if printed == model.equations else None  # a name has no value to compare
-    return equations_html(model.names, printed, truth, mark, model.digits, first_row)
+    return equations_html(model.names, printed, truth, mark, model.digits, first_row, model.symbols)
 
 
-def constants_html(model: Result) -> str:
-    """Each named constant with its standard error, or the fact that the data leaves it open."""
-    chips = []
-    for name, error in model.constant_errors.items():
-        if isfinite(error):
-            value = number_mathml(model.constants[name], model.digits)
-            fact = f"{name_mathml(name)}<mo>=</mo>{value}<mo>±</mo>{number_mathml(error, 2)}"
-            chips.append(f"<span>{math(fact)}</span>")
-        else:
-            chips.append(f'<span class="open">{math(name_mathml(name))} is not determined</span>')
-    return f'<div class="constants">{" ".join(chips)}</div>' if model.constants else ""
+def findings_html(model: Result, whole: bool = False) -> str:
+    """The law in its usual form, its constants, its main readings or the `whole` of them, and what
+    its symbols stand for."""
+    legend = [
+        f"{math(name_mathml(symbol))}: {escape(name)}"
+        for name, symbol in model.symbols.items()
+        if symbol != name and not name.endswith("_dot")
+    ]
+    pieces = [f'<div class="symbols">{"; ".join(legend)}</div>'] if legend else []
+    if (findings := model.findings) is None:
+        return "".join(pieces)
+
+    def chip(left: str, quantity: Quantity, varies: bool = False) -> str:
+        if not quantity.is_determined:
+            return f'<span class="open">{left} is not determined</span>'
+        return f"<span>{left} = {escape(str(quantity))}{' (mean of the runs)' * varies}</span>"
+
+    def name_html(name: str) -> str:
+        label = quantity_label(name, findings.symbols)
+        return escape(label) if len(label) > 3 else math(name_mathml(name))
+
+    def chips(quantities: dict[str, Quantity]) -> list[str]:
+        return [chip(name_html(n), x, n in findings.varying) for n, x in quantities.items()]
+
+    if lines := findings.short_lines:
+        title = f'<div class="symbols">{escape(findings.title)}</div>' * bool(findings.title)
+        written = "".join(_written_html(*line, findings.variables) for line in lines)
+        pieces.append(f'<div class="usual">{title}{written}</div>')
+    starts = [chip(f"{name_html(findings.symbols[n])}(0)", x) for n, x in findings.starts.items()]
+    readings, typed = findings.readings, findings.typed.readings if findings.typed else {}
+    if not whole:
+        main = [n for n in readings if not n.startswith(_IN_TABLE_ONLY)][:_MAX_READINGS]
+        readings = {name: x for name, x in readings.items() if name in main or name in typed}
+    for kind, own in (("", chips(findings.constants) + starts), (" readings", chips(readings))):
+        pieces += [f'<div class="constants{kind}">{" ".join(own)}</div>'] * bool(own)
+    return "".join(pieces)
+
+
+def _written_html(name: str, summands: Sequence[sympy.Expr], variables: Sequence[str]) -> str:
+    parts = []
+    for place, (sign, rest) in enumerate(arranged(summand, variables) for summand in summands):
+        mark = f'<mo class="{"sign" if place else "first"}">{"−" if sign < 0 else "+"}</mo>'
+        parts.append(math(mark * bool(place or sign < 0) + term_mathml(rest, "none")))
+    return line_html(name, parts)
 
 
 def matrix_html(coefficients: Array, library: Library, moving_only: bool = False) -> str:
@@ -195,6 +238,11 @@ math > mi:has(+ mo) { font-style: italic; }
 math mo.sign { margin: 0 0.2em 0 0; } math mo.first { margin: 0; }
 .constants { display: flex; flex-wrap: wrap; gap: 0.25em; margin: 0.2em 0; font-size: 0.88em; }
 .constants span { background: #8A8F9822; border-radius: 0.3em; padding: 0 0.4em; }
+.readings span { background: #1F7FC426; }
+.symbols { font-size: 0.85em; opacity: 0.8; }
+.usual { margin-top: 0.3em; overflow: auto hidden; }
+math .dots { font: 0.62em/1 Arial, "Liberation Sans", sans-serif; letter-spacing: 0.08em;
+  margin-left: 0.3em; }
 .constants .open { background: #E69F0038; }
 math mo.times { margin: 0 0.1em; }
 math .vector mi, math .vector mi:has(+ mo) { font-weight: bold; font-style: normal; }

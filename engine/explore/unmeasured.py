@@ -20,6 +20,15 @@ def unmeasured(names: Sequence[str], measured: int) -> list[str]:
     return [name for name in names[measured:] if name not in velocities]
 
 
+def undetermined_states(model: Any) -> list[str]:
+    """The unmeasured states whose start or size the data leaves open."""
+    return (
+        model.findings.template.free_states
+        if getattr(model, "model", "") and model.findings
+        else []
+    )
+
+
 def whole_start(model: Any, start: Array, measured: int, time: float) -> Array:
     """A model's start, from one that holds the `measured` states and perhaps their velocities."""
     if len(model.names) == measured or (

@@ -142,7 +142,7 @@ class Workspace:
         """The upload, cut to the chosen window of time and mended."""
         if self.upload is None:
             raise InputError("No file has been read yet. Upload one, or pick a built-in system.")
-        return self.upload.cut(self.setup.window, self.setup.repairs)
+        return self.upload.cut(self.setup.window, self.setup.repairs, self.setup.labels)
 
     @property
     def data_title(self) -> str:

@@ -16,6 +16,7 @@ body { font: 16px/1.5 system-ui, sans-serif; max-width: 60rem; margin: 2rem auto
   color: #222; background: #fff; }
 table { border-collapse: collapse; margin: 1rem 0; }
 th, td { padding: .25rem .8rem; border-bottom: 1px solid #ddd; text-align: left; }
+table { display: block; overflow-x: auto; } td + td + td { white-space: nowrap; }
 pre { background: #f5f5f5; padding: 1rem; overflow-x: auto; }
 .warning { background: #fff6dd; padding: .5rem .8rem; }
 h3 span { border-radius: .3rem; padding: 0 .4rem; font-size: .9rem; }
@@ -71,7 +72,7 @@ def model_html(label: str, model: Result, truth: Sequence[sympy.Expr] | None = N
         [paragraph_html(str(model.details["structure"]))] if "structure" in model.details else []
     )
     pieces.append(typesetting.result_html(model, truth))
-    pieces.append(typesetting.constants_html(model))
+    pieces.append(typesetting.findings_html(model, whole=True))
     if model.model:
         pieces.append(code_html(model.model))
     if states := state_verdicts(model):

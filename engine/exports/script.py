@@ -55,7 +55,8 @@ def repeat_script(space: Workspace, material: Material, fits: Mapping[str, Fit])
             *lines,
             "",
             "for method, result in results.items():",
-            '    print(method, result, *result.warnings, "", sep="\\n")',
+            '    readings = (f"{name} = {value}" for name, value in result.readings.items())',
+            '    print(method, result, *readings, *result.warnings, "", sep="\\n")',
             "",
         ]
     )
@@ -85,7 +86,11 @@ def _reading(material: Material) -> tuple[list[str], list[str]]:
     }
     keywords = {role: ascii(value) for role, value in roles.items()}
     keywords["names"] = ascii(data.names)
-    return ["load"], _call("data = load", [ascii(DATA_FILE)], keywords)
+    lines = _call("data = load", [ascii(DATA_FILE)], keywords)
+    if data.time_unit or any(data.units.values()):
+        units = {"units": ascii(data.units), "time_unit": ascii(data.time_unit)}
+        lines += _call("data = data.replace", [], units)
+    return ["load"], lines
 
 
 def _call(head: str, arguments: list[str], keywords: dict[str, str], tail: str = "") -> list[str]:

@@ -11,6 +11,7 @@ import numpy as np
 from engine.arrays import Array, chunks
 from engine.data.trajectories import Trajectories
 from engine.evaluation.forecasts import ErrorCurve
+from engine.methods.result import Result
 
 
 def _cell(value: Any) -> Any:
@@ -29,7 +30,8 @@ def _csv(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
 
 def table_csv(rows: Sequence[Mapping[str, Any]]) -> str:
     """Numbers are written in full; None and NaN are empty."""
-    return _csv(rows[0] if rows else (), (row.values() for row in rows))
+    header = list(dict.fromkeys(title for row in rows for title in row))
+    return _csv(header, (map(row.get, header) for row in rows))
 
 
 def trajectories_csv(data: Trajectories) -> str:
@@ -44,14 +46,34 @@ def trajectories_csv(data: Trajectories) -> str:
     return _csv(["run", "time", *data.names, *data.inputs], rows)
 
 
-def forecasts_csv(t: Array, names: Sequence[str], forecasts: Mapping[str, Array]) -> str:
-    """A block of rows for each model; states are empty from where it diverged."""
-    rows = (
-        [label, *row]
-        for label, x in forecasts.items()
-        for row in np.column_stack([t, x[:, : len(names)]]).tolist()
-    )
-    return _csv(["model", "time", *names], rows)
+def residuals_csv(models: Mapping[str, Result]) -> str:
+    """For each model, at the data's own times: every column, its replay, and their difference."""
+    header, blocks = ["model", "run", "time"], []
+    for label, model in models.items():
+        data, played = model.data, model.replay
+        assert data is not None and played is not None
+        header[3:] = [name + part for name in data.names for part in ("", " model", " residual")]
+        for run, name in enumerate(data.run_labels):
+            table = np.dstack([data.x[run], played.x[run], played.residuals[run]])
+            blocks.append(([label, name], np.c_[data.t[run], table.reshape(len(table), -1)]))
+    return _csv(header, ([*head, *row] for head, table in blocks for row in table.tolist()))
+
+
+def forecasts_csv(
+    t: Array,
+    names: Sequence[str],
+    forecasts: Mapping[str, Array],
+    bands: Mapping[str, tuple[Array, Array]] | None = None,
+) -> str:
+    """A block of rows for each model; states are empty from where it diverged. The edges of the
+    95% `bands` follow, if any model has one."""
+    rows = []
+    for label, x in forecasts.items():
+        edges = bands.get(label, (x * np.nan,) * 2) if bands else ()
+        table = np.column_stack([t, *(part[:, : len(names)] for part in (x, *edges))])
+        rows += [[label, *row] for row in table.tolist()]
+    sides = ("", " 95% low", " 95% high") if bands else ("",)
+    return _csv(["model", "time", *(name + side for side in sides for name in names)], rows)
 
 
 def errors_csv(curves: Mapping[str, ErrorCurve]) -> str:

@@ -22,6 +22,9 @@ SHARED = sympy.Dummy("shared")
 """With an empty dict under this key, a part that formulas share, such as a distance, is computed
 only once."""
 
+RUN = sympy.Dummy("run")
+"""Under this key, a fit gives the number of the run that each interval lies in."""
+
 _FUNCTIONS: dict[Any, Callable[..., Array]] = {
     sympy.exp: np.exp,
     sympy.sin: np.sin,

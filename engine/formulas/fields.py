@@ -7,13 +7,14 @@ import sympy
 
 from engine.arrays import Array
 from engine.formulas.integration import Field, StickingField
-from engine.formulas.numeric import evaluate_at, symbols_of, vector_function
+from engine.formulas.numeric import evaluate_at, partials, symbols_of, vector_function
 
 # Friction stops a slip within this share of the time simulated: below any sampling step, and
 # not so fast that the solver fails to find the moment.
 STICKING_TIME = 1e-5
 # Under this share of a slip, a speed is none. A decay without end would keep the steps that short.
 _AT_REST = 1e-5
+_JUMPS = (sympy.sign, sympy.Heaviside)
 
 
 def time_symbol(variables: Collection[str]) -> sympy.Symbol:
@@ -63,6 +64,41 @@ def with_friction(force: Array, grip: Array, speed: Array, delay: Array | float)
     )
 
 
+def softened(forces: Sequence[sympy.Expr], names: Sequence[str], delay: float) -> list[sympy.Expr]:
+    """The same law, written so that a solver can slide along a switch, or stay at an empty tank.
+
+    A step or sign of the states is spread over the time `delay`. A root stays 0 where the solver
+    has overshot its zero, unless the law drives the state on: that has no real solution.
+    """
+    states = symbols_of(names)
+
+    def rate_of(level: sympy.Expr, changes: dict[sympy.Expr, sympy.Expr]) -> sympy.Expr:
+        slopes = partials((level,), tuple(names))
+        return sum(s * force.xreplace(changes) for s, force in zip(slopes, forces, strict=True))
+
+    parts = {part for force in forces for part in force.atoms(*_JUMPS, sympy.Pow)}
+    jumps = [part for part in parts if isinstance(part, _JUMPS) and part.has(*states)]
+    roots = [
+        part
+        for part in parts
+        if part.is_Pow and not (part.exp.is_Integer or part.exp.is_negative)
+        if part.base.has(*states) and not any(part.base.diff(x).has(*states) for x in states)
+    ]
+    changes, sides = {}, [{j: j.func(side) for j in jumps} for side in (1, -1)]
+    for jump in jumps:
+        travel = sum(sympy.Abs(rate_of(jump.args[0], side), evaluate=False) for side in sides)
+        wave = sympy.tanh(jump.args[0] / (delay * travel + 1e-150))
+        changes[jump] = wave if isinstance(jump, sympy.sign) else (1 + wave) / 2
+    for root in roots:
+        emptied = {other: sympy.Abs(other.base, evaluate=False) ** other.exp for other in roots}
+        emptied |= {other: sympy.S.Zero for other in roots if other.base == root.base}
+        leaving = sympy.Heaviside(-rate_of(root.base, emptied), 0)
+        changes[root] = (
+            root.base * sympy.Heaviside(leaving + sympy.sign(root.base), 1)
+        ) ** root.exp
+    return [force.xreplace(changes) for force in forces]
+
+
 def vector_field(
     equations: Sequence[sympy.Expr],
     names: Sequence[str],
@@ -73,7 +109,8 @@ def vector_field(
     """dx/dt for a simulation of this `duration`. `others_at(t)` gives the `others`, such as
     inputs: one value each, or a row of them for each run."""
     forces, grips = split_friction(equations, names)
-    variables = [*names, *others]
+    delay = STICKING_TIME * duration
+    forces, variables = softened(forces, names, delay), [*names, *others]
     timed = depends_on_time(equations, variables)
     if not (timed or grips or others):
         slope = vector_function(forces, variables)
@@ -90,7 +127,6 @@ def vector_field(
 
     if not rubbing:
         return parts
-    delay = STICKING_TIME * duration
 
     def field(time: float, x: Array) -> Array:
         slopes = parts(time, x)

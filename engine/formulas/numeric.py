@@ -63,19 +63,19 @@ def evaluate_at(expressions: Sequence[sympy.Expr], names: Sequence[str], points:
 
 
 @lru_cache(maxsize=512)
-def _partials(expressions: tuple[sympy.Expr, ...], names: tuple[str, ...]) -> list[sympy.Expr]:
+def partials(expressions: tuple[sympy.Expr, ...], names: tuple[str, ...]) -> list[sympy.Expr]:
     """Taken in real variables, so that |x| has one; a jump counts as flat on both sides."""
     symbols = symbols_of(names)
     if not any(sympy.S(entry).has(sympy.Abs, sympy.sign, sympy.Heaviside) for entry in expressions):
         return [sympy.diff(entry, symbol) for entry in expressions for symbol in symbols]
     real = {symbol: sympy.Dummy(real=True) for symbol in symbols}
     back = {dummy: symbol for symbol, dummy in real.items()}
-    partials = (sympy.S(e).xreplace(real).diff(dummy) for e in expressions for dummy in back)
-    flat = (p.replace(sympy.DiracDelta, lambda *_: sympy.S.Zero) for p in partials)
+    slopes = (sympy.S(e).xreplace(real).diff(dummy) for e in expressions for dummy in back)
+    flat = (p.replace(sympy.DiracDelta, lambda *_: sympy.S.Zero) for p in slopes)
     return [partial.xreplace(back) for partial in flat]
 
 
 def jacobian_at(expressions: Sequence[sympy.Expr], names: Sequence[str], points: Array) -> Array:
     """Partial derivatives (..., expressions, variables)."""
-    values = evaluate_at(_partials(tuple(expressions), tuple(names)), names, points)
+    values = evaluate_at(partials(tuple(expressions), tuple(names)), names, points)
     return values.reshape(*values.shape[:-1], len(expressions), len(names))

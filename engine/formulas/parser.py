@@ -35,8 +35,9 @@ FUNCTIONS: dict[str, Callable[[sympy.Expr], sympy.Expr]] = {
     "Abs": sympy.Abs,
     "Heaviside": sympy.Heaviside,
 }
-_CONSTANTS = {"pi": sympy.pi, "π": sympy.pi}
-_SPELLINGS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "÷": "/"}
+_EULER = "ℯ"
+_CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, _EULER: sympy.E}
+_SPELLINGS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/"}
 _SUPERSCRIPTS = {"²": "2", "³": "3", "⁴": "4"}
 _WORD = r"[^\W²³⁴]"
 IDENTIFIER = rf"(?![0-9]){_WORD}+"
@@ -94,7 +95,7 @@ def _tokens(text: str, names: Sequence[str]) -> list[_Token]:
     known = "".join(rf"{re.escape(name)}(?!{_WORD})|" for name in spaced)
     pattern = re.compile(
         rf"`(?P<quoted>(?:[^`]|``)+)`|(?P<number>{_NUMBER})|(?P<name>{known}{IDENTIFIER})"
-        r"|(?P<operator>\*\*|[-+*/^(),−–×·÷²³⁴])|(?P<other>\S)"
+        r"|(?P<operator>\*\*|[-+*/^(),−–×·⋅∗÷²³⁴])|(?P<other>\S)"
     )
     tokens: list[_Token] = []
     for match in pattern.finditer(text):
@@ -111,7 +112,18 @@ def _tokens(text: str, names: Sequence[str]) -> list[_Token]:
             tokens += [("operator", "^"), ("number", _SUPERSCRIPTS[word])]
         else:
             tokens.append((kind, _SPELLINGS.get(word, word) if kind == "operator" else word))
-    return [*tokens, ("end", "")]
+    return _as_meant([*tokens, ("end", "")], names)
+
+
+def _as_meant(tokens: list[_Token], names: Sequence[str]) -> list[_Token]:
+    """x(t) is x, not x times t. The e of e^x is Euler's number, unless it is one of `names`."""
+    for k in range(len(tokens) - 2, -1, -1):
+        (kind, word), after = tokens[k], [text for _, text in tokens[k + 1 : k + 4]]
+        if kind == "name" and word in names and word != "t" and after == ["(", "t", ")"]:
+            del tokens[k + 1 : k + 4]
+        elif (kind, word, after[0]) == ("name", "e", "^") and "e" not in names:
+            tokens[k] = ("name", _EULER) if tokens[k + 2][0] != "number" else tokens[k]
+    return tokens
 
 
 def is_too_large(expression: sympy.Expr) -> bool:
@@ -217,6 +229,8 @@ class _Parser:
         if not self._take("^"):
             return base
         exponent = self._signed()
+        if base is sympy.E:
+            return self._applied(sympy.exp, exponent)
         constant = exponent if exponent.is_number else exponent.as_coeff_Add()[0]
         if abs(constant.evalf(5)) > MAX_EXPONENT:
             raise self._error(f"has an exponent beyond ±{MAX_EXPONENT}. Use a smaller one.")
@@ -240,10 +254,7 @@ class _Parser:
         if kind == "number":
             return self._number(word)
         if word in FUNCTIONS and self._take("("):
-            argument = self._bracketed()
-            if any(abs(number) > 1e3 for number in argument.atoms(sympy.Number)):
-                argument = argument.evalf()  # or exp(10^99 log 2) would be worked out exactly
-            return self._checked(FUNCTIONS[word](argument))
+            return self._applied(FUNCTIONS[word], self._bracketed())
         if word in self.names:
             return sympy.Symbol(word)
         if word in _CONSTANTS:
@@ -253,6 +264,11 @@ class _Parser:
         if self.tokens[self.position] == ("operator", "("):
             raise unknown_choice("function", word, FUNCTIONS)
         raise unknown_choice("name", word, self.names)
+
+    def _applied(self, function: Callable[..., sympy.Expr], argument: sympy.Expr) -> sympy.Expr:
+        if any(abs(number) > 1e3 for number in argument.atoms(sympy.Number)):
+            argument = argument.evalf()  # or exp(10^99 log 2) would be worked out exactly
+        return self._checked(function(argument))
 
     def _number(self, word: str) -> sympy.Expr:
         exponent = word.lower().partition("e")[2]

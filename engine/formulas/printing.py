@@ -1,10 +1,12 @@
 """Expressions as plain text and LaTeX. Users' names are always escaped."""
 
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Collection, Iterable, Sequence
 
 import sympy
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.pretty.pretty_symbology import greek_unicode
 from sympy.printing.str import StrPrinter
 
 from engine.formulas.parser import written_name
@@ -21,6 +23,9 @@ _LATEX_ESCAPES = {
     "^": r"\textasciicircum{}",
     "~": r"\textasciitilde{}",
     **{character: "\\" + character for character in "{}$&#_%"},
+}
+_SIGNS = {"°": r"{}^{\circ}", "·": r"{\cdot}"} | {
+    letter: f"{{\\{name}}}" for name, letter in greek_unicode.items() if _GREEK.fullmatch(name)
 }
 
 
@@ -43,7 +48,21 @@ def name_latex(name: str) -> str:
         if len(stem) == 1 or _GREEK.fullmatch(stem):
             letter = stem if len(stem) == 1 else "{\\" + stem + "}"
             return f"{letter}_{{{index}}}" if index else letter
-    return r"\text{" + "".join(_LATEX_ESCAPES.get(letter, letter) for letter in name) + "}"
+    return text_latex(name)
+
+
+def text_latex(text: str) -> str:
+    """Any text, such as a unit, in math mode. Powers, ° and Greek letters work in pdfLaTeX."""
+    pieces = []
+    for piece in filter(None, re.split(r"([⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+|[°·µ]|[α-ωΓ-Ω])", text)):
+        plain = unicodedata.normalize("NFKC", piece).replace("−", "-")
+        if piece[0] in "⁻⁰¹²³⁴⁵⁶⁷⁸⁹":
+            pieces.append(f"{{}}^{{{plain}}}")
+        elif plain in _SIGNS:
+            pieces.append(_SIGNS[plain])
+        else:
+            pieces.append(r"\text{" + "".join(_LATEX_ESCAPES.get(c, c) for c in piece) + "}")
+    return "".join(pieces)
 
 
 def derivative_latex(name: str) -> str:
@@ -51,6 +70,8 @@ def derivative_latex(name: str) -> str:
     symbol = name_latex(name)
     if symbol.startswith(r"\dot{") and symbol.count(r"\dot") == 1 and r"\text" not in symbol:
         return symbol.replace(r"\dot", r"\ddot")
+    if symbol.startswith(r"\dot{\text") and symbol.count(r"\dot") == 1:
+        return rf"\tfrac{{d^2}}{{dt^2}}\,{name_latex(name.removesuffix('_dot'))}"
     if r"\text" in symbol or r"\dot" in symbol:
         return rf"\tfrac{{d}}{{dt}}\,{symbol}"
     stem, mark, index = symbol.partition("_")
@@ -58,8 +79,8 @@ def derivative_latex(name: str) -> str:
 
 
 class _TextPrinter(StrPrinter):
-    def __init__(self, digits: int) -> None:
-        super().__init__()
+    def __init__(self, digits: int, order: str | None = None) -> None:
+        super().__init__({"order": order})
         self.digits = digits
 
     def _print_Symbol(self, symbol: sympy.Symbol) -> str:
@@ -84,8 +105,8 @@ class _TextPrinter(StrPrinter):
 
 
 class _LatexPrinter(LatexPrinter):
-    def __init__(self, digits: int) -> None:
-        super().__init__({"mul_symbol": r"\,"})
+    def __init__(self, digits: int, order: str | None = None) -> None:
+        super().__init__({"mul_symbol": r"\,", "order": order})
         self.digits = digits
 
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
@@ -139,6 +160,41 @@ def sum_text(expression: sympy.Expr, digits: int = DIGITS) -> str:
 def sum_latex(expression: sympy.Expr, digits: int = DIGITS) -> str:
     terms = terms_of(expression).items()
     return _signed_sum((value, term_latex(term, value, digits)) for term, value in terms)
+
+
+def arranged(summand: sympy.Expr, variables: Collection[str]) -> tuple[int, sympy.Expr]:
+    """Its sign and the rest, in the order in which people write it: constants come before
+    variables, and x − c is not −c + x. Print it with no ordering of the printer's own."""
+
+    def rank(factor: sympy.Expr) -> tuple[bool, bool, bool]:
+        varies = any(symbol.name in variables for symbol in factor.free_symbols)
+        return not factor.is_number, varies, factor.is_Add or factor.is_Function
+
+    def rebuilt(part: sympy.Expr) -> sympy.Expr:
+        if part.is_Atom or (part.is_Rational or part.is_number):
+            return part
+        arguments = list(part.args)
+        if part.is_Add:
+            arguments.sort(key=lambda term: (bool(term.as_coeff_Mul()[0] < 0), term.is_number))
+        elif part.is_Mul:
+            factor, rest = part.as_coeff_Mul()
+            typed = factor.is_Rational and factor.q > 4 and abs(factor.p) > 1  # 1.2 t, not 6 t / 5
+            numbers = [sympy.Float(factor) if typed else factor] * (factor != 1)
+            arguments = numbers + sorted(sympy.Mul.make_args(rest), key=rank)
+        return part.func(*map(rebuilt, arguments), evaluate=False)
+
+    sign = -1 if summand.as_coeff_Mul()[0] < 0 else 1
+    factors = (sign * summand.as_coeff_Mul()[0], *sympy.Mul.make_args(summand.as_coeff_Mul()[1]))
+    return sign, rebuilt(sympy.Mul(*([f for f in factors if f != 1] or [1]), evaluate=False))
+
+
+def written_text(
+    summands: Sequence[sympy.Expr], variables: Collection[str], latex: bool = False
+) -> str:
+    """A sum that is not multiplied out, with its `summands` in this order."""
+    printer = (_LatexPrinter if latex else _TextPrinter)(DIGITS, "none")
+    parts = (arranged(summand, variables) for summand in summands)
+    return _signed_sum((sign, printer.doprint(rest)) for sign, rest in parts)
 
 
 def equation_text(name: str, expression: sympy.Expr, digits: int = DIGITS) -> str:

@@ -1,6 +1,6 @@
 """Equations as sums of coefficients times terms."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 
 import sympy
@@ -22,6 +22,18 @@ def _terms_of(expression: sympy.Expr) -> dict[sympy.Expr, float]:
             coefficient, term = part, sympy.S.One
         found[term] = found.get(term, 0.0) + float(coefficient)
     return {term: found[term] for term in sorted(found, key=term_order) if found[term] != 0}
+
+
+def split_terms(
+    expression: sympy.Expr, variables: Collection[sympy.Symbol]
+) -> dict[sympy.Expr, sympy.Expr]:
+    """Each term in the `variables` with its coefficient: a formula in the other symbols."""
+    found: dict[sympy.Expr, sympy.Expr] = {}
+    for part in sympy.Add.make_args(_multiplied_out(expression)):
+        factor, term = part.as_independent(*variables, as_Add=False) if variables else (part, 1)
+        if factor != 0:
+            found[sympy.S(term)] = found.get(term, 0) + factor
+    return found
 
 
 def _multiplied_out(expression: sympy.Expr) -> sympy.Expr:

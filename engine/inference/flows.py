@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.arrays import Array
-from engine.formulas.evaluation import Values
+from engine.formulas.evaluation import STEP, Values
 from engine.formulas.runge_kutta import runge_kutta_step
 from engine.inference.likelihood import Breakdown
 from engine.inference.model import Model
@@ -31,7 +31,9 @@ def flow(nodes: Nodes, model: Model, x: Array, values: Array, substeps: int) -> 
 
     with np.errstate(all="ignore"):
         if model.may_be_stiff:
-            rates = np.einsum("kii->ki", _jacobian(nodes, model, x, constants, 0.0, substeps))
+            # Jumps and friction are spread over a step, so they would always look stiff.
+            smooth = constants | {STEP: 1e100}
+            rates = np.einsum("kii->ki", _jacobian(nodes, model, x, smooth, 0.0, substeps))
             if not (-rates * nodes.steps[:, None]).max() < _EXPLICIT_REACH * substeps:
                 return _implicit_flow(nodes, model, x, constants, substeps)
         step, end = nodes.steps / substeps, slope_at(0.0)

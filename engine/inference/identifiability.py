@@ -10,6 +10,7 @@ from engine.arrays import Array, nonzero_scale
 from engine.inference.law import Law
 from engine.inference.likelihood import Breakdown, triangular_factor
 from engine.inference.shooting import Linearised, with_gaps_closed
+from engine.inference.widening import few_samples_factor, widening
 
 _UNDETERMINED = 0.6  # a relative error beyond which the straight-line estimate of it fails
 _COMBINED = 0.2  # the relative error of a product or sum that is worth stating
@@ -32,10 +33,12 @@ class Combination:
 @dataclass(frozen=True)
 class Knowledge:
     """`errors` are infinite for constants that the data does not determine. `covariance` covers
-    only the directions that it does. `free_states` are unmeasured states of unknown size."""
+    only the directions that it does, and `loose_covariance` all.
+    `free_states` are unmeasured states of unknown size."""
 
     errors: Array
     covariance: Array
+    loose_covariance: Array
     combinations: list[Combination]
     free_states: list[int]
 
@@ -44,17 +47,12 @@ def knowledge_of(law: Law, natural: Array) -> Knowledge:
     """`natural` has the natural size of each constant, or 0 for none."""
     values, nodes = law.solution.values, law.nodes
     sizes = nonzero_scale(np.maximum(np.abs(values), _NEGLIGIBLE * natural))
-    counts = np.maximum(nodes.seen.sum(axis=0), 1)
-    unknown_starts = len(law.form.known.names) - len(law.form.known.starts)
-    spare = max(counts.sum() - len(values) - nodes.first.sum() * unknown_starts, 1) / counts.sum()
-    # Few residuals estimate the noise loosely, which widens Student's interval by about this.
-    student = (1 + 1.3 / max(spare * counts.sum(), 1)) ** 2
-    level = np.maximum(nodes.levels(law.squares), 1e-3) / spare * law.inflation * student
+    level = np.maximum(nodes.levels(law.squares), 1e-3) * law.inflation * few_samples_factor(law)
     linear = Linearised(nodes, law.solution)
     with suppress(Breakdown):
         # The least gap between nodes would hide that two effects cancel exactly.
         linear = with_gaps_closed(linear, level)
-    rows, follows = _sensitivities(linear, level)
+    rows, follows, unseen = _sensitivities(linear, level)
     strengths, axes = np.linalg.svd(triangular_factor(rows * sizes))[1:]
 
     def covariance(vagueness: float) -> Array:
@@ -67,18 +65,21 @@ def knowledge_of(law: Law, natural: Array) -> Knowledge:
     narrow = (axes[firm].T / strengths[firm] ** 2) @ axes[firm] * np.outer(sizes, sizes)
     spreads = np.sqrt(np.abs(np.einsum("sp,pq,sq->s", follows, wide, follows)))
     hidden = np.abs(law.solution.states[:, len(nodes.names) :]).mean(axis=0)
-    free = (len(nodes.names) + np.flatnonzero(spreads > _UNDETERMINED * hidden)).tolist()
+    free = (len(nodes.names) + np.flatnonzero((spreads > _UNDETERMINED * hidden) | unseen)).tolist()
     combinations = _combinations(values, wide, np.flatnonzero(lost).tolist())
-    return Knowledge(np.where(lost, np.inf, errors), narrow, combinations, free)
+    onto_firm = axes[firm].T @ axes[firm] * sizes[:, None] / sizes
+    more = onto_firm @ widening(law) @ onto_firm.T
+    errors = np.sqrt(np.diag(wide + more))
+    return Knowledge(np.where(lost, np.inf, errors), narrow + more, wide + more, combinations, free)
 
 
-def _sensitivities(linear: Linearised, level: Array) -> tuple[Array, Array]:
+def _sensitivities(linear: Linearised, level: Array) -> tuple[Array, Array, Array]:
     """The constants' effects on the residuals with the starts refitted, and on the means of the
-    unmeasured states."""
+    unmeasured states. Last, which of those can start elsewhere with no effect on the data."""
     nodes, model = linear.nodes, linear.at.model
     d, m, p = len(model.names), len(nodes.names), len(linear.at.values)
     if d == m:
-        return linear.bind(np.inf, level).rows[:, :-1], np.empty((0, p))
+        return linear.bind(np.inf, level).rows[:, :-1], np.empty((0, p)), np.empty(0, bool)
     # The fit damps unmeasured states, which would pass for knowledge. So solve for the effects.
     loose = [state for state in range(d) if state not in dict(model.starts)]
     paths = np.empty((len(nodes.t), d, p + len(loose)))
@@ -89,13 +90,14 @@ def _sensitivities(linear: Linearised, level: Array) -> tuple[Array, Array]:
             paths[node] = linear.transitions[node - 1] @ paths[node - 1]
             paths[node, :, :p] += linear.effects[node - 1]
     weighted = paths[:, :m] / np.sqrt(nodes.variance * level)[..., None]
-    blocks, means = [], []
+    blocks, means, unseen = [], [], np.zeros(d, bool)
     for run in np.split(np.arange(len(nodes.t)), np.flatnonzero(nodes.first)[1:]):
         effects, starts = np.split(weighted[run].reshape(-1, paths.shape[2]), [p], axis=1)
         absorbed = np.linalg.lstsq(starts, effects, rcond=_DERIVATIVE_ERROR)[0]
+        unseen[loose] |= np.diag(np.linalg.pinv(starts, _DERIVATIVE_ERROR) @ starts) < 0.99
         blocks.append(effects - starts @ absorbed)
         means.append((paths[run, m:, :p] - paths[run, m:, p:] @ absorbed).mean(axis=0))
-    return np.concatenate(blocks), np.mean(means, axis=0)
+    return np.concatenate(blocks), np.mean(means, axis=0), unseen[m:]
 
 
 def _combinations(values: Array, covariance: Array, lost: list[int]) -> list[Combination]:

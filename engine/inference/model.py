@@ -1,6 +1,7 @@
 """Equations with unknown constants, ready to be evaluated thousands of times."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 import sympy
 
 from engine.arrays import Array
-from engine.formulas.evaluation import SHARED, STEP, Values, evaluator
+from engine.formulas.evaluation import RUN, SHARED, STEP, Values, evaluator
 from engine.formulas.fields import split_friction, with_friction
 from engine.formulas.numeric import symbols_of
 
@@ -38,7 +39,9 @@ class _Jump:
 class Model:
     """`names` are the states, measured ones first. A `positive` constant never changes sign.
 
-    `starts` fixes the first value of some states, by their number, in every run.
+    `starts` fixes the first value of some states, by their number, in every run. `by_run` has the
+    symbols of the equations that differ from run to run, each with its constant in each run. In a
+    run for which it has none, it is 0.
     """
 
     names: tuple[str, ...]
@@ -47,6 +50,7 @@ class Model:
     positive: frozenset[sympy.Symbol] = frozenset()
     starts: tuple[tuple[int, float], ...] = ()
     may_be_stiff: bool = False
+    by_run: tuple[tuple[sympy.Symbol, tuple[tuple[int, sympy.Symbol], ...]], ...] = ()
 
     @cached_property
     def states(self) -> list[sympy.Symbol]:
@@ -67,6 +71,8 @@ class Model:
     def slopes(self, x: Array, values: Values) -> Array:
         """dx/dt at states (d, ...), with `values` for the constants, inputs, time and STEP."""
         values.update(zip(self.states, x, strict=True))
+        for symbol, own in self.by_run:
+            values[symbol] = sum((values[RUN] == run) * values[constant] for run, constant in own)
         if jumps := self._compiled[2]:
             sides = [self._slopes(x, values | {j.share: side for j in jumps}) for side in (0, 1)]
             values = values | {jump.share: jump.share_at(values, sides) for jump in jumps}
@@ -81,9 +87,30 @@ class Model:
             slopes[index] = with_friction(slopes[index], grip(values), x[index], values[STEP] / 2)
         return slopes
 
-    def with_values(self, values: Array) -> list[sympy.Expr]:
+    @property
+    def runs(self) -> int:
+        """How many runs `by_run` covers."""
+        return 1 + max((run for _, own in self.by_run for run, _ in own), default=0)
+
+    def numbers(self, values: Array) -> dict[sympy.Symbol, sympy.Expr]:
+        """The value of each constant, and the mean of each that differs by run."""
         numbers = dict(zip(self.constants, map(sympy.Float, values.tolist()), strict=True))
+        return numbers | {s: sum(numbers[c] for _, c in own) / self.runs for s, own in self.by_run}
+
+    def with_values(self, values: Array) -> list[sympy.Expr]:
+        numbers = self.numbers(values)
         return [equation.xreplace(numbers) for equation in self.equations]
+
+    def split(self, symbols: Sequence[sympy.Symbol], runs: Sequence[int]) -> "Model":
+        """With a constant for each of the `runs` in place of each of the `symbols`."""
+        own = {s: tuple((run, run_constant(s.name, run)) for run in runs) for s in symbols}
+        shared = (constant for constant in self.constants if constant not in own)
+        constants = (*shared, *(constant for each in own.values() for _, constant in each))
+        return replace(self, constants=constants, by_run=tuple(own.items()))
+
+
+def run_constant(name: str, run: int) -> sympy.Symbol:
+    return sympy.Symbol(f"{name} in run {run + 1}")
 
 
 @lru_cache(maxsize=64)

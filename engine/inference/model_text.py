@@ -2,58 +2,74 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import sympy
 
 from engine.data.trajectories import MAX_STATES, checked_names
 from engine.errors import InputError, listed, quoted
 from engine.formulas.fields import time_symbol
-from engine.formulas.parser import IDENTIFIER, free_names, parse_formula
+from engine.formulas.parser import IDENTIFIER, free_names, is_too_large, parse_formula
 from engine.inference.model import Model
+from engine.inference.notation import (
+    check_constant,
+    column_spellings,
+    in_plain_notation,
+    with_velocities_named,
+)
 
 MAX_CONSTANTS = 60  # a fit solves the model once for each, hundreds of times over
+_MAX_OPERATIONS = 500  # readings that build on each other could double in size on every line
+READINGS = ("period", "frequency", "quality_factor", "time_constant", "half_life", "resting_value")
+"""The readings that a typed reading may use."""
 
 _NAME = r"(?P<name>`(?:[^`]|``)+`|.+?)"
 _LEFT_SIDES = {
-    "rate": re.compile(rf"{_NAME}\s*(?P<primes>['′’]{{1,2}}|[\"″])"),
-    "quotient": re.compile(rf"d\s*{_NAME}\s*/\s*dt"),
+    "rate": re.compile(rf"{_NAME}\s*(?P<primes>['′’]{{1,2}}|[\"″])(\(\s*t\s*\))?"),
     "start": re.compile(rf"{_NAME}\s*\(\s*0\s*\)"),
     "constant": re.compile(rf"(?P<name>{IDENTIFIER})"),
 }
 # Backticks protect a name that holds one of the characters which split a text.
 _PARTS = re.compile(r"`(?:[^`\n]|``)*`|#[^\n]*|[^`#;\n]+|[`;\n]")
 _SIDES = re.compile(r"((?:`[^`]*`|[^`=~≈])*)([=~≈])(.*)")
+_BY_RUN = re.compile(rf"({IDENTIFIER}(?:\s*,\s*{IDENTIFIER})*)\s+(?:by|per)\s+run")
+_UNIT = re.compile(r"([^\[]*)(?:\[([^\]]{1,40})\]\s*)?")
 _REST = re.compile(r"(?:^|[-+−])\s*\?\s*(?=$|[-+−])")
 
 
 @dataclass(frozen=True)
 class TypedModel:
     """The rest of each `open` equation is to be found. `guesses` are for any of the constants, or
-    for none: one outlives its term when a user deletes that."""
+    for none: one outlives its term when a user deletes that.
+
+    `by_run` constants have a value for each run. `written` are the equations before the `fixed`
+    numbers were put in. `readings` are formulas in the constants, and `units` those that are typed.
+    `order` has all constants, in the order in which they were typed.
+    """
 
     model: Model
     open: tuple[int, ...]
     guesses: dict[sympy.Symbol, float]
+    by_run: tuple[sympy.Symbol, ...] = ()
+    written: tuple[sympy.Expr, ...] = ()
+    fixed: dict[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
+    readings: dict[str, sympy.Expr] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    order: tuple[sympy.Symbol, ...] = ()
 
 
 def parse_model(text: str, columns: Sequence[str], inputs: Sequence[str] = ()) -> TypedModel:
-    """Lines such as `x' = -k*x + ?`, `x'' = -k*x`, `S(0) = 760`, `g = 9.81` and `k ~ 0.5`."""
+    """Lines such as `x' = -k*x + ?`, `x'' = -k*x`, `S(0) = 760`, `g = 9.81`, `k ~ 0.5`,
+    `k by run` and `tau = 1/k`."""
     if not isinstance(text, str):
         raise InputError(f'The model must be text, such as "x\' = -k*x", not {quoted(text)}.')
-    lines: dict[str, dict[str, str]] = {"rate": {}, "start": {}, "constant": {}, "guess": {}}
-    for line in _lines(text):
-        for kind, name, right in _read_line(line):
-            if name in lines[kind]:
-                raise InputError(f"The {kind} of {quoted(name)} is given twice. Delete one line.")
-            lines[kind][name] = right
+    lines, units = _sorted_lines(text, [*columns, *inputs])
     rates = lines["rate"]
-    if not rates:
-        raise InputError("The model has no equation. Type one a line, such as x' = -k*x.")
     names = checked_names([*columns, *(name for name in rates if name not in columns)])
     _check_states(names, columns, inputs, lines)
     variables = [*names, *inputs, time_symbol([*names, *inputs]).name]
     known = [_REST.sub("", rates.get(name, "?").strip()).strip() or "0" for name in names]
+    known = [with_velocities_named(right, names) for right in known]
     if misplaced := next((right for right in known if "?" in re.sub("`[^`]*`", "", right)), None):
         raise InputError(
             f"The ? in {quoted(misplaced)} must stand as a term of its own, as in -k*x + ?."
@@ -62,23 +78,84 @@ def parse_model(text: str, columns: Sequence[str], inputs: Sequence[str] = ()) -
     equations = [parse_formula(right, variables + unknown) for right in known]
     for name in unknown:
         _check_case(name, variables[:-1], equations)
-    for name in [*lines["constant"], *set(lines["guess"]) & set(names)]:
-        if name not in unknown:
-            hint = f"Write {name}' = … or {name}(0) = …." if name in names else "Delete that line."
-            raise InputError(f"{quoted(name)} is given a value, but is no constant here. {hint}")
-    fixed = {sympy.Symbol(n): _number(n, right) for n, right in lines["constant"].items()}
-    equations = [equation.xreplace(fixed) for equation in equations]
+        if not any(name in lines[kind] for kind in ("constant", "guess", "run")):
+            check_constant(name, variables[:-1], equations, "\n".join(known))
+    if state := next((n for n in [*lines["constant"], *lines["guess"]] if n in variables), None):
+        hint = f"Write {state}' = … or {state}(0) = …." if state in names else "Delete that line."
+        raise InputError(f"{quoted(state)} is given a value, but is no constant here. {hint}")
+    fixed, readings = _definitions(lines["constant"], unknown, variables)
+    defined = {sympy.Symbol(name): formula for name, formula in readings.items()}
+    written = [equation.xreplace(defined) for equation in equations]
+    equations = [equation.xreplace(fixed) for equation in written]
     if any(equation.has(sympy.zoo, sympy.nan, sympy.I) for equation in equations):
         raise InputError("With the fixed values, an equation has no real value. Check them.")
     used = {symbol for equation in equations for symbol in equation.free_symbols}
     constants = tuple(symbol for symbol in map(sympy.Symbol, unknown) if symbol in used)
     if len(constants) > MAX_CONSTANTS:
         raise InputError(f"The model has over {MAX_CONSTANTS} unknown constants. Fix some.")
+    by_run = tuple(map(sympy.Symbol, lines["run"]))
+    if stray := next((symbol for symbol in by_run if symbol not in constants), None):
+        raise InputError(
+            f"{quoted(stray.name)} is to be fitted by run, but is no unknown constant of the "
+            "equations. Correct the name, or delete that line."
+        )
     starts = [(names.index(n), float(_number(n, right))) for n, right in lines["start"].items()]
     model = Model(tuple(names), tuple(equations), constants, frozenset(), tuple(starts), True)
-    rests = [k for k, name in enumerate(names) if _REST.search(rates.get(name, "?").strip())]
+    rests = tuple(k for k, name in enumerate(names) if _REST.search(rates.get(name, "?").strip()))
     guesses = {sympy.Symbol(n): float(_number(n, right)) for n, right in lines["guess"].items()}
-    return TypedModel(model, tuple(rests), guesses)
+    order = tuple(map(sympy.Symbol, unknown))
+    return TypedModel(model, rests, guesses, by_run, tuple(written), fixed, readings, units, order)
+
+
+def _sorted_lines(
+    text: str, columns: Sequence[str]
+) -> tuple[dict[str, dict[str, str]], dict[str, str]]:
+    """The right sides by kind and name, and the units that follow them in square brackets."""
+    lines: dict[str, dict[str, str]] = {
+        k: {} for k in ("rate", "start", "constant", "guess", "run")
+    }
+    typed, units = _lines(text), {}
+    spellings = column_spellings("\n".join(typed), columns)
+    for line in typed:
+        for kind, name, right in _read_line(in_plain_notation(line, columns, spellings)):
+            if name in lines[kind]:
+                raise InputError(f"The {kind} of {quoted(name)} is given twice. Delete one line.")
+            if kind == "constant" and (parts := _UNIT.fullmatch(right)) and parts[2]:
+                right, units[name] = parts[1], parts[2].strip()
+            lines[kind][name] = right
+    if not lines["rate"]:
+        raise InputError("The model has no equation. Type one a line, such as x' = -k*x.")
+    return lines, units
+
+
+def _definitions(
+    lines: dict[str, str], unknown: list[str], variables: Sequence[str]
+) -> tuple[dict[sympy.Symbol, sympy.Expr], dict[str, sympy.Expr]]:
+    """The fixed numbers, and the readings. A reading that stands in an equation is put in there,
+    so the names in it join the `unknown`."""
+    fixed = {sympy.Symbol(n): _number(n, r) for n, r in lines.items() if not free_names(r, [])}
+    readings: dict[str, sympy.Expr] = {}
+    for name in (name for name in lines if sympy.Symbol(name) not in fixed):
+        words = free_names(lines[name], [])
+        fresh = [word for word in words if word not in [*unknown, *lines, *variables]]
+        unknown += fresh * (name in unknown)
+        allowed = {*unknown, *READINGS} - set(lines) | {*readings, *map(str, fixed)}
+        if stray := next((word for word in words if word not in allowed), None):
+            raise InputError(
+                f"{quoted(name)} uses {quoted(stray)}, which is no constant of the equations and "
+                f"no earlier line. Give it a value, as in {stray} = 0.25, or correct the name."
+            )
+        earlier = {sympy.Symbol(other): formula for other, formula in readings.items()}
+        readings[name] = parse_formula(lines[name], words).xreplace(earlier)
+        if is_too_large(readings[name]) or sympy.count_ops(readings[name]) > _MAX_OPERATIONS:
+            raise InputError(f"The formula of {quoted(name)} is too large. Simplify it.")
+    for symbol in fixed:
+        if symbol.name not in unknown and not any(r.has(symbol) for r in readings.values()):
+            raise InputError(
+                f"{quoted(symbol.name)} is given a value, but is no constant here. "
+                "Delete that line."
+            )
+    return fixed, readings
 
 
 def _lines(text: str) -> list[str]:
@@ -91,6 +168,8 @@ def _lines(text: str) -> list[str]:
 
 def _read_line(line: str) -> list[tuple[str, str, str]]:
     """(kind, name, right side); a second derivative makes two."""
+    if varying := _BY_RUN.fullmatch(line):
+        return [("run", name.strip(), "") for name in varying[1].split(",")]
     sides = _SIDES.fullmatch(line)
     for kind, pattern in _LEFT_SIDES.items():
         if not (sides and (match := pattern.fullmatch(sides[1].strip()))):
@@ -106,10 +185,10 @@ def _read_line(line: str) -> list[tuple[str, str, str]]:
         if kind == "rate" and match["primes"] not in ("'", "′", "’"):
             velocity = f"{name}_dot"
             return [(kind, name, f"`{velocity.replace('`', '``')}`"), (kind, velocity, right)]
-        return [("rate" if kind == "quotient" else kind, name, right)]
+        return [(kind, name, right)]
     raise InputError(
         f"{quoted(line)} is not a line of a model. Write an equation as x' = …, a start as "
-        "x(0) = 1, or a constant as k = 2."
+        "x(0) = 1, a constant as k = 2, or k by run."
     )
 
 

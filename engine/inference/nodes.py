@@ -10,7 +10,7 @@ from engine.data.inputs import bridge_gaps, held_inputs, recorded_inputs
 from engine.data.noise_model import NoiseModel
 from engine.data.resolution import Stretch, averaged, correlation_lag
 from engine.data.trajectories import Trajectories
-from engine.formulas.evaluation import STEP, Values
+from engine.formulas.evaluation import RUN, STEP, Values
 from engine.formulas.fields import time_symbol
 from engine.formulas.numeric import symbols_of
 
@@ -74,10 +74,11 @@ class Nodes:
         return [*symbols_of(self.input_names), time_symbol(self.names + self.input_names)]
 
     def surroundings(self, share: float, substeps: int = 1) -> Values:
-        """The inputs, the time and STEP at this share of the way through each interval."""
+        """The inputs, the time, STEP and RUN at this share of the way through each interval."""
         inputs = self.inputs + (share - 0.5) * self.input_changes
         values = dict(zip(self._symbols, [*inputs, self.t[:-1] + share * self.steps], strict=True))
         values[STEP] = np.where(self.active, self.steps, 1.0) / substeps
+        values[RUN] = self.run[:-1]
         return values
 
     def weighted(self, noise: NoiseModel, states: Array | None = None) -> "Nodes":
@@ -113,11 +114,15 @@ class Nodes:
 
 
 def build_nodes(
-    data: Trajectories, noise: NoiseModel, budget: float = np.inf, restarts: bool = True
+    data: Trajectories,
+    noise: NoiseModel,
+    budget: float = np.inf,
+    restarts: bool = True,
+    every_run: bool = False,
 ) -> Nodes:
     """Oversampled runs are averaged in blocks. Past `budget` nodes, a share of the runs, or
     stretches of them, stand for the rest. Each run has a node at the time of its first sample.
-    With `restarts`, a run begins afresh after a long pause."""
+    With `restarts`, a run begins afresh after a long pause. With `every_run`, none is left out."""
     held = held_inputs(data)
     block = min(round(correlation_lag(data) / _NODES_PER_LAG), data.sample_count // _ENOUGH_NODES)
     for name in held:
@@ -125,7 +130,7 @@ def build_nodes(
         # A mean across a switch is off the curve, which matters if there are many.
         block = min(block, data.sample_count // max(20 * switches, 1))
     block = max(block, 1)
-    chosen = _representative(data, budget * block)
+    chosen = _representative(data, budget * block, data.run_count if every_run else 4)
     weights = data.weights()
     parts = [
         _run_nodes(data, run, rows, weights[run], block, held, restarts) for run, rows in chosen
@@ -149,10 +154,10 @@ def build_nodes(
     return nodes.weighted(noise)
 
 
-def _representative(data: Trajectories, samples: float) -> list[tuple[int, slice]]:
-    """About so many samples, in at least four pieces spread over the runs and along them."""
+def _representative(data: Trajectories, samples: float, least: int) -> list[tuple[int, slice]]:
+    """About so many samples, from at `least` so many runs, and in at least four pieces."""
     share = min(samples / data.sample_count, 1)
-    count = min(data.run_count, max(round(share * data.run_count), 4))
+    count = min(data.run_count, max(round(share * data.run_count), least, 4))
     runs, each = np.linspace(0, data.run_count - 1, count).astype(int).tolist(), 4 // min(count, 4)
     pieces = []
     for run in runs:

@@ -1,4 +1,4 @@
-"""The last fit of a typed model: under the plainest assumptions that its residuals allow."""
+"""The last fit of a law: to more of the data, or under the plainest noise that it allows."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -6,17 +6,35 @@ from dataclasses import replace
 import numpy as np
 
 from engine.data.noise_model import NoiseModel, fit_noise
+from engine.data.trajectories import Trajectories
 from engine.inference.law import Law
 from engine.inference.likelihood import Breakdown
 from engine.inference.model import Model
-from engine.inference.nodes import Nodes
+from engine.inference.nodes import Nodes, build_nodes
 from engine.inference.search import Search
-from engine.inference.shooting import fit_solution
+from engine.inference.shooting import fit_solution, smoothed_states
 from engine.inference.starting import fitted_law
 
 _NOISE_PENALTY = 12.0  # that of a term: a model's own errors can look like any kind of noise
 _FINER = 4  # growth and chaos magnify a solver's error that is small over one interval
 _ENOUGH_SUBSTEPS = 8  # four thousand times as exact as one
+_FINAL_VALUES = 40_000  # nodes times states in the winner's last fit: about half a second
+
+
+def on_more_data(search: Search, data: Trajectories, law: Law) -> Law | None:
+    """The search sees only a part of long data, so its winner is fitted again to more of it."""
+    known, count = law.form.known, len(law.form.known.names)
+    budget = _FINAL_VALUES / count / max(count / 4, 1)
+    nodes = build_nodes(data, search.noise, budget, every_run=bool(known.by_run))
+    nodes = nodes.restarted(search.stretch) if search.restarted else nodes
+    with suppress(Breakdown):
+        start = replace(law.solution, states=smoothed_states(nodes, count))
+        solution, covariance = fit_solution(nodes, start)
+        final = Law(law.form.with_values(solution.values), solution, covariance, nodes)
+        # A law that is not exact may lose its phase over longer runs.
+        if final.squares.sum() / nodes.seen.sum() < 4 * law.squares.sum() / law.nodes.seen.sum():
+            return final
+    return None
 
 
 def polished(search: Search, law: Law) -> Search:

@@ -1,9 +1,9 @@
 """Solving a model along its own data: the test that every result must pass."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import sympy
@@ -47,6 +47,7 @@ class Replay:
     (runs, all states) are where the runs begin, and `restarts` the times at which a long run was
     begun afresh. `r2` and `misfit` have a figure for each measured state: the share of the
     variance explained, and what is missed beyond white noise, as a share of the spread.
+    `residuals` are the data less `x`, again with an array for each run.
     """
 
     names: list[str]
@@ -57,6 +58,7 @@ class Replay:
     restarts: list[Array]
     r2: Array
     misfit: Array
+    residuals: list[Array] = field(default_factory=list)
 
     @property
     def diverges(self) -> bool:
@@ -68,10 +70,18 @@ def replay(
     names: Sequence[str],
     equations: Sequence[sympy.Expr],
     starts: Array | None = None,
+    by_run: Mapping[str, Array] | None = None,
 ) -> Replay:
     """`names` are the data's states, then any unmeasured ones. `starts` (runs, names) are fitted
     unless given, which they must be for unmeasured states other than velocities. Where solutions
-    part from each other, a long run is solved in stretches."""
+    part from each other, a long run is solved in stretches. `by_run` has a value in each run for
+    any other symbol in the equations."""
+    if by_run:
+        steady = {
+            name: [np.full(len(t), float(value)) for t, value in zip(data.t, own, strict=True)]
+            for name, own in by_run.items()
+        }
+        data = data.replace(inputs=data.inputs | steady)
     model = Model(tuple(names), tuple(map(sympy.S, equations)))
     whole = [(run, slice(0, len(t))) for run, t in enumerate(data.t)]
     if list(names[data.dimension :]) not in ([], velocity_names(data.names)):
@@ -161,10 +171,10 @@ def _solved(
         run, rows = pieces[members[0]]
         t, record = data.t[run][rows], recorded_inputs(data, run, held)
         at, step = (record.at, record.step) if record else (None, 0.0)
-        field = vector_field(model.equations, model.names, np.ptp(t), list(data.inputs), at)
+        rates = vector_field(model.equations, model.names, np.ptp(t), list(data.inputs), at)
         # Unmeasured states may start at rest, so only the measured ones' size can end a run.
         bound = _ESCAPE * scale.max() if len(scale) == m else None
-        solved = integrate(field, starts[members], t, _TOLERANCE, scale, step, bound=bound)
+        solved = integrate(rates, starts[members], t, _TOLERANCE, scale, step, bound=bound)
         for member, path in zip(members, solved, strict=True):
             paths[pieces[member][0]][pieces[member][1]] = path
     for path in paths:
@@ -179,16 +189,18 @@ def _solved(
     x = [path[:, :m] for path in paths]
     first = [index for index, (_, rows) in enumerate(pieces) if rows.start == 0]
     hidden = [path[:, m:] for path in paths]
-    return Replay(data.names, data.t, x, hidden, starts[first], restarts, *_agreement(data, x))
+    residuals = [measured - solved for measured, solved in zip(data.x, x, strict=True)]
+    r2, misfit = _agreement(data, residuals)
+    return Replay(data.names, data.t, x, hidden, starts[first], restarts, r2, misfit, residuals)
 
 
-def _agreement(data: Trajectories, solved: list[Array]) -> tuple[Array, Array]:
+def _agreement(data: Trajectories, residuals: list[Array]) -> tuple[Array, Array]:
     """R², and the misfit. A solution that diverges explains nothing."""
     r2, misfit = np.ones(data.dimension), np.zeros(data.dimension)
     for state in range(data.dimension):
         measured = np.concatenate([x[:, state] for x in data.x])
         seen = np.isfinite(measured)
-        errors = (measured - np.concatenate([x[:, state] for x in solved]))[seen]
+        errors = np.concatenate([run[:, state] for run in residuals])[seen]
         total, left = measured[seen].var(), (errors**2).mean()
         if not np.isfinite(left):
             r2[state], misfit[state] = -np.inf, np.inf

@@ -8,6 +8,7 @@ import sympy
 
 from engine.arrays import Array
 from engine.formulas.library import Library
+from engine.formulas.terms import split_terms
 from engine.inference.atoms import constrained_atoms, free_atoms
 from engine.inference.model import Model
 from engine.inference.model_text import TypedModel
@@ -19,16 +20,11 @@ _ZERO = 1e-8  # of a basis element's entries, which are of size 1
 
 def typed_terms(model: Model) -> dict[tuple[int, sympy.Expr], sympy.Expr]:
     """By equation and term, the coefficient: a number, or a formula in the constants."""
-    found: dict[tuple[int, sympy.Expr], sympy.Expr] = {}
-    for place, equation in enumerate(model.equations):
-        variables = equation.free_symbols - set(model.constants)
-        for summand in sympy.Add.make_args(sympy.expand_mul(equation)):
-            factor, term = (
-                summand.as_independent(*variables, as_Add=False) if variables else (summand, 1)
-            )
-            if factor != 0:
-                found[place, sympy.S(term)] = found.get((place, term), 0) + factor
-    return found
+    return {
+        (place, term): factor
+        for place, rate in enumerate(model.equations)
+        for term, factor in split_terms(rate, rate.free_symbols - set(model.constants)).items()
+    }
 
 
 def _given(typed: TypedModel, library: Library) -> dict[int, sympy.Expr]:

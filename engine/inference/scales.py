@@ -32,6 +32,9 @@ def natural_sizes(model: Model, nodes: Nodes) -> Array:
     known = {symbol: np.log(size) * one for symbol, size in given.items()}
     known.update(zip(unknowns, units, strict=True))
     rows = [_NEAR_ONE * unit for unit in units]
+    for symbol, own in model.by_run:
+        known[symbol] = known[own[0][1]]
+        rows += [known[constant] - known[symbol] for _, constant in own]
     pace = np.log(_pace(nodes)) * one
 
     def size_of(part: sympy.Expr) -> Array:

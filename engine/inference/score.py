@@ -44,7 +44,7 @@ _MAX_LEGS = 4  # k: a drift can mimic a term on one rise or fall, but hardly on 
 _MAX_REWARD = 30.0  # beyond it no law is exact, and the misfit alone should decide
 _KINEMATIC = 6.0  # x' = v has, in effect, no free parameter
 _FEW_TO_TEST = 45  # samples of a state; fewer cannot show that a residual is white
-_START = 7.0  # the penalty of an unmeasured start, for two runs; later ones add the logarithm
+_START = 7.0  # the penalty of an unmeasured start or a level, for two runs; more add the logarithm
 _RESPONSE_FLOOR = 0.015  # of the spread, from one Nth of the record to the next: a sensor's lag
 _OUTDONE = 4.0  # a ratio of χ²: half the error is more than a sensor's flaw gives by chance
 
@@ -115,7 +115,8 @@ class Scorer:
     def penalty(self, form: Form) -> float:
         inner = len(form.inner) + len(form.known_values) * bool(form.prior.structure)
         hidden = len(form.known.names) - len(self.nodes.names)
-        starts = hidden * _START * (min(self.runs, 2) + math.log(max(self.runs / 2, 1)))
+        starts = (hidden + len(form.known.by_run)) * _START
+        starts *= min(self.runs, 2) + math.log(max(self.runs / 2, 1))
         terms = self.terms_penalty(form.terms, form.prior, inner)
         return form.prior.penalty + terms + starts - _KINEMATIC * _velocities(form.terms)
 

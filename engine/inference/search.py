@@ -76,6 +76,10 @@ class Search:
         self._done: set[object] = set()
         self._smoothed: dict[int, Array] = {}
 
+    def on(self, nodes: Nodes) -> "Search":
+        """A new search like this one, on other nodes."""
+        return Search(nodes, self.noise, self._entries, self.stretch)
+
     @property
     def exhausted(self) -> bool:
         """Whether the search had to end early."""
@@ -333,7 +337,7 @@ class Search:
         nodes = self.nodes.restarted(self.stretch)
         if self.exhausted or nodes.first.sum() == self.nodes.first.sum():
             return False
-        self._take_over(Search(nodes, self.noise, self._entries, self.stretch), 3)
+        self._take_over(self.on(nodes), 3)
         self.restarted = True
         return True
 

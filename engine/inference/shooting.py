@@ -209,14 +209,18 @@ def settle(
     """Gauss-Newton steps at one slack, and whether they came to rest."""
     linear.bind(memory, levels)
     rows, damping = max(int(linear.nodes.seen.sum()), 1), 0.0
+    last = np.zeros(len(linear.at.values))
     for _ in range(steps):
         at = linear.at
         target, promised = linear.step(damping)
         moved = ((target.states - at.states) ** 2 / linear.variance).sum()
         if max(moved, linear.chi_square - promised) < tolerance * max(promised / rows, 0.05):
             return linear, True
-        for share in (1.0, 0.4, 0.1):
-            if share < 1:
+        # At a kink, such as friction makes, whole steps jump to and fro across the best fit.
+        now, before = (linear.rows[:, :-1] @ change for change in (target.values - at.values, last))
+        first = 0.5 if now @ before < -0.5 * max(now @ now, before @ before) else 1.0
+        for share in (first, 0.4, 0.1):
+            if share < first:
                 damping = max(30 * damping, 1e-5)
                 target = linear.step(damping)[0]
             states = at.states + share * (target.states - at.states)
@@ -230,6 +234,7 @@ def settle(
                 continue
         else:
             return linear, False
+        last = values - at.values
         linear, damping = trial, damping / 30 * (damping > 1e-8)
     return linear, False
 

@@ -1,8 +1,9 @@
 """Fitting a typed model with no starting guess, from many starts.
 
 Hundreds of guesses are drawn about the constants' natural sizes. Each carries its unmeasured states
-along the data, and is ranked by how well its rates then explain the measured changes. The best are
-fitted in full, until several agree.
+along the data, and is ranked by how well its rates then explain the changes of the measured states
+and their velocities. The best are tuned to those changes, and then fitted in full,
+until several agree.
 """
 
 from collections.abc import Callable, Iterator
@@ -11,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 import sympy
+from scipy.optimize import least_squares
 
 from engine.arrays import Array, nonzero_scale
 from engine.inference.law import Law
@@ -29,7 +31,10 @@ _ATTEMPTS = 30  # a few seconds, if none of them fits
 _ROUGH = 0.15  # of the spread: many starts can agree on a fit this bad, and still be wrong
 _PATIENCE = 3  # times the steps that a search gives to a law with a good start
 _SAME = 1.0  # scores closer than this belong to one optimum
+_TWIN = 0.01  # starts that differ by less than this share lead to one optimum
 _IGNORED = 1e-7  # an equation's weight: enough to set the constants that no other holds
+_TUNING = 40  # steps: a guess that needs more lies in no valley
+_FAR = 1e8  # times a typical change: an error that stands for any larger one
 _WINDOWS = 40  # changes over a fortieth of a run stand out from the noise, yet show its shape
 
 
@@ -48,10 +53,11 @@ def ranked_guesses(typed: TypedModel, nodes: Nodes, seed: int) -> Iterator[Solut
             drawn[: count // 2, model.constants.index(constant)] = value
     values, starts = drawn[:, :p].T.copy(), drawn[:, p:].T
     with np.errstate(all="ignore"):
-        paths = _carried(model, nodes, values, starts)
-        values = np.hstack([values[:, : count // 3], _regressed(model, nodes, values, paths)])
-        paths = _carried(model, nodes, values, np.hstack([starts[:, : count // 3], starts]))
-        errors = _unexplained(nodes, _slopes(model, nodes, values, paths))
+        seen = _seen_states(model, nodes, sizes[:p])
+        paths = _carried(model, nodes, seen, values, starts)
+        values = np.hstack([values[:, : count // 3], _regressed(model, nodes, seen, values, paths)])
+        paths = _carried(model, nodes, seen, values, np.hstack([starts[:, : count // 3], starts]))
+        errors = _unexplained(model, nodes, seen, values, paths)
         shares = (errors**2).mean(axis=2)
         # A fast state's rate is lost in noise, so beyond a point its error says little.
         shares = np.minimum(shares, 1 + np.log1p(shares) / 10)
@@ -64,19 +70,67 @@ def ranked_guesses(typed: TypedModel, nodes: Nodes, seed: int) -> Iterator[Solut
         # With unmeasured states the ranking is rough, so every other start comes from further down.
         reach = min(attempt**2 // 2 if attempt % 2 else 0, len(order) // 2)
         chosen = order.pop(generator.integers(reach + 1))
-        yield Solution(model, values[:, chosen], paths[:, chosen].T.copy())
+        guess, path = values[:, chosen], paths[:, chosen]
+        # Noise misleads the tuning, so every third guess stays as it was drawn.
+        if p and len(seen) == len(path) and attempt % 3 < 2 and (attempt or not typed.guesses):
+            guess = _tuned(model, nodes, seen, guess, path)
+        yield Solution(model, guess, path.T.copy())
 
 
-def _carried(model: Model, nodes: Nodes, values: Array, starts: Array) -> Array:
-    """States (d, guesses, nodes): the measured ones on the data, the others solved along it."""
+def _seen_states(model: Model, nodes: Nodes, sizes: Array) -> dict[int, Array]:
+    """By number, the states that the data shows: the measured ones, and their velocities."""
+    m, x = len(nodes.names), nodes.measured.T
+    around = nodes.surroundings(0.0) | dict(zip(model.constants, sizes, strict=True))
+    padded = np.vstack([x, np.ones((len(model.names) - m, len(nodes.t)))])[:, :-1]
+    if not np.isfinite(model.slopes(padded, around)).all():
+        # A reading that was rounded to 0 has no logarithm, though the state has one.
+        least = np.where(x != 0, np.abs(x), np.inf).min(axis=1, keepdims=True)
+        x = np.where(x == 0, least / 3, x)
+    seen = dict(enumerate(x))
+    velocities = {
+        model.states.index(rate): state
+        for state, rate in enumerate(model.equations[:m])
+        if rate in model.states[m:]
+    }
+    smooth = smoothed_states(nodes, 2 * m).T if velocities else x
+    seen |= {state: smooth[state] for state in velocities.values()}
+    return seen | {velocity: smooth[m + state] for velocity, state in velocities.items()}
+
+
+def _tuned(model: Model, nodes: Nodes, seen: dict[int, Array], guess: Array, path: Array) -> Array:
+    """The nearest constants whose rates explain the changes best. However the model is written,
+    that brings its terms to their right sizes, for a fraction of the cost of a fit."""
+    sizes, nudges = nonzero_scale(np.abs(guess)), 1e-6 * np.eye(len(guess) + 1)[1:]
+
+    def errors(factors: Array) -> Array:
+        paths = path[:, None].repeat(factors.shape[1], axis=1)
+        left = _unexplained(model, nodes, seen, factors * sizes[:, None], paths)
+        return (
+            np.nan_to_num(left, nan=_FAR)
+            .clip(-_FAR, _FAR)
+            .swapaxes(1, 2)
+            .reshape(-1, left.shape[1])
+        )
+
+    def slopes(factors: Array) -> Array:
+        each = errors(factors[:, None] + nudges)
+        return (each[:, 1:] - each[:, :1]) / 1e-6
+
+    with np.errstate(all="ignore"):
+        fit = least_squares(
+            lambda factors: errors(factors[:, None])[:, 0], guess / sizes, slopes, max_nfev=_TUNING
+        )
+    return np.asarray(fit.x * sizes)
+
+
+def _carried(
+    model: Model, nodes: Nodes, seen: dict[int, Array], values: Array, starts: Array
+) -> Array:
+    """States (d, guesses, nodes): the `seen` ones on the data, the others solved along it."""
     m, count = len(nodes.names), values.shape[1]
     paths = np.empty((len(model.names), count, len(nodes.t)))
-    paths[:m] = nodes.measured.T[:, None]
-    hidden = list(range(m, len(model.names)))
-    for state, equation in enumerate(model.equations[:m]):
-        if equation in model.states[m:] and (velocity := model.states.index(equation)) in hidden:
-            paths[velocity] = smoothed_states(nodes, 2 * m)[:, m + state]
-            hidden.remove(velocity)
+    paths[list(seen)] = np.array(list(seen.values()))[:, None]
+    hidden = [state for state in range(len(paths)) if state not in seen]
     paths[hidden, :, 0] = starts[np.array(hidden, dtype=int) - m]
     for state, value in model.starts:
         if state in hidden:
@@ -97,28 +151,32 @@ def _carried(model: Model, nodes: Nodes, values: Array, starts: Array) -> Array:
     return paths
 
 
-def _slopes(model: Model, nodes: Nodes, values: Array, paths: Array) -> Array:
-    """The measured states' rates amid each interval, (m, guesses, intervals)."""
+def _unexplained(
+    model: Model, nodes: Nodes, seen: dict[int, Array], values: Array, paths: Array
+) -> Array:
+    """The `seen` changes over short windows, less what the rates add up to: (states, guesses,
+    windows). A position whose rate is its velocity has nothing to explain."""
+    rows = [
+        state for state in seen if model.equations[state] not in model.states[len(nodes.names) :]
+    ] or list(seen)
     around = nodes.surroundings(0.5) | dict(zip(model.constants, values[..., None], strict=True))
-    return model.slopes((paths[..., 1:] + paths[..., :-1]) / 2, around)[: len(nodes.names)]
-
-
-def _unexplained(nodes: Nodes, slopes: Array) -> Array:
-    """The measured changes over short windows, less what the slopes add up to."""
-    changes = np.diff(nodes.measured, axis=0).T * nodes.active
+    slopes = model.slopes((paths[..., 1:] + paths[..., :-1]) / 2, around)[rows]
+    changes = np.diff([seen[state] for state in rows]) * nodes.active
     cuts = np.arange(0, len(nodes.steps), int(np.clip(nodes.longest // _WINDOWS, 1, 4)))
     sizes = nonzero_scale(np.sqrt((np.add.reduceat(changes, cuts, axis=1) ** 2).mean(axis=1)))
     return np.add.reduceat(changes[:, None] - slopes * nodes.steps, cuts, 2) / sizes[:, None, None]
 
 
-def _regressed(model: Model, nodes: Nodes, values: Array, paths: Array) -> Array:
+def _regressed(
+    model: Model, nodes: Nodes, seen: dict[int, Array], values: Array, paths: Array
+) -> Array:
     """The guesses, with the constants that enter linearly found by least squares."""
     places = [model.constants.index(constant) for constant in linear_constants(model)]
-    base = _unexplained(nodes, _slopes(model, nodes, values, paths))
+    base = _unexplained(model, nodes, seen, values, paths)
     columns = np.empty((len(places), *base.shape))
     for column, place in zip(columns, places, strict=True):
         doubled = values * (1 + np.eye(len(values))[place, :, None])
-        column[:] = base - _unexplained(nodes, _slopes(model, nodes, doubled, paths))
+        column[:] = base - _unexplained(model, nodes, seen, doubled, paths)
     if len(base) > 1:
         # Noise in a fast state drags every constant in its equation to zero. So every other guess
         # all but ignores one equation.
@@ -132,7 +190,7 @@ def _regressed(model: Model, nodes: Nodes, values: Array, paths: Array) -> Array
     factors = 1 + np.linalg.solve(gram + 1e-12 * np.eye(len(places)), pulls[..., None])[..., 0]
     regressed = values.copy()
     regressed[places] *= nonzero_scale(np.abs(factors.T)) * np.where(factors.T < 0, -1, 1)
-    if len(model.names) > len(nodes.names):
+    if len(model.names) > len(seen):
         # A wrong unmeasured state turns signs, and a typed constant is nearly always positive.
         regressed[:, ::2] = np.abs(regressed[:, ::2])
     return regressed
@@ -158,14 +216,13 @@ def fit_from_guesses(
 ) -> Law | None:
     """The best fit. `report` hears of the share of the attempts made, and the best so far."""
     scorer, found = search.scorer, list[Law]()
+    tried: list[tuple[Array, Law | None]] = []
     for attempt, guess in enumerate(guesses):
-        model = guess.model
-        linear = linear_constants(model) if len(model.names) == len(scorer.counts) else []
-        signed = replace(model, positive=frozenset(model.constants) - set(linear))
-        with suppress(Breakdown):
-            fitted = fit_solution(search.nodes, replace(guess, model=signed), None, _PATIENCE)
-            found.append(fitted_law(search.nodes, model, *fitted))
-            scorer.note(found[-1])
+        # Guesses that were tuned to the same constants, but for their signs, need only one fit.
+        twins = [law for other, law in tried if np.allclose(abs(guess.values), other, _TWIN, 0)]
+        law = twins[0] if twins else _fitted(search, guess)
+        tried.append((abs(guess.values), law))
+        found += [law] if law else []
         found.sort(key=scorer.deviance)
         report((attempt + 1) / _ATTEMPTS, found[0] if found else None)
         agreeing = [
@@ -177,13 +234,43 @@ def fit_from_guesses(
     if not found:
         return None
     # Of equal fits, such as F cos(φ) and −F cos(φ + π), the one that was meant is positive.
-    best = min(agreeing, key=lambda law: (law.solution.values < 0).sum())
+    best = _positive(min(agreeing, key=lambda law: (law.solution.values < 0).sum()))
     # Signs were held so far, and a constant that sank to zero may belong beyond it.
     with suppress(Breakdown):
         free = replace(best.solution, model=best.form.known)
         released = fitted_law(search.nodes, best.form.known, *fit_solution(search.nodes, free))
         best = released if scorer.deviance(released) < scorer.deviance(best) - 4 * _SAME else best
     return best
+
+
+def _positive(law: Law) -> Law:
+    """With a positive value for each constant whose sign makes no difference, as in w²."""
+    model, values = law.form.known, law.solution.values
+    groups = {symbol: [c for _, c in own] for symbol, own in model.by_run}
+    groups |= {c: [c] for c in model.constants if any(rate.has(c) for rate in model.equations)}
+    even = {
+        constant
+        for symbol, own in groups.items()
+        if all(rate.xreplace({symbol: -symbol}) == rate for rate in model.equations)
+        for constant in own
+    }
+    signs = np.where(np.array([c in even for c in model.constants], bool) & (values < 0), -1, 1)
+    solution = replace(law.solution, values=values * signs)
+    return fitted_law(law.nodes, model, solution, law.covariance * np.outer(signs, signs))
+
+
+def _fitted(search: Search, guess: Solution) -> Law | None:
+    model, nodes = guess.model, search.nodes
+    velocities = set(model.equations[: len(nodes.names)])
+    linear = linear_constants(model) if velocities >= set(model.states[len(nodes.names) :]) else []
+    free = {*linear, *(constant for _, own in model.by_run for _, constant in own)}
+    signed = replace(model, positive=frozenset(model.constants) - free)
+    with suppress(Breakdown):
+        fitted = fit_solution(nodes, replace(guess, model=signed), None, _PATIENCE)
+        law = fitted_law(nodes, model, *fitted)
+        search.scorer.note(law)
+        return law
+    return None
 
 
 def fitted_law(nodes: Nodes, model: Model, solution: Solution, covariance: Array) -> Law:

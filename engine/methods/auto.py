@@ -10,6 +10,7 @@ from functools import partial
 from engine.errors import InputError, quoted
 from engine.inference.analysis import Analysis
 from engine.inference.choice import MAX_POSITIONS, Choice, choose, free_spaces
+from engine.inference.levels import with_levels
 from engine.inference.schedule import NO_STRUCTURES, Structures, find_laws, try_structure
 from engine.inference.score import SMALL_MISFIT
 from engine.methods.auto_results import report_progress, result_of, with_symmetry
@@ -42,6 +43,8 @@ def fit(problem: Problem, settings: NoSettings) -> Result:
     choice = _many_positions(analysis, structures) or choose(
         analysis, analysis.exact, choices, spaces, structures
     )
+    if problem.choices and not choice.ranking and problem.data.run_count > 1:
+        choice = with_levels(analysis, choice, spaces())
     return result_of(analysis, choice, problem)
 
 

@@ -1,6 +1,5 @@
 """What `auto` has fitted as a result: replayed, with its rivals and its evidence."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,22 +9,20 @@ from engine.errors import quoted
 from engine.inference.analysis import Analysis
 from engine.inference.choice import Choice
 from engine.inference.law import Law
-from engine.inference.likelihood import Breakdown
-from engine.inference.nodes import build_nodes
+from engine.inference.polishing import on_more_data
 from engine.inference.replay import ROUGH, Replay, replay, unbroken_replay
 from engine.inference.score import RIVAL
 from engine.inference.search import Search
-from engine.inference.shooting import fit_solution, smoothed_states
+from engine.inference.widening import widening
 from engine.methods.method import Problem
 from engine.methods.result import Evidence, Result, Rival
-from engine.methods.rivals import equations_of, law_rivals, ranked_rivals
+from engine.methods.rivals import equations_of, law_rivals, ranked_rivals, replay_of
 from engine.progress import Progress, ignore_progress
 from engine.structures.mechanical import Machine
 from engine.structures.parts import guessed_parts
 from engine.structures.registry import STRUCTURES
 from engine.symmetry.check import Status, SymmetricFit, verdict_on
 
-_FINAL_VALUES = 40_000  # nodes times states in the winner's last fit: about half a second
 _REPLAYS = 8  # laws tried, if the best one's replay is much worse than its fit
 _OTHER_ORDER = 5.0  # a law of another order that is closer than this is named
 
@@ -53,6 +50,7 @@ def result_of(
     data, names = analysis.measured, list(analysis.library.names)
     if ranking := choice.ranking:
         rivals = ranked_rivals(ranking)
+        rivals[0] = _widened(rivals[0], choice.polynomial, analysis)
         rivals += _named_rivals(analysis, choice, rivals[0])
         equations = _kinematic(rivals[0].equations, names, data.dimension)
         starts = analysis.starts if ranking is analysis.exact else None
@@ -67,9 +65,9 @@ def result_of(
         rivals, names = law_rivals(laws, search.scorer), list(best.form.known.names)
         early = search.exhausted and not search.scorer.is_exact(best)
         evidence = Evidence(other_order=_other_order(analysis, laws), ended_early=bool(early))
-        if search.nodes.share < 0.9 and (final := _on_more_data(analysis, best)):
+        if search.nodes.share < 0.9 and (final := on_more_data(search, data, best)):
             rivals[0], best, confirmed = law_rivals(laws, search.scorer, 1, final)[0], final, None
-        played = confirmed or replay(data, names, rivals[0].equations, best.starts(data))
+        played = confirmed or replay_of(best, data)
         share = best.nodes.share
         details = {"chosen by": "whole solutions", "error measure": "relative error"}
     warnings = []
@@ -87,21 +85,6 @@ def result_of(
         chose_order=len(names) > len(analysis.library.names),
     )
     return with_structure(result, analysis.search, best, problem, status) if best else result
-
-
-def _on_more_data(analysis: Analysis, law: Law) -> Law | None:
-    """The search sees only a part of long data, so its winner is fitted again to more of it."""
-    search, count = analysis.search, len(law.form.known.names)
-    nodes = build_nodes(analysis.measured, search.noise, _FINAL_VALUES / count / max(count / 4, 1))
-    nodes = nodes.restarted(search.stretch) if search.restarted else nodes
-    with suppress(Breakdown):
-        start = replace(law.solution, states=smoothed_states(nodes, count))
-        solution, covariance = fit_solution(nodes, start)
-        final = Law(law.form.with_values(solution.values), solution, covariance, nodes)
-        # A law that is not exact may lose its phase over longer runs.
-        if final.squares.sum() / nodes.seen.sum() < 4 * law.squares.sum() / law.nodes.seen.sum():
-            return final
-    return None
 
 
 def with_symmetry(result: Result, fit: SymmetricFit, status: Status) -> Result:
@@ -159,6 +142,18 @@ def _kinematic(equations: list[sympy.Expr], names: list[str], measured: int) -> 
     return [*velocities, *equations[len(velocities) :]]
 
 
+def _widened(rival: Rival, law: Law | None, analysis: Analysis) -> Rival:
+    """The polynomial fit takes the noise to be white. `law` is the search's fit of its terms."""
+    if law is None or rival.uncertainty is None or not widening(law).any():
+        return rival
+    own, wide = rival.uncertainty, law_rivals([law], analysis.search.scorer)[0].uncertainty
+    assert wide is not None
+    same = np.array([[entry == other for other in wide.entries] for entry in own.entries], float)
+    kept = 1 - same.sum(axis=1)
+    covariance = same @ wide.covariance @ same.T + own.covariance * np.outer(kept, kept)
+    return replace(rival, uncertainty=replace(own, covariance=covariance))
+
+
 def _named_rivals(analysis: Analysis, choice: Choice, chosen: Rival) -> list[Rival]:
     """The laws with named functions that came close, on the scale of the exact ranking."""
     if (own := choice.polynomial) is None:
@@ -186,7 +181,7 @@ def _confirmed(analysis: Analysis, laws: list[Law]) -> tuple[list[Law], Replay |
         laws = list(dict.fromkeys(laws))
     for position, law in enumerate(laws[:_REPLAYS]):
         data = analysis.measured
-        played = replay(data, law.form.known.names, equations_of(law), law.starts(data))
+        played = replay_of(law, data)
         follows = (played.misfit < 2 * scorer.misfit(law) + 0.15).all()
         if follows and not _is_fragile(analysis, law, played):
             return laws[position:], played
@@ -200,7 +195,7 @@ def _is_fragile(analysis: Analysis, law: Law, played: Replay) -> bool:
     data, scorer = analysis.measured, analysis.search.scorer
     starts, names = np.array([x[0] for x in data.x]), law.form.known.names
     clean = (scorer.total > 1e5 * scorer.counts).all() and np.isfinite(starts).all()
-    if not clean or len(names) > data.dimension or scorer.is_exact(law):
+    if not clean or len(names) > data.dimension or scorer.is_exact(law) or law.form.known.by_run:
         return False
     direct = unbroken_replay(data, names, equations_of(law), starts)
     # A wave may slip in phase, but a state that stays at its start never began to move.

@@ -130,6 +130,8 @@ def discover(
             inputs=recorded_inputs(data),
             scale=_sizes(data, result),
             notes=notes,
+            units={name: data.units[name] for name in [*measured.names, *data.inputs]},
+            time_unit=data.time_unit,
             model=model or "",
             library=None if is_open else library,
             warnings=list(dict.fromkeys([*result.warnings, *warnings, *notes])),

@@ -64,6 +64,11 @@ def model_of(result: Result) -> str:
 
     if template:
         numbers = dict(zip(template.names, template.values.tolist(), strict=True))
+        numbers = {
+            n: x
+            for n, x in numbers.items()
+            if any(e.has(sympy.Symbol(n)) for e in template.equations)
+        }
         clear = [name for name in template.shown if name.lower() not in taken]
         guesses |= {name: numbers.pop(name) for name in clear}
         taken |= {name.lower() for name in clear}
@@ -91,5 +96,6 @@ def model_of(result: Result) -> str:
             rate, primes = rates.pop(rate.name), "''"
         lines.append(f"{written_name(name)}{primes} = {formula_text(rate, result.digits)}")
     lines += [line.strip() for line in re.split(r"[;\n]", result.model) if "(0)" in line]
+    lines += [f"{name} by run" for name in result.run_constants]
     hints = (f"{name} ~ {number_text(value, result.digits)}" for name, value in guesses.items())
     return "\n".join([*lines, "; ".join(hints)]).strip()

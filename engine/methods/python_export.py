@@ -1,13 +1,15 @@
 """Equations as a Python module. Users' names appear only inside string literals."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 
 import sympy
 from sympy.printing.numpy import NumPyPrinter
 
 from engine.data.inputs import RecordedInputs
-from engine.formulas.fields import split_friction, time_symbol
+from engine.formulas.fields import softened, split_friction, time_symbol
 from engine.formulas.numeric import anonymous
+from engine.quantities.findings import Findings
 
 _FRICTION = '''
 
@@ -25,7 +27,7 @@ class _Printer(NumPyPrinter):
         return repr(float(number))
 
     def _print_Heaviside(self, step: sympy.Heaviside) -> str:
-        return f"numpy.heaviside({self._print(step.args[0])}, 0.5)"
+        return f"numpy.heaviside({self._print(step.args[0])}, {float(step.args[1])})"
 
 
 def python_module(
@@ -34,15 +36,21 @@ def python_module(
     inputs: RecordedInputs | None,
     duration: float = 1.0,
     remarks: Sequence[str] = (),
+    findings: Findings | None = None,
 ) -> str:
-    """`duration` is that of the data, and `remarks` become a list named VERDICT."""
+    """`duration` is that of the data, and `remarks` become a list named VERDICT. `rhs` reads
+    the constants that have a name from a dictionary, so that users can change them."""
     variables = [*names, *(inputs.names if inputs else [])]
+    named = findings.template.shown if findings else []
+    equations = findings.template.filled(set(named)) if findings and named else equations
     forces, grips = split_friction(equations, names)
+    forces = softened(forces, names, _STICKING * duration)
     renamed, stand_ins = anonymous(
-        [*forces, *grips.values()], [*variables, time_symbol(variables).name]
+        [*forces, *grips.values()], [*variables, time_symbol(variables).name, *named]
     )
     slots = [f"x[{k}]" for k in range(len(names))]
     slots += [f"u[{k}]" for k in range(len(variables) - len(names))] + ["t"]
+    slots += [f"CONSTANTS[{name!a}]" for name in named]
     placed = {symbol: sympy.Symbol(slot) for symbol, slot in zip(stand_ins, slots, strict=True)}
     texts = [_Printer().doprint(expression.xreplace(placed)) for expression in renamed]
     for index, grip in zip(grips, texts[len(names) :], strict=True):
@@ -56,6 +64,7 @@ def python_module(
     ]
     if remarks:
         lines += ["VERDICT = [", *(f"    {remark!a}," for remark in remarks), "]"]
+    lines += _finding_lines(findings) if findings else []
     if grips:
         lines.append(f"STICKING_TIME = {_STICKING * duration:.3g}")
     lines += (_input_lines(inputs) if inputs else []) + ([_FRICTION] if grips else [])
@@ -66,6 +75,35 @@ def python_module(
     lines.append("    slopes = numpy.empty_like(x)")
     lines += [f"    slopes[{index}] = {text}" for index, text in enumerate(texts[: len(names)])]
     return "\n".join([*lines, "    return slopes", ""])
+
+
+def _finding_lines(findings: Findings) -> list[str]:
+    def table(title: str, entries: Mapping[str, object], note: str = "") -> list[str]:
+        rows = [f"    {name!a}: {value!a}," for name, value in entries.items()]
+        return [f"{title} = {{" + f"  # {note}" * bool(note), *rows, "}"] if rows else []
+
+    template, typed = findings.template, findings.typed
+    values = dict(zip(template.names, template.values.tolist(), strict=True))
+    errors = dict(zip(template.names, template.standard_errors.tolist(), strict=True))
+    lost = "None: not determined. The value above is one of many that fit."
+    units = {name: findings.unit(name) for name in [*findings.symbols, *template.shown]}
+    by_run = {name: own.tolist() for name, own in template.run_values().items()}
+    starts = {name: x.value if x.is_determined else None for name, x in findings.starts.items()}
+    readings = {
+        name: (each.value, each.error, each.unit) if each.is_determined else None
+        for name, each in findings.readings.items()
+    }
+    return [
+        *table("CONSTANTS", {name: values[name] for name in template.shown}),
+        *table(
+            "ERRORS", {n: errors[n] if errors[n] < math.inf else None for n in template.shown}, lost
+        ),
+        *table("RUN_CONSTANTS", by_run, "CONSTANTS has their means"),
+        *table("FIXED", {s.name: float(x) for s, x in typed.fixed.items()} if typed else {}),
+        *table("STARTS", starts, "fixed, or None if not determined"),
+        *table("UNITS", {name: unit for name, unit in units.items() if unit}),
+        *table("READINGS", readings, "value, standard error and unit"),
+    ]
 
 
 def _input_lines(inputs: RecordedInputs) -> list[str]:

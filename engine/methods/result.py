@@ -1,7 +1,9 @@
 """The result that every method returns."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -16,28 +18,19 @@ from engine.formulas.fields import slopes_at, vector_field
 from engine.formulas.integration import checked_times, integrate
 from engine.formulas.library import Library
 from engine.formulas.numeric import symbols_of
-from engine.formulas.printing import DIGITS, derivative_latex, equation_text, number_text, sum_latex
+from engine.formulas.printing import DIGITS, equation_text, number_text
+from engine.formulas.symbols import short_symbols
 from engine.formulas.terms import terms_of
+from engine.inference.model_text import parse_model
 from engine.inference.replay import Replay, replay
+from engine.inference.template import Template
+from engine.methods.latex_export import latex_of
 from engine.methods.python_export import python_module
+from engine.quantities.dimensions import product
+from engine.quantities.findings import Findings
+from engine.quantities.quantity import Quantity
 from engine.symmetry.base import Symmetry
 from engine.verdict.trust import Trust
-
-
-@dataclass(frozen=True)
-class Template:
-    """Equations in which every fitted number is a symbol, with their joint covariance.
-
-    `shown` are the `names` that are constants in their own right, not a term's coefficient.
-    `errors`, if given, replace the covariance's: they are infinite for what the data leaves open.
-    """
-
-    equations: list[sympy.Expr]
-    names: list[str]
-    values: Array
-    covariance: Array
-    shown: list[str]
-    errors: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -60,14 +53,16 @@ class Uncertainty:
         return np.sqrt(np.maximum(np.diag(self.covariance), 0))
 
     def as_template(self, equations: Sequence[sympy.Expr]) -> Template:
-        """The `template`, or else the `equations` with an unknown change to each coefficient."""
+        """The `template`, or else the `equations` with a symbol for each coefficient."""
         if self.template is not None:
             return self.template
         names = [f" {k}" for k in range(len(self.entries))]  # no column's name has a margin
-        changed = list(equations)
-        for (equation, term), change in zip(self.entries, symbols_of(names), strict=True):
-            changed[equation] += change * term
-        return Template(changed, names, np.zeros(len(names)), self.covariance, [])
+        rows: list[dict[sympy.Expr, Any]] = list(map(terms_of, equations))
+        values = np.array([rows[row].get(term, 0.0) for row, term in self.entries])
+        for (row, term), symbol in zip(self.entries, symbols_of(names), strict=True):
+            rows[row][term] = symbol
+        sums = (((1 if c == 1 else c) * term for term, c in row.items()) for row in rows)
+        return Template([sympy.Add(*each) for each in sums], names, values, self.covariance, [])
 
 
 @dataclass(frozen=True)
@@ -126,6 +121,8 @@ class Result:
     text of a typed model. `evidence` is None unless the method weighs rivals, as `auto` does.
     `structure` names the one that the law has, with the columns of its `parts`; a machine also has
     a `lagrangian`, and the `forces` of friction and inputs on each coordinate, if it has any.
+    `units` and `time_unit` are the data's. Where a constant differs by run, the `equations` have
+    its mean, and `of_run` gives each run's law.
 
     After `discover`, the `judge` works out the fields of the verdict when they are first read.
     """
@@ -156,6 +153,8 @@ class Result:
     parts: list[list[str]] | None = None
     lagrangian: sympy.Expr | None = None
     forces: list[sympy.Expr] = field(default_factory=list)
+    units: dict[str, str | None] = field(default_factory=dict)
+    time_unit: str | None = None
 
     def awaiting(self, judge: Judge) -> "Result":
         """A copy that asks the `judge` for each field of the verdict, once it is read."""
@@ -194,10 +193,61 @@ class Result:
     def constant_errors(self) -> dict[str, float]:
         """Their standard errors; infinite for one that the data does not determine."""
         template = self.uncertainty and self.uncertainty.template
-        if not template:
-            return {}
-        usual = np.sqrt(np.abs(np.diag(template.covariance)))
-        return self._shown(usual if template.errors is None else template.errors)
+        return self._shown(template.standard_errors) if template else {}
+
+    @property
+    def run_constants(self) -> dict[str, list[float]]:
+        """The value in each run of every constant that differs by run."""
+        template = self.uncertainty and self.uncertainty.template
+        return {name: x.tolist() for name, x in template.run_values().items()} if template else {}
+
+    @cached_property
+    def findings(self) -> Findings | None:
+        """The law's usual form, constants and readings. None if the method has no errors."""
+        if self.uncertainty is None:
+            return None
+        record, template = self.inputs, self.uncertainty.as_template(self.equations)
+        inputs = dict(zip(record.names, record.values, strict=True)) if record else {}
+        columns = self.names[: self.measured]
+        typed = (
+            parse_model(self.model, columns, list(inputs)) if self.model and self.replay else None
+        )
+        units = dict(self.units)
+        for name, velocity in zip(self.names, velocity_names(self.names), strict=True):
+            if velocity in self.names and not units.get(velocity):
+                units[velocity] = product((units.get(name), 1), (self.time_unit, -1))
+        return Findings(template, self.names, inputs, units, self.time_unit, self.replay, typed)
+
+    @property
+    def readings(self) -> dict[str, Quantity]:
+        """The period, frequency, quality factor, time constant, half-life and resting value, as far
+        as the law has them, and any that a typed model defines.
+        """
+        return dict(self.findings.readings) if self.findings else {}
+
+    def of_run(self, run: int) -> "Result":
+        """The law of one run, counted from 0: with its values of the `run_constants`."""
+        if not (self.run_constants and self.uncertainty and self.uncertainty.template):
+            return self
+        template = self.uncertainty.template.of_run(run)
+        uncertainty = replace(self.uncertainty, template=template)
+        own = copy(self)  # `replace` would read the verdict, and so work it out
+        vars(own).update(equations=template.filled(), uncertainty=uncertainty)
+        vars(own)["findings"] = self.findings and replace(self.findings, template=template, run=run)
+        return own
+
+    def replayed(self, data: Trajectories, starts: Array | None = None) -> Replay:
+        """The equations solved along the data, each run with its own constants."""
+        template = self.uncertainty and self.uncertainty.template
+        if not (template and template.by_run):
+            return replay(data, self.names, self.equations, starts)
+        equations = template.filled(set(template.by_run))
+        return replay(data, self.names, equations, starts, template.run_values())
+
+    @property
+    def symbols(self) -> dict[str, str]:
+        """A short symbol for each state and input."""
+        return short_symbols(self.variables)
 
     @property
     def printed_equations(self) -> list[sympy.Expr]:
@@ -205,16 +255,17 @@ class Result:
         lost = {name for name, error in self.constant_errors.items() if not np.isfinite(error)}
         if not (lost and self.uncertainty and (template := self.uncertainty.template)):
             return self.equations
-        pairs = zip(template.names, template.values.tolist(), strict=True)
-        numbers = {sympy.Symbol(n): sympy.Float(value) for n, value in pairs if n not in lost}
-        return [equation.xreplace(numbers) for equation in template.equations]
+        return template.filled(lost)
 
     def constant_text(self, name: str) -> str:
         """Such as `K = 0.306 ± 0.012`; no number for one that the data does not determine."""
         value, error = self.constants[name], self.constant_errors[name]
         if not np.isfinite(error):
             return f"{name} is not determined"
-        return f"{name} = {number_text(value, self.digits)} ± {number_text(error, 2)}"
+        if name in self.run_constants:
+            return f"{name} = {', '.join(map(number_text, self.run_constants[name]))}, by run"
+        unit = self.findings.unit(name) if self.findings else None
+        return f"{name} = {Quantity(value, error, unit)}"
 
     def _shown(self, numbers: Array) -> dict[str, float]:
         assert self.uncertainty is not None and self.uncertainty.template is not None
@@ -252,8 +303,7 @@ class Result:
             return picked
         if self.model and self.data and self.replay and self.measured < len(self.names):
             # Only the fit knows where the unmeasured states start.
-            played = replay(self.data, self.names, rival.equations, self.replay.starts)
-            picked = replace(picked, replay=played)
+            picked = replace(picked, replay=picked.replayed(self.data, self.replay.starts))
         return self.judge.judged(picked)
 
     def slopes(self, points: Array, time: float | Array = 0.0) -> Array:
@@ -326,17 +376,18 @@ class Result:
         return "\n".join(equation_text(name, equation, self.digits) for name, equation in pairs)
 
     def to_latex(self) -> str:
-        lines = (
-            f"{derivative_latex(name)} &= {sum_latex(equation, self.digits)}"
-            for name, equation in zip(self.names, self.printed_equations, strict=True)
-        )
-        return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+        """The law, then its usual form with the constants and the readings, and what each symbol
+        stands for."""
+        rates = zip(self.names, self.printed_equations, strict=True)
+        return latex_of(dict(rates), self.symbols, self.digits, self.findings)
 
     def to_python(self) -> str:
         """Source of a module that defines `rhs(t, x)` with NumPy alone."""
         duration = float(np.ptp(self.replay.t[0])) if self.replay else 1.0
         verdict = [self.trust.level, *self.trust.reasons] if self.trust else []
-        return python_module(self.names, self.equations, self.inputs, duration, verdict)
+        return python_module(
+            self.names, self.equations, self.inputs, duration, verdict, self.findings
+        )
 
     def __str__(self) -> str:
         return self.to_text()

@@ -6,13 +6,17 @@ from itertools import count
 import numpy as np
 import sympy
 
+from engine.data.trajectories import Trajectories
 from engine.formulas.fields import time_symbol
 from engine.formulas.terms import combine, terms_of
 from engine.inference.law import Law
 from engine.inference.ranking import Ranking
+from engine.inference.replay import Replay, replay
 from engine.inference.score import Scorer
+from engine.inference.template import Template
 from engine.inference.terms import Form
-from engine.methods.result import Rival, Template, Uncertainty
+from engine.inference.widening import few_samples_factor, widening
+from engine.methods.result import Rival, Uncertainty
 
 _SHOWN = 8  # laws: enough for the chart of error against size, few enough to list
 
@@ -72,10 +76,22 @@ def equations_of(law: Law) -> list[sympy.Expr]:
     return law.form.model.with_values(law.solution.values)
 
 
+def replay_of(law: Law, data: Trajectories) -> Replay:
+    model, values = law.form.model, law.solution.values
+    numbers = model.numbers(values)
+    by_run = {
+        symbol.name: np.array([numbers.get(dict(own).get(k), 0) for k in range(data.run_count)])
+        for symbol, own in model.by_run
+    }
+    shared = {symbol: value for symbol, value in numbers.items() if symbol.name not in by_run}
+    equations = [equation.xreplace(shared) for equation in model.equations]
+    return replay(data, model.names, equations, law.starts(data), by_run)
+
+
 def _uncertainty(law: Law, support: np.ndarray) -> Uncertainty:
     form, values = law.form, law.solution.values
-    covariance = law.covariance * law.inflation
-    numbers = dict(zip(form.model.constants, map(sympy.Float, values.tolist()), strict=True))
+    covariance = law.covariance * law.inflation * few_samples_factor(law) + widening(law)
+    numbers = form.model.numbers(values)
     shares: dict[tuple[int, sympy.Expr], np.ndarray] = {}
     for position, (term, inner) in enumerate(zip(form.terms, form.term_symbols, strict=True)):
         for equation, formula in term.expressions(inner):
@@ -89,6 +105,7 @@ def _uncertainty(law: Law, support: np.ndarray) -> Uncertainty:
         equations = [equation.xreplace(renaming) for equation in form.model.equations]
         named = [name for name, term in zip(names, form.terms, strict=False) if term.name]
         template = Template(equations, names, values, covariance, named + names[len(form.terms) :])
+        template = template.with_means(form.known)
     backing = ((mixes[:, : len(support)] != 0) * support).max(axis=1, initial=0)
     return Uncertainty(
         list(shares), mixes @ values, mixes @ covariance @ mixes.T, backing, template

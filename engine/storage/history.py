@@ -28,6 +28,7 @@ _SUBJECTS = {
     "the window": ("window",),
     "the structure": ("structure",),
     "the parts": ("parts",),
+    "the units or the runs": ("labels",),
     "the order": ("order",),
     "the symmetry": ("symmetry", "use_learned", "set_aside"),
     "the methods": ("methods",),

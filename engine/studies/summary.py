@@ -77,9 +77,11 @@ class Curves:
     def quantile(self, share: float) -> Array:
         """Of all the forecasts, so infinite once enough of them have diverged."""
         below = self._bins.cumsum(axis=1)
-        bins = (below >= share * below[:, -1:]).argmax(axis=1)
-        values = 10.0 ** (bins / _BINS_A_DECADE - _DECADES)
-        values[bins == below.shape[1] - 1] = np.inf
+        # Interpolated, so that the median of four trials is the mean of the middle two.
+        place = share * np.maximum(below[:, -1] - 1, 0)
+        bins = np.array([(below > to(place)[:, None]).argmax(axis=1) for to in (np.floor, np.ceil)])
+        low, high = 10.0 ** (bins / _BINS_A_DECADE - _DECADES)
+        values = np.where(bins[1] == below.shape[1] - 1, np.inf, low + place % 1 * (high - low))
         return np.where(below[:, -1] > 0, values, np.nan)
 
 

@@ -112,7 +112,11 @@ def spurious_constant(law: Replayed) -> str | None:
     """A term's coefficient, or a constant of a typed model, that the data cannot tell from zero."""
     result, known = law.result, law.result.uncertainty
     typed = result.constants.items() if result.model else ()
-    fitted = [(quoted(name), value, result.constant_errors[name]) for name, value in typed]
+    fitted = [
+        (quoted(name), value, result.constant_errors[name])
+        for name, value in typed
+        if name not in result.run_constants
+    ]
     if known:
         terms = ["the constant term" if t == 1 else formula_text(t) for _, t in known.entries]
         fitted += zip(terms, known.values, known.standard_errors, strict=True)

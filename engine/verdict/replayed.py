@@ -9,7 +9,7 @@ import sympy
 from engine.data.trajectories import Trajectories
 from engine.formulas.printing import sum_text
 from engine.formulas.terms import terms_of
-from engine.inference.replay import ROUGH, replay
+from engine.inference.replay import ROUGH
 from engine.methods.result import Evidence, Result
 from engine.verdict.probes import Probes, probes_around
 
@@ -26,7 +26,7 @@ class Replayed:
     def __init__(self, result: Result, data: Trajectories) -> None:
         self.result, self.data, self.evidence = result, data, result.evidence or Evidence()
         self.names, self.equations = result.names, result.equations
-        self.replay = played = result.replay or replay(data, self.names, self.equations)
+        self.replay = played = result.replay or result.replayed(data)
         self.failed = (played.misfit > ROUGH) | (played.r2 < 0.2)
         if self.evidence.pooled_noise:
             self.failed &= played.r2 < 0.5  # a small state is missed by no more than the others

@@ -45,7 +45,7 @@ def test_an_unmeasured_state_is_drawn_forecast_and_repeated(open_app, stage, tmp
     app = finished(open_app("discover", space))
     shown, model = stage(app), space.fits["model"].model
     assert model.constants == pytest.approx({"b": 1 / 400, "g": 0.5}, rel=0.02)
-    assert model.constant_text("g").replace(" ", "") in shown.text() and "Firm" in shown.text()
+    assert model.constant_text("g") in shown.text() and "Firm" in shown.text()
     assert "Not measured" in shown.frame()["replay-1"][0]["note"]
     t, well = shown.points("replay-1", "Your model").T
     assert well == pytest.approx(np.interp(t, T, WELL), abs=12)
@@ -110,7 +110,7 @@ def test_a_slip_is_named_and_its_text_kept_until_a_common_model_replaces_it(open
     assert app.text_area(key="model_text").value == "i' = -k*i"
     app.selectbox(key="common model").set_value("SIR epidemic").run()
     assert not app.error and "S' = " in app.text_area(key="model_text").value
-    assert "γ=" in stage(finished(app)).text()
+    assert "γ = " in stage(finished(app)).text()
 
 
 def test_other_states_switch_the_model_off_and_keep_its_text():

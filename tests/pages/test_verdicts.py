@@ -24,8 +24,9 @@ NOISE = np.random.default_rng(0).normal(size=400)
 
 
 def uploaded(t, x, methods=("auto",)):
-    space = Workspace(Setup(methods=list(methods)))
+    space = Workspace()
     space.use_upload(Trajectories(t, x, ["x"]), "mine.csv")
+    space.setup.methods = list(methods)
     return space
 
 
@@ -102,9 +103,9 @@ def test_an_inner_constant_has_its_error_until_its_family_is_switched_off(open_a
     model = space.fits["auto"].model
     assert model.constants["K"] == pytest.approx(0.3, rel=0.1)
     for text in (stage(app).text(), words(model_html("Auto", model))):
-        assert model.constant_text("K").replace(" ", "") in text and model.trust.reasons[0] in text
+        assert model.constant_text("K") in text and model.trust.reasons[0] in text
     app.pills(key="families").set_value(["waves"]).run()
-    assert "K=" not in stage(app).text() and "saturation" not in stage(app).text()
+    assert "K = " not in stage(app).text() and "saturation" not in stage(app).text()
     for families in (["waves"], [], None):
         space.setup.families = families
         query = dict(parse_qsl(setup_query(space.setup), keep_blank_values=True))

@@ -41,7 +41,7 @@ def test_forecast_quantiles_match_exact_ones_and_count_divergence():
     curves = Curves(10.0)
     for curve in errors:
         curves.add(curve)
-    exact = np.quantile(errors, 0.5, axis=0, method="inverted_cdf")
+    exact = np.median(errors, axis=0)
     assert curves.quantile(0.5) == pytest.approx(exact, rel=0.06)
     assert np.isinf(curves.quantile(0.9)).tolist() == [False] * 20 + [True] * 5
     assert curves.mean[-1] == pytest.approx(errors[80:, -1].mean())

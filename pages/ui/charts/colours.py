@@ -9,7 +9,8 @@ from typing import Any
 ORANGE, SKY, GREEN, BLUE = "#E69F00", "#56B4E9", "#009E73", "#1F7FC4"
 VERMILION, PINK, OLIVE, PURPLE = "#D55E00", "#CC79A7", "#999933", "#AA4499"
 TRUTH = "#8A8F98"
-SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, VERMILION, OLIVE, PURPLE)
+INK = "currentColor"  # on a stage: the colour of text, so that dots show on any line
+SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, VERMILION, OLIVE, PURPLE, "#7F70D0", "#B08968")
 
 _STYLES = {
     "model": ("#8E5BE8", "solid"),

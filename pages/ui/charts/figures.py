@@ -27,6 +27,11 @@ def thin(values: Array, limit: int = MAX_POINTS) -> Array:
     return values[np.linspace(0, len(values) - 1, limit).astype(int)]
 
 
+def dot_size(points: Array) -> float:
+    """In pixels. Many dots are small, so that a line under them still shows."""
+    return 7 if len(points) < 40 else 4 if len(points) < 300 else 3 if len(points) < 900 else 2.2
+
+
 def thin_curve(points: Array, limit: int = MAX_POINTS) -> Array:
     """At most about `limit` rows of a curve: few where it is straight, and many where it bends."""
     finite = points[np.isfinite(points).all(axis=1)]
@@ -143,7 +148,9 @@ def show_chart(chart: go.Figure, key: str, name: str = "", **options: Any) -> An
         "toImageButtonOptions": {
             "format": setup().panel("figures", format="svg")["format"],
             "filename": name or key,
-            "scale": 2,
+            "width": 800,
+            "height": 500,
+            "scale": 3,
         },
     }
     return st.plotly_chart(chart, key=key, config=config, **options)

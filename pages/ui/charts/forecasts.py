@@ -7,6 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from engine.arrays import Array
+from engine.data.trajectories import Trajectories
 from engine.evaluation.forecasts import ErrorCurve
 from engine.explore.forecasting import Course
 from pages.ui.charts.colours import TRUTH, method_colour, method_line, translucent
@@ -20,7 +21,7 @@ from pages.ui.charts.figures import (
     thin_curve,
     trace,
 )
-from pages.ui.charts.portraits import measured_trace, time_axis
+from pages.ui.charts.portraits import axis_title, measured_trace, time_axis
 
 _POINTS = 2000
 
@@ -80,11 +81,11 @@ def view_range(course: Course, predictions: Sequence[Prediction], state: int) ->
 def trajectories_figure(
     course: Course,
     predictions: Sequence[Prediction],
-    names: Sequence[str],
+    data: Trajectories,
     states: Sequence[int],
     true: bool,
 ) -> go.Figure:
-    origin, title = time_axis(course.t)
+    origin, title = time_axis(course.t, data.time_unit)
     t, panels = course.t - origin, []
     for state in states:
         reference = np.column_stack([course.reference_t - origin, course.reference[:, state]])
@@ -95,12 +96,16 @@ def trajectories_figure(
                 colour = method_colour(prediction.method)
                 panel.append(band(t, low, high, colour, legendgroup=prediction.method))
             panel += _prediction_traces(prediction, np.column_stack([t, prediction.x[:, state]]))
-        panels.append(panel)
+        panels.append(panel if true else panel[1:] + panel[:1])  # dots lie above the lines
     ranges = [view_range(course, predictions, state) for state in states]
-    return stacked_figure(panels, title, [names[state] for state in states], ranges, 400)
+    return stacked_figure(
+        panels, title, [axis_title(data, data.names[k]) for k in states], ranges, 400
+    )
 
 
-def error_figure(curves: dict[str, ErrorCurve], labels: dict[str, str]) -> go.Figure:
+def error_figure(
+    curves: dict[str, ErrorCurve], labels: dict[str, str], unit: str | None = None
+) -> go.Figure:
     """The mean over runs, in a band from the 10th to the 90th percentile."""
     traces = []
     for method, curve in curves.items():
@@ -111,4 +116,5 @@ def error_figure(curves: dict[str, ErrorCurve], labels: dict[str, str]) -> go.Fi
         traces.append(line(t, mean, labels[method], line=method_line(method), legendgroup=method))
         last_whole = np.flatnonzero(np.diff(curve.diverged[1:]))
         traces.append(_cross(np.column_stack([t, mean])[last_whole], method))
-    return figure(traces, "Time since the start", "Squared error", 340, yaxis={"type": "log"})
+    across = "Time since the start" + (f" ({unit})" if unit else "")
+    return figure(traces, across, "Squared error", 340, yaxis={"type": "log"})

@@ -8,20 +8,39 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from engine.arrays import Array
-from engine.explore.material import PREVIEW_RUNS, Material
-from pages.ui.charts.colours import BLUE, TRUTH, translucent
-from pages.ui.charts.figures import MAX_POINTS, Trace, figure, joined, stacked_figure, trace
+from engine.data.trajectories import Trajectories
+from engine.data.units import rate_unit, unit_in
+from engine.explore.material import Material
+from engine.formulas.symbols import short_symbols, symbol_text
+from pages.ui.charts.colours import BLUE, TRUTH, series_colour, translucent
+from pages.ui.charts.figures import MAX_POINTS, Trace, figure, joined, stacked_figure, thin, trace
 from pages.ui.shell.state import setup, shown_as
 
 MAX_PANELS = 6
 _LEFT_OUT = {"type": "rect", "fillcolor": translucent(TRUTH, 0.22), "line_width": 0}
 
 
-def time_axis(t: Array) -> tuple[float, str]:
+def time_axis(t: Array, unit: str | None = None) -> tuple[float, str]:
     """The origin to subtract from times, and the axis title: epoch seconds would be unreadable."""
+    bracket = f" ({unit})" if unit else ""
     if abs(t[0]) > 1000 * np.ptp(t):
-        return float(t[0]), f"Time since {t[0]:.12g}"
-    return 0.0, "Time"
+        return float(t[0]), f"Time since {t[0]:.12g}{bracket}"
+    return 0.0, f"Time{bracket}"
+
+
+def axis_title(data: Trajectories, name: str, word: str = "") -> str:
+    """A column, or its velocity, by its short symbol or by another `word`, with its unit."""
+    column = name if name in data.units else name.removesuffix("_dot")
+    unit = data.units.get(column)
+    unit = unit if column == name else rate_unit(unit, data.time_unit)
+    symbol = short_symbols(list(data.units)).get(column, column)
+    symbol = symbol if symbol == column else symbol_text(symbol)
+    return (word or symbol + "′" * (column != name)) + (f" ({unit})" if unit else "")
+
+
+def _full_title(data: Trajectories, name: str) -> str:
+    unit = data.units[name]
+    return name if unit in (None, unit_in(name)) else axis_title(data, name)
 
 
 def choose_plane(
@@ -58,8 +77,21 @@ def measured_trace(runs: Sequence[Array], name: str = "Measured", **style: Any) 
     return trace(points, name, "markers", marker=marker, legendgroup=name, **style)
 
 
-def _smoothed_trace(runs: Sequence[Array]) -> Trace:
-    style = {"color": BLUE, "width": 2, "shape": "spline" if len(runs[0]) < 200 else "linear"}
+def _dots(material: Material, runs: Sequence[Array]) -> list[Trace]:
+    """Measured runs have a colour each, which their tick boxes repeat."""
+    if material.system or len(material.data.t) == len(runs) == 1:
+        return [measured_trace(runs)]
+    colours = (series_colour(material.run_number(label)) for label in material.data.run_labels)
+    limit = max(MAX_POINTS // len(runs), 150)
+    return [
+        trace(thin(run, limit), mode="markers", marker={"color": colour, "size": 5})
+        for run, colour in zip(runs, colours, strict=False)
+    ]
+
+
+def _smoothed_trace(runs: Sequence[Array], faint: bool = False) -> Trace:
+    style: Trace = {"color": TRUTH, "width": 0.7} if faint else {"color": BLUE, "width": 2}
+    style["shape"] = "spline" if len(runs[0]) < 200 else "linear"
     points = joined(runs, max(MAX_POINTS // len(runs), 400))
     return trace(points, "Smoothed", line=style, legendgroup="Smoothed")
 
@@ -69,28 +101,31 @@ def series_figure(
 ) -> go.Figure:
     """`columns` count the states, then the inputs."""
     data, smoothed = material.excerpt, material.preview.data
-    own_origin, title = time_axis(data.t[0])
+    own_origin, title = time_axis(data.t[0], data.time_unit)
     origin = own_origin if origin is None else origin
     runs, panels = range(smoothed.run_count), []
+    coloured = len(runs) > 1 and not material.system
     for column in columns:
         raw, smooth = (
             [np.column_stack([part.t[run] - origin, part.points(run)[:, column]]) for run in runs]
             for part in (data, smoothed)
         )
         is_state = column < data.dimension
-        panels.append([measured_trace(raw), *([_smoothed_trace(smooth)] if is_state else [])])
-    names = [*data.names, *(f"{name} (input)" for name in data.inputs)]
+        panels.append(
+            [*_dots(material, raw), *([_smoothed_trace(smooth, coloured)] if is_state else [])]
+        )
+    names = [_full_title(data, name) + " (input)" * (name in data.inputs) for name in data.units]
     return stacked_figure(panels, title, [names[column] for column in columns])
 
 
 def window_figure(material: Material, whole: Material, columns: Sequence[int]) -> go.Figure:
     """The series within their whole recording. A drag across it selects a window."""
-    origin, title = time_axis(whole.data.t[0])
+    origin, title = time_axis(whole.data.t[0], material.data.time_unit)
     chart = series_figure(material, columns, origin)
     data, (first, last) = whole.data, np.subtract(whole.span, origin)
     for panel, column in enumerate(columns):
         runs = []
-        for run in range(min(data.run_count, PREVIEW_RUNS)):
+        for run in range(whole.drawn_runs):
             # Evenly spaced samples of a long oscillation would show false beats.
             rows = np.random.default_rng(0).permutation(len(data.t[run]))[:MAX_POINTS]
             runs.append(np.c_[data.t[run][rows] - origin, data.points(run)[rows, column]])
@@ -108,10 +143,17 @@ def window_figure(material: Material, whole: Material, columns: Sequence[int]) -
 
 def portrait_figure(material: Material, axes: tuple[int, int]) -> go.Figure:
     """Two states against each other, or a single one against its rate of change."""
-    names = material.data.names
+    data = material.data
+    names = [_full_title(data, name) for name in data.names]
     if len(names) == 1:
         rate = [_smoothed_trace(material.preview_states(order=2))]
-        return figure(rate, names[0], f"Rate of change of {names[0]}", showlegend=True)
+        return figure(
+            rate,
+            names[0],
+            axis_title(data, f"{data.names[0]}_dot", "Rate of change"),
+            showlegend=True,
+        )
     smoothed = [run[:, axes] for run in material.preview.data.x]
     raw = [run[:, axes] for run in material.excerpt.x]
-    return figure([measured_trace(raw), _smoothed_trace(smoothed)], names[axes[0]], names[axes[1]])
+    line = _smoothed_trace(smoothed, len(raw) > 1 and not material.system)
+    return figure([*_dots(material, raw), line], names[axes[0]], names[axes[1]])

@@ -9,7 +9,7 @@ import sympy
 from engine.evaluation.forms import score_form
 from engine.explore import remarks
 from engine.explore.entrants import ENTRANTS
-from engine.explore.typesetting import constants_html, marked_html, result_html
+from engine.explore.typesetting import findings_html, marked_html, result_html
 from engine.formulas.terms import terms_of
 from engine.methods.additions import method_help
 from engine.methods.result import Result
@@ -71,7 +71,7 @@ def card_html(
             box("heading", heading, *_badges(model, truth)),
             box("note", escape(str(model.details.get("structure", "")))),
             _equations(card, truth),
-            constants_html(model),
+            findings_html(model),
             box("footing", reasons, edit),
             box("", remedy_buttons(remedies)),
         ]

@@ -16,7 +16,7 @@ from engine.inference.families import FAMILIES, chosen_families
 from pages.ui.charts.portraits import choose_panels, choose_plane
 from pages.ui.discover.cards import Card, absent_html, card_html, remedy_buttons
 from pages.ui.discover.fits import Entry, current_fits
-from pages.ui.discover.pictures import Pictures, data_of
+from pages.ui.discover.pictures import Pictures, data_of, draws_all_runs
 from pages.ui.forecast.contenders import Contender, Forecasts, order_of, panel_names
 from pages.ui.forecast.launching import launch
 from pages.ui.shell.background import await_tasks
@@ -29,6 +29,7 @@ from pages.ui.widgets.library import library_text
 from pages.ui.widgets.text import show_error
 
 _DROPPED = "dropped terms"
+_WITH_RESIDUALS = 2  # states; more have their residuals in a view below
 _CARDS_A_SCREEN = 4  # at a height of 720 pixels
 
 
@@ -42,18 +43,26 @@ def show_comparison(entries: list[Entry], material: Material, above: int = 0) ->
     states = choose_panels(material.data.names, "discover_panels")
     panels = panel_names(states, [card.model for card in cards], material)
     axes = choose_plane(names, "discover", (0, measured if order == 2 else 1))
-    run = _choose_run(data_of(cards, material).run_count)
+    run = 0 if draws_all_runs(material) else _choose_run(data_of(cards, material).run_count)
+    # On simulated data the truth says more, and beyond a few states there is no room.
+    residuals = states if cards and not material.system and len(panels) <= _WITH_RESIDUALS else []
     launched, remedies = _launched(cards, material), _remedies(cards)
 
     def packed() -> str:
         pictures = Pictures(cards, material, names, axes, run)
         frame: dict[str, Any] = {"portrait": pictures.portrait(launched)}
         for k, name in panels.items():
-            frame[f"replay-{k}"] = pictures.series(name, k == states[0], k == list(panels)[-1])
+            last = k == list(panels)[-1] and not residuals
+            frame[f"replay-{k}"] = pictures.series(name, k == states[0], last)
+        for k in residuals:
+            frame[f"residuals-{k}"] = pictures.residuals(k, k == residuals[-1])
         for card in cards:
             frame[f"field-{card.method}"] = pictures.field(card, launched)
         frame |= _words(cards, material, remedies)
-        return pack(_layout(cards, list(panels), material, above), {(): frame | {"absent": absent}})
+        return pack(
+            _layout(cards, list(panels), residuals, material, above),
+            {(): frame | {"absent": absent}},
+        )
 
     def act(action: dict[str, Any]) -> None:
         if "remedy" in action and action["remedy"] in remedies:
@@ -195,15 +204,27 @@ def _words(
     return frame
 
 
-def _layout(cards: Sequence[Card], states: Sequence[int], material: Material, above: int) -> str:
-    series = (slot(f"replay-{k}", style="--least:3.6rem;--least-alone:9rem") for k in states)
+def _layout(
+    cards: Sequence[Card],
+    states: Sequence[int],
+    residuals: Sequence[int],
+    material: Material,
+    above: int,
+) -> str:
+    room = "--least:3.6rem;--least-alone:9rem"
+    series = [slot(f"replay-{k}", style=f"{room};flex-grow:1.4") for k in states]
+    series += [slot(f"residuals-{k}", style=room) for k in residuals]
     truth = ""
     if (system := material.system) is not None:
         law = law_html(system, equations_html(system.names, system.equations))
         truth = box("", "<b>The truth</b> ", '<span class="note">No method sees it.</span>', law)
     pictures = box(
         "column tight pinned",
-        box("column tight grow", *series, style=f"flex-grow:{0.8 + 0.2 * len(states):.1f}"),
+        box(
+            "column tight grow",
+            *series,
+            style=f"flex-grow:{0.8 + 0.2 * len(states) + 0.7 * len(residuals):.1f}",
+        ),
         box(
             "row grow",
             slot("portrait", style="flex-grow:1.3"),

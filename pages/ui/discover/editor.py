@@ -8,6 +8,7 @@ from engine.explore.entrants import MODEL
 from engine.explore.material import Material
 from engine.explore.setup import Setup
 from engine.formulas.parser import written_name
+from engine.formulas.symbols import short_symbols
 from engine.methods.model_library import COMMON_MODELS, common_model
 from pages.ui.shell.state import bound
 from pages.ui.widgets.text import plain
@@ -22,6 +23,9 @@ _SYNTAX = """
 | `S' = -b*S*I` | With no column `S`, an unmeasured state. |
 | `S(0) = 760` | A fixed start. |
 | `g = 9.81` | A fixed constant. |
+| `k by run` | A constant with a value for each run. |
+| `tau = 1/k` | A reading, with its error. It may use `period` or `time_constant`. |
+| `L = 0.25 [m]` | A unit, for a fixed constant or a reading. |
 | `k ~ 0.5` | A guess. None is needed. |
 | `# note` | A comment. `;` also ends a line. |
 """
@@ -29,15 +33,17 @@ _SYNTAX = """
 
 def model_editor(setup: Setup, material: Material, error: str) -> None:
     data = material.data
+    symbols = short_symbols([*data.names, *data.inputs])
+    columns = [symbols[name] for name in data.names]
 
     def start_from() -> None:
         if title := st.session_state["common model"]:
-            setup.model, st.session_state["common model"] = common_model(title, data.names), None
+            setup.model, st.session_state["common model"] = common_model(title, columns), None
 
     text, side = st.columns([1, 1.2], gap="medium")
     text.text_area(
         "Your model",
-        placeholder=f"{written_name(data.names[0])}' = -k*{written_name(data.names[0])} + ?",
+        placeholder=f"{written_name(columns[0])}' = -k*{written_name(columns[0])} + ?",
         height=HEIGHT,
         label_visibility="collapsed",
         **bound(setup, MODEL, "model_text"),
@@ -59,12 +65,17 @@ def model_editor(setup: Setup, material: Material, error: str) -> None:
         if error:
             st.error(plain(error))
         else:
-            inputs = f" Inputs: {_names(list(data.inputs))}." if data.inputs else ""
+            inputs = f" Inputs: {_names(list(data.inputs), symbols)}." if data.inputs else ""
             st.caption(
-                f"Columns: {_names(data.names)}.{inputs} Any other name is a constant to fit or, "
-                "with a line of its own, an unmeasured state. **?** stands for terms to be found."
+                f"Columns: {_names(data.names, symbols)}.{inputs} Any other name is a constant to "
+                "fit or, with a line of its own, an unmeasured state. **?** stands for terms to be "
+                "found."
             )
 
 
-def _names(names: Sequence[str]) -> str:
-    return ", ".join(f"**{plain(written_name(name))}**" for name in names)
+def _names(names: Sequence[str], symbols: dict[str, str]) -> str:
+    return ", ".join(
+        f"**{plain(written_name(symbols[name]))}**"
+        + f" for {plain(name)}" * (symbols[name] != name)
+        for name in names
+    )

@@ -8,21 +8,21 @@ import numpy as np
 from engine.arrays import Array
 from engine.data.inputs import recorded_inputs
 from engine.data.trajectories import Trajectories
-from engine.explore.material import PREVIEW_RUNS, Material
+from engine.explore.material import Material
 from engine.explore.motion import plane_grid
 from engine.explore.unmeasured import in_states
 from engine.methods.result import Result
-from pages.ui.charts.colours import TRUTH, method_colour, method_style
-from pages.ui.charts.figures import joined, padded_range, thin, thin_curve
-from pages.ui.charts.portraits import time_axis
+from pages.ui.charts.colours import INK, TRUTH, method_colour, method_style, series_colour
+from pages.ui.charts.figures import dot_size, joined, padded_range, thin, thin_curve
+from pages.ui.charts.portraits import axis_title, time_axis
 from pages.ui.discover.cards import Card
 from pages.ui.forecast.contenders import Forecasts
 from pages.ui.forecast.launching import (
     TRUTH_STYLE,
-    UNMEASURED,
     add_preview,
     plane_titles,
     unmeasured_axis,
+    unmeasured_options,
 )
 from pages.ui.stage.plot import Axis, Plot
 from pages.ui.widgets.results import method_label
@@ -33,7 +33,8 @@ _ARROWS = 9
 
 
 class Pictures:
-    """Of one `run` against time, and of the first few in the plane of `axes` among `names`."""
+    """Against time, and in the plane of `axes` among `names`. Against time, all runs are drawn if
+    `draws_all_runs`, and otherwise one `run`."""
 
     def __init__(
         self,
@@ -45,7 +46,10 @@ class Pictures:
     ) -> None:
         self._cards, self._material, self._names, self._axes = cards, material, names, axes
         self._data, self._run = data_of(cards, material), run
-        self._runs = list(dict.fromkeys([run, *range(min(self._data.run_count, PREVIEW_RUNS))]))
+        self._runs = list(
+            dict.fromkeys([run, *range(min(self._data.run_count, material.drawn_runs))])
+        )
+        self._timed = self._runs if draws_all_runs(material) else [run]
         self._replays = {
             card: [_replay(card.drawn, self._data, k, material.drawn_samples) for k in self._runs]
             for card in cards
@@ -57,31 +61,83 @@ class Pictures:
         raw = np.vstack([self._data.x[k][: material.drawn_samples] for k in self._runs])
         self._points = thin((raw if measured else self.states)[:, axes], _POINTS)
 
+    def _against_time(self, last: bool, **options: Any) -> tuple[float, Axis, dict[str, Any]]:
+        """The origin of time, its axis, and a plot's options."""
+        times = [self._data.t[run][: self._material.drawn_samples] for run in self._timed]
+        origin, title = time_axis(times[0], self._data.time_unit)
+        across = Axis.around(title if last else "", np.concatenate(times) - origin, 0.01)
+        return origin, across, {"gutter": 5, "across": title} | options
+
+    def _samples(self, runs: list[Array], run: int, state: int, origin: float) -> Array:
+        points = np.c_[self._data.t[run] - origin, runs[run][:, state]]
+        return thin(points[: self._material.drawn_samples], self._budget)
+
+    @property
+    def _budget(self) -> int:
+        return max(_POINTS // len(self._timed), 300)
+
+    def _run_colour(self, run: int) -> str | None:
+        number = self._material.run_number(self._data.run_labels[run])
+        return series_colour(number) if len(self._timed) > 1 else None
+
     def series(self, name: str, first: bool, last: bool) -> Plot:
-        """A column under every replay, or an unmeasured state in the models that have it."""
-        rows = slice(self._material.drawn_samples)
-        t = self._data.t[self._run][rows]
-        origin, title = time_axis(t)
+        """A column above every replay, or an unmeasured state in the models that have it."""
+        origin, across, options = self._against_time(last, legend=first)
         paths = {
-            card: runs[0][:, [0, 1 + card.drawn.names.index(name)]] - (origin, 0)
+            (card, run): path[:, [0, 1 + card.drawn.names.index(name)]] - (origin, 0)
             for card, runs in self._replays.items()
+            for run, path in zip(self._timed, runs, strict=False)
             if name in card.drawn.names
         }
-        across = Axis.around(title if last else "", t - origin, 0.01)
-        options, values = {"legend": first, "gutter": 4}, [path[:, 1] for path in paths.values()]
+        values, dots = [path[:, 1] for path in paths.values()], {}
         if name in self._data.names:
-            x = self._data.x[self._run][rows, self._data.names.index(name)]
+            state = self._data.names.index(name)
+            dots = {run: self._samples(self._data.x, run, state, origin) for run in self._timed}
+            x = np.concatenate([points[:, 1] for points in dots.values()])
             known = x[np.isfinite(x)] if np.isfinite(x).any() else np.zeros(1)
             low, high = padded_range(known, 0.3)
-            near = [each.clip(low, high) for each in values]
-            plot = Plot(across, Axis.around(name, np.concatenate([known, *near])), options)
-            points = thin(np.c_[t - origin, x], _POINTS)
-            plot.marks(points, TRUTH, size=_dot_size(points), opacity=0.8, label="Data")
+            near = np.concatenate([known, *(each.clip(low, high) for each in values)])
+            plot = Plot(across, Axis.around(axis_title(self._data, name), near), options)
         else:
-            plot = Plot(across, unmeasured_axis(name, values), options | UNMEASURED)
-        for card, path in paths.items():
-            label = method_label(card.method)
-            plot.line(thin_curve(path, _POINTS), label=label, **self._style(card))
+            note = unmeasured_options(name, [card.model for card in self._cards])
+            plot = Plot(across, unmeasured_axis(name, values), options | note)
+        for (card, run), path in paths.items():
+            style = self._style(card) | {"label": method_label(card.method) * (run == self._run)}
+            if len(self._cards) == 1 and (colour := self._run_colour(run)):
+                style |= {"colour": colour, "width": 1.3, "label": ""}
+            plot.line(thin_curve(path, self._budget), **style)
+        for run, points in dots.items():
+            colour, size = self._run_colour(run), dot_size(np.vstack(list(dots.values())))
+            label = self._data.run_labels[run] if colour else "Data"
+            style = {"size": size + 1, "saved_label": label} if colour else {"label": label}
+            style = {"size": size, "opacity": 0.9 if colour else 0.6} | style
+            plot.marks(points, colour or INK, **style)
+        return plot
+
+    def residuals(self, state: int, last: bool) -> Plot:
+        """The data less each replay. Their colours tell the models apart, or for one the runs."""
+        origin, across, options = self._against_time(last, legend=False)
+        dots = {
+            (card, run): self._samples(card.drawn.replay.residuals, run, state, origin)
+            for card in self._cards
+            for run in self._timed
+            if card.drawn.replay
+        }
+        sizes = np.abs(np.concatenate([[0], *(points[:, 1] for points in dots.values())]))
+        # A replay that runs away would flatten the others.
+        reach = 1.1 * min(np.nanmax(sizes), 2 * self._data.spread()[state]) or 1.0
+        title = axis_title(self._data, self._data.names[state], "Residual")
+        plot = Plot(across, Axis(title, -reach, reach), options)
+        plot.line(np.array([[across.low, 0], [across.high, 0]]), TRUTH, width=1)
+        for (card, run), points in dots.items():
+            own = self._run_colour(run) if len(self._cards) == 1 else None
+            label = (
+                self._data.run_labels[run]
+                if own
+                else method_label(card.method) * (run == self._run)
+            )
+            size = max(dot_size(points), 3)
+            plot.marks(points, own or method_colour(card.method), size=size, saved_label=label)
         return plot
 
     def _style(self, card: Card) -> dict[str, Any]:
@@ -90,13 +146,13 @@ class Pictures:
         return method_style(card.method) | {"width": min(1.6 + 0.8 * later, 4.5) if later else 1.8}
 
     def _plane(self, **options: Any) -> Plot:
-        titles = plane_titles(self._data.names, self._axes)
+        titles = plane_titles(self._data, self._axes)
         return Plot.plane(titles, self._points, 0.12, legend=False, **options)
 
     def portrait(self, launched: Forecasts | None) -> Plot:
         """With the replays or, from a start of the user's own, with what is `launched` there."""
         plot, system = self._plane(launch=True), self._material.system
-        plot.marks(self._points, TRUTH, size=_dot_size(self._points), opacity=0.6)
+        plot.marks(self._points, TRUTH, size=dot_size(self._points) + 1, opacity=0.6)
         course = launched.course if launched else None
         if system is not None:
             if course is not None:
@@ -172,8 +228,8 @@ def data_of(cards: Sequence[Card], material: Material) -> Trajectories:
     return next((card.model.data for card in cards if card.model.data), material.data)
 
 
-def _dot_size(points: Array) -> float:
-    return 8 if len(points) < 40 else 5 if len(points) < 300 else 3
+def draws_all_runs(material: Material) -> bool:
+    return material.system is None and material.drawn_runs == material.data.run_count
 
 
 def _replay(model: Result, data: Trajectories, run: int, count: int) -> Array:
@@ -183,6 +239,8 @@ def _replay(model: Result, data: Trajectories, run: int, count: int) -> Array:
     t, restarts = played.t[run][:count], played.restarts[run]
     if len(t) < _SPARSE and not len(restarts) and np.isfinite(played.starts[run]).all():
         t = np.linspace(t[0], t[-1], 4 * _SPARSE)
-        return np.c_[t, model.simulate(played.starts[run], t, recorded_inputs(data, run))]
+        return np.c_[
+            t, model.of_run(run).simulate(played.starts[run], t, recorded_inputs(data, run))
+        ]
     path = np.c_[t, played.x[run][:count], played.hidden[run][:count]]
     return np.insert(path, np.searchsorted(t, restarts[restarts <= t[-1]]), np.nan, axis=0)

@@ -10,12 +10,21 @@ from engine.explore.fitting import Fit
 from engine.explore.forecasting import Course
 from engine.explore.material import Material
 from engine.explore.remarks import data_notes, facts
-from engine.explore.tables import Row, coefficient_table, error_table
+from engine.explore.runs import run_table, runs_note
+from engine.explore.tables import (
+    ERRORS_NOTE,
+    READINGS_NOTE,
+    Row,
+    coefficient_table,
+    error_table,
+    findings_table,
+)
 from engine.exports import report, spreadsheets
 from engine.exports.script import repeat_script
 from engine.methods.result import Result
 from pages.ui.charts.forecasts import Prediction, error_figure, trajectories_figure
 from pages.ui.charts.portraits import MAX_PANELS, series_figure
+from pages.ui.charts.replays import replay_figure
 from pages.ui.forecast.contenders import Forecasts, scoring_note
 from pages.ui.shell.state import workspace
 from pages.ui.widgets.library import library_text
@@ -65,7 +74,18 @@ class Dossier:
     def forecasts_csv(self) -> str:
         assert self.course is not None
         forecasts = {prediction.label: prediction.x for prediction in self.predictions}
-        return spreadsheets.forecasts_csv(self.course.t, self.material.data.names, forecasts)
+        bands = {one.label: one.bounds for one in self.predictions if one.bounds}
+        return spreadsheets.forecasts_csv(self.course.t, self.material.data.names, forecasts, bands)
+
+    def readings_csv(self) -> str:
+        return spreadsheets.table_csv(findings_table(self.models, numbers=True))
+
+    def runs_csv(self) -> str:
+        tables = {label: run_table(model, numbers=True) for label, model in self.models.items()}
+        return spreadsheets.table_csv([{"Model": n} | row for n in tables for row in tables[n]])
+
+    def residuals_csv(self) -> str:
+        return spreadsheets.residuals_csv(self.models)
 
     def errors_csv(self) -> str:
         return spreadsheets.errors_csv(self._labelled_curves())
@@ -86,12 +106,25 @@ class Dossier:
                 for label, model in self.models.items()
             ],
             "Coefficients": [report.table_html(self._coefficients())],
+            "Runs": [
+                report.paragraph_html(f"{label}. {runs_note(model)}") + report.table_html(rows)
+                for label, model in self.models.items()
+                if not material.system and (rows := run_table(model))
+            ],
+            "Fit and residuals": [
+                report.paragraph_html(label) + _chart_html(replay_figure(model, material, states))
+                for label, model in self.models.items()
+            ],
         }
+        if any(model.findings for model in self.models.values()):
+            sections["Equations"] += map(report.paragraph_html, (ERRORS_NOTE, READINGS_NOTE))
         if self.course is not None:
-            chart = trajectories_figure(self.course, self.predictions, names, states, bool(truth))
+            chart = trajectories_figure(
+                self.course, self.predictions, material.data, states, bool(truth)
+            )
             sections["Forecasts"] = [_chart_html(chart)]
         if self.curves:
-            chart = error_figure(self.curves, self.labels)
+            chart = error_figure(self.curves, self.labels, material.data.time_unit)
             sections["Forecast error"] = [
                 _chart_html(chart),
                 report.table_html(error_table(self._labelled_curves())),
@@ -119,6 +152,8 @@ def _choices(material: Material, models: list[Result]) -> list[Row]:
     }
     if setup.source == "upload" and setup.window:
         chosen["Window of time"] = "{:.10g} to {:.10g}".format(*material.span)
+    if setup.source == "upload" and setup.labels.get("left out"):
+        chosen["Runs used"] = ", ".join(data.run_labels)
     if material.system:
         chosen["Noise"] = f"{setup.noise:.0%} {setup.noise_kind}, seed {setup.seed}"
     return [{"Choice": name, "Value": value} for name, value in chosen.items()]

@@ -167,7 +167,7 @@ def scoring_note(material: Material) -> str:
     else:
         basis = (
             "Each method was fitted again without the last quarter of the data, and that refit "
-            "forecasts it. Measurement noise is part of the error."
+            "forecasts it. Measurement noise is part of the error, and the start is not."
         )
     return (
         f"{basis} Lines are means, and bands hold 80% of the runs. At each × a forecast diverges, "

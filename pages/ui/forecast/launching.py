@@ -8,14 +8,18 @@ import numpy as np
 import sympy
 
 from engine.arrays import Array
+from engine.data.preparation import velocity_names
+from engine.data.trajectories import Trajectories
 from engine.explore.forecasting import Course
+from engine.explore.unmeasured import undetermined_states
 from engine.formulas.numeric import evaluate_at
 from pages.ui.charts.colours import TRUTH
+from pages.ui.charts.portraits import axis_title
 from pages.ui.shell.state import setup
 from pages.ui.stage.plot import Axis, Plot
 
 TRUTH_STYLE: dict[str, Any] = {"colour": TRUTH, "width": 7, "opacity": 0.5}
-UNMEASURED = {"note": "Not measured: inferred by the model"}
+_INFERRED = "Not measured: inferred by the model"
 
 
 def add_preview(
@@ -40,8 +44,14 @@ def launch(start: Array, axes: tuple[int, int], point: Sequence[float], count: i
     setup().start = ", ".join(f"{value:.5g}" for value in moved[:count])
 
 
-def plane_titles(columns: Sequence[str], axes: tuple[int, int]) -> list[str]:
-    return [[*columns, *(f"{name}′" for name in columns)][k] for k in axes]
+def plane_titles(data: Trajectories, axes: tuple[int, int]) -> list[str]:
+    return [axis_title(data, [*data.names, *velocity_names(data.names)][k]) for k in axes]
+
+
+def unmeasured_options(name: str, models: Sequence[Any]) -> dict[str, str]:
+    """The note on the picture of a state that has no column."""
+    lost = any(name in undetermined_states(model) for model in models)
+    return {"note": "Not determined: only its shape is known" if lost else _INFERRED}
 
 
 def unmeasured_axis(name: str, paths: Sequence[Array]) -> Axis:

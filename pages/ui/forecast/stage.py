@@ -12,19 +12,19 @@ from engine.explore.mechanisms import Mechanism
 from engine.explore.tables import error_table
 from engine.explore.unmeasured import in_states
 from engine.methods.result import Result
-from pages.ui.charts.colours import TRUTH, method_colour, method_style
-from pages.ui.charts.figures import thin
+from pages.ui.charts.colours import INK, TRUTH, method_colour, method_style
+from pages.ui.charts.figures import dot_size, thin
 from pages.ui.charts.forecasts import Prediction, view_range
-from pages.ui.charts.portraits import time_axis
+from pages.ui.charts.portraits import axis_title, time_axis
 from pages.ui.forecast.contenders import Forecasts, panel_names
 from pages.ui.forecast.launching import (
     TRUTH_STYLE,
-    UNMEASURED,
     add_preview,
     duration_of,
     launch,
     plane_titles,
     unmeasured_axis,
+    unmeasured_options,
 )
 from pages.ui.forecast.mechanism import mechanism_in, moving
 from pages.ui.stage.markup import box, control, slot
@@ -81,30 +81,32 @@ def _series(
     state: int,
     panels: dict[int, str],
 ) -> Plot:
-    origin, title = time_axis(course.t)
+    data = forecasts.material.data
+    origin, title = time_axis(course.t, data.time_unit)
     t = course.t - origin
     name, (first, *_), (*_, last) = panels[state], panels, panels
     across = Axis(title if state == last else "", t[0], t[-1])
-    options = {"legend": state == first, "gutter": 4}
+    options = {"legend": state == first, "gutter": 4, "across": title}
     if state >= forecasts.material.data.dimension:
         paths = [(one, one.x[:, one.names.index(name)]) for one in predictions if name in one.names]
-        plot = Plot(across, unmeasured_axis(name, [x for _, x in paths]), options | UNMEASURED)
+        note = unmeasured_options(name, [each.model for each in forecasts.contenders])
+        plot = Plot(across, unmeasured_axis(name, [x for _, x in paths]), options | note)
         for one, x in paths:
             _add_forecast(plot, one, np.c_[t, x], label=one.label)
         return plot
     low, high = view_range(course, predictions, state)
-    plot = Plot(across, Axis(name, low, high), options)
+    plot = Plot(across, Axis(axis_title(data, name), low, high), options)
     reference = thin(np.c_[course.reference_t - origin, course.reference[:, state]], _POINTS)
     if forecasts.material.system:
         plot.line(reference, label="Truth", timed=True, **TRUTH_STYLE)
-    else:
-        plot.marks(reference, TRUTH, size=5 if len(reference) < 300 else 3, label="Measured")
     for one in predictions:
         if one.bounds is not None:
             lower, upper = (thin(np.c_[t, edge[:, state]], 500) for edge in one.bounds)
             outline = np.vstack([lower, upper[::-1]])
             plot.area(outline[np.isfinite(outline[:, 1])], method_colour(one.method), opacity=0.16)
         _add_forecast(plot, one, np.c_[t, one.x[:, state]], label=one.label)
+    if not forecasts.material.system:
+        plot.marks(reference, INK, size=dot_size(reference), opacity=0.6, label="Measured")
     return plot
 
 
@@ -128,7 +130,7 @@ def _portrait(
     frame = measured
     if material.system:
         frame = np.vstack([measured, in_states(usual.reference, usual.t, columns, names)])
-    plot = Plot.plane(plane_titles(columns, axes), frame[:, axes], margin=0.15, launch=True)
+    plot = Plot.plane(plane_titles(material.data, axes), frame[:, axes], margin=0.15, launch=True)
     if material.system:
         true = in_states(course.reference, course.t, columns, names)
         plot.line(thin(true[:, axes], _POINTS), timed=True, launched=True, **TRUTH_STYLE)

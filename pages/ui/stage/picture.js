@@ -1,6 +1,7 @@
 // Draws one plot as SVG. Points arrive as shares of the axes; plot.py does all the rest.
 
 const UNIT = 8000, GAP = -32768, EASE_MS = 140, UNSEEN_PIXELS = 0.2, GREY = "#8A8F98";
+const PRINT = {width: 760, height: 460, line: 22, zoom: 2};
 
 function element(parent, tag, attributes = {}, text = "") {
   const made = parent instanceof SVGElement || tag === "svg"
@@ -247,19 +248,30 @@ class Picture {
     this.stage.drag(this, point(event));
   }
 
+  // Drawn afresh for print: large, dark on white, with both titles and a legend.
   async save() {
-    const {color, fontFamily} = getComputedStyle(this.slot), copy = this.svg.cloneNode(true);
-    const paper = getComputedStyle(this.slot).getPropertyValue("--st-background-color") || "white";
-    let across = 4;
-    for (const [k, layer] of this.labelled.entries()) {
-      const entry = element(copy, "g", {transform: "translate(0 -18)", fill: color, "font-size": 13});
+    const {fontFamily} = getComputedStyle(this.slot), {x, across: title, aspect} = this.head;
+    const sheet = element(this.slot.parentNode, "div", {style: `position:fixed;visibility:hidden;
+      font-size:18px;width:${aspect ? 1.3 * PRINT.height : PRINT.width}px;height:${PRINT.height}px`});
+    const print = new Picture(sheet, {reel: {}, moment: 1});
+    print.show({...this.head, bare: !x.title && !title, legend: false, x: {...x, title: title ?? x.title}}, this.layers);
+    const copy = print.svg.cloneNode(true), inner = [print.room.clientWidth, print.room.clientHeight];
+    let across = print.area.left, rows = 0;
+    const legend = element(copy, "g", {fill: "currentColor", "font-size": 15});
+    for (const layer of this.layers.filter(each => each.label || each.saved_label)) {
+      const label = layer.label || layer.saved_label, length = 40 + 8 * label.length;
+      if (!rows || across + length > inner[0]) [across, rows] = [print.area.left, rows + 1];
+      const entry = element(legend, "g", {transform: `translate(0 ${rows * PRINT.line})`});
       sample(entry, layer, across);
-      element(entry, "text", {x: across + 26, y: 11}, layer.label);
-      across += this.legend.children[k].offsetWidth + 16;
+      element(entry, "text", {x: across + 26, y: 12}, label);
+      across += length;
     }
-    const width = Math.max(this.room.clientWidth, across), height = this.room.clientHeight + 22;
-    const style = `color:${color};background:${paper};font-family:${fontFamily}`;
-    for (const pair of Object.entries({width, height, style, viewBox: `0 -22 ${width} ${height}`}))
+    sheet.remove();
+    const top = rows * PRINT.line + 8;
+    legend.setAttribute("transform", `translate(0 ${-top - PRINT.line + 6})`);
+    const [width, height] = [PRINT.zoom * inner[0], PRINT.zoom * (inner[1] + top)];
+    const style = `color:black;background:white;font-family:${fontFamily}`;
+    for (const pair of Object.entries({width, height, style, viewBox: `0 ${-top} ${inner[0]} ${inner[1] + top}`}))
       copy.setAttribute(...pair);
     let href = "data:image/svg+xml," + encodeURIComponent(new XMLSerializer().serializeToString(copy));
     if (this.stage.format === "png") {

@@ -78,11 +78,13 @@ def _text(values: Array) -> str:
 class Plot:
     """Each drawing method adds a layer and returns the plot.
 
-    A layer's style may hold `label` for the legend, `width` or `size` in pixels, `dash`, `opacity`,
-    `timed` to be drawn up to the stage's clock, and `launched` to give way while a new start is
-    dragged. `options` are `square` (equal scales), `aspect`, `bare` (no axes), `legend`, `gutter`
-    (letters of room for the vertical axis, so that stacked plots line up), `launch` (a press picks
-    a start), `note` (words on a shaded picture) and `drags` (the two sliders that a drag moves).
+    A layer's style may hold `label` for the legend, `saved_label` for a saved picture's legend
+    alone, `width` or `size` in pixels, `dash`, `opacity`, `timed` to be drawn up to the stage's
+    clock, and `launched` to give way while a new start is dragged. `options` are `square` (equal
+    scales), `aspect`, `bare` (no axes), `legend`, `gutter` (letters of room for the vertical axis,
+    so that stacked plots line up), `launch` (a press picks a start), `across` (a saved picture's
+    horizontal title), `note` (words on a shaded picture) and `drags` (the two sliders that a drag
+    moves).
     """
 
     x: Axis

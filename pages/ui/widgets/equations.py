@@ -9,6 +9,7 @@ from engine.data.preparation import velocity_names
 from engine.evaluation.forms import FormScore, TermComparison, score_form
 from engine.explore.textbook import textbook_html
 from engine.formulas.printing import derivative_latex, term_latex
+from engine.formulas.symbols import short_symbols, shortened
 from engine.formulas.terms import terms_of
 from engine.methods.result import Result
 from engine.systems.system import System
@@ -63,7 +64,11 @@ def show_equations(
 ) -> None:
     """One line for each state, wrapped to the width that it is given."""
     if truth is None:
-        lines = list(map(plain_latex, names, equations))
+        short = short_symbols(names)
+        lines = [
+            plain_latex(short[n], shortened(e, short))
+            for n, e in zip(names, equations, strict=True)
+        ]
     else:
         lines = list(map(marked_latex, names, score_form(equations, truth).terms))
     with st.container(gap=None):
