@@ -23,12 +23,14 @@ from pages.ui.discover.genetic import live_front
 from pages.ui.discover.losses import loss_comparison_panel
 from pages.ui.discover.rivals import rivals_panel
 from pages.ui.discover.symmetries import symmetries_panel
+from pages.ui.noise.against import against_noise
+from pages.ui.shell.jobs import is_active, watch_jobs
 from pages.ui.shell.navigation import open_page, require_material, view_switch
 from pages.ui.shell.state import remembered, workspace
 from pages.ui.widgets.equations import show_equations
 from pages.ui.widgets.labels import run_ticks
 from pages.ui.widgets.results import method_label, show_table
-from pages.ui.widgets.text import explained
+from pages.ui.widgets.text import explained, plain
 
 
 def show_search(job: Job) -> None:
@@ -38,7 +40,7 @@ def show_search(job: Job) -> None:
         with st.container(key=f"front {job.label}"):
             live_front(job, job.key)
     else:
-        st.caption("The best law so far, which Stop keeps:")
+        st.caption(f"**{plain(job.label)}**: the best law so far. Press Stop to keep it.")
         show_equations(best.names, best.equations)
 
 
@@ -106,6 +108,7 @@ with st.container(horizontal=True, horizontal_alignment="distribute", vertical_a
     method_pills(space.setup)
     settings_popover(space.setup)
 ticks = run_ticks(space)
+against_noise(material)
 symmetry, entries, editing = None, [], MODEL in space.setup.methods
 editor = st.container()
 with st.container():
@@ -124,6 +127,8 @@ if editing:
 with st.container(), explained():
     if entries or editing:
         show_comparison(entries, material, HEIGHT * editing + ticks)
+if running := [e.job_key for e in entries if e.slot and not e.method.slow and is_active(e.job_key)]:
+    watch_jobs(running, show_search)
 advise(space.setup, symmetry)
 if material.system is None and current_fits(entries):
     st.caption("These are fitted on all the data. Forecast scores them on held-out data.")

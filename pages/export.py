@@ -9,7 +9,7 @@ from engine.explore.typesetting import findings_html, result_html
 from engine.exports.script import DATA_FILE, SYMMETRY_FILE, repeat_script
 from engine.methods.result import Result
 from engine.symmetry.laligan import LearnedSymmetry, symmetry_json
-from pages.ui.discover.fits import current_fits, show_left_out, show_unfinished, update_fits
+from pages.ui.discover.fits import current_fits, show_unfinished, update_fits
 from pages.ui.export.dossier import Dossier
 from pages.ui.forecast.contenders import Contender, Forecasts, neural_contenders
 from pages.ui.shell.background import await_tasks
@@ -103,7 +103,6 @@ open_page("Export", "Take the results away. Every file holds the models that Dis
 material = require_material()
 entries = update_fits(material, scored=True)
 show_unfinished(entries, material)
-show_left_out(entries)
 if fits := current_fits(entries):
     contenders = [Contender.of_fit(*named, material) for named in fits.items()]
     forecasts = Forecasts(contenders + neural_contenders(material), material)

@@ -9,8 +9,8 @@ from engine.explore.tables import error_table
 from engine.methods.result import Result
 from pages.ui.charts.figures import show_chart
 from pages.ui.charts.forecasts import Prediction, error_figure
-from pages.ui.charts.portraits import choose_panels, choose_plane, time_axis
-from pages.ui.discover.fits import current_fits, show_left_out, show_unfinished, update_fits
+from pages.ui.charts.portraits import choose_depth, choose_panels, choose_plane, time_axis
+from pages.ui.discover.fits import current_fits, show_unfinished, update_fits
 from pages.ui.forecast.contenders import (
     Contender,
     Forecasts,
@@ -20,6 +20,7 @@ from pages.ui.forecast.contenders import (
 )
 from pages.ui.forecast.neural import neural_panel
 from pages.ui.forecast.stage import show_forecasts
+from pages.ui.noise.against import against_noise
 from pages.ui.shell.background import await_tasks
 from pages.ui.shell.navigation import open_page, require_material
 from pages.ui.shell.state import bound, workspace
@@ -62,7 +63,8 @@ def show_trajectories(forecasts: Forecasts) -> None:
     material, stage = forecasts.material, st.container()
     usual = 0, material.data.dimension if forecasts.order == 2 else 1
     states = choose_panels(material.data.names, "forecast_panels")
-    axes = choose_plane(material.names(forecasts.order), "forecast", usual)
+    names = material.names(forecasts.order)
+    axes = choose_depth(names, "forecast", choose_plane(names, "forecast", usual))
     with stage:
         show_forecasts(forecasts, states, axes, workspace().setup.horizon)
     if (course := forecasts.course) is not None:
@@ -129,9 +131,9 @@ open_page(
 material = require_material()
 entries = update_fits(material, scored=True)
 contenders = [Contender.of_fit(*named, material) for named in current_fits(entries).items()]
+against_noise(material)
 comparison = st.container()
 show_unfinished(entries, material)
-show_left_out(entries)
 
 with st.expander("Add neural baselines, which forecast but give no equation"), explained():
     neural_panel(material)

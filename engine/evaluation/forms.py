@@ -10,6 +10,8 @@ import sympy
 from engine.evaluation.matching import Terms, inner_distance, rewritten, simplified_terms
 from engine.formulas.terms import term_order, terms_of
 
+_FAR = 2.0  # noise seldom doubles or halves a coefficient
+
 
 @dataclass(frozen=True)
 class TermComparison:
@@ -26,6 +28,11 @@ class TermComparison:
     @property
     def status(self) -> Literal["right", "missing", "spurious"]:
         return "spurious" if self.true == 0 else "missing" if self.found == 0 else "right"
+
+    @property
+    def far_off(self) -> bool:
+        """Whether a right term has the wrong sign, or a size that is wrong by a large factor."""
+        return self.status == "right" and not 1 / _FAR <= self.found / self.true <= _FAR
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from engine.methods.result import Result
 from engine.quantities.quantity import Quantity
 
 Summand = tuple[sympy.Expr, float, str]
-"""A term, its coefficient, and "right", "spurious", "missing" or "" where there is no truth."""
+"""A term, its coefficient, and "right", "off", "spurious", "missing", or "" without a truth."""
 
 Mark = Callable[[int, sympy.Expr, str, str], str]
 """A summand's HTML from its equation, term, status and bare HTML."""
@@ -121,7 +121,7 @@ def line_html(name: str, summands: Sequence[str]) -> str:
 
 def marked_html(row: int, term: sympy.Expr, status: str, html: str) -> str:
     """A summand with its status in words, so that colour is not the only sign of it."""
-    word = {"right": "✓", "": ""}.get(status, status)
+    word = {"right": "✓", "off": "wrong value"}.get(status, status)
     return f'<span class="term {status}">{html}{word and f"<small>{word}</small>"}</span>'
 
 
@@ -221,7 +221,9 @@ def _summands(
         return [[(*entry, "") for entry in terms_of(equation).items()] for equation in equations]
     rows: list[list[Summand]] = []
     for terms in score_form(equations, truth).terms:
-        found: list[Summand] = [(e.term, e.found, e.status) for e in terms if e.found]
+        found: list[Summand] = [
+            (e.term, e.found, "off" if e.far_off else e.status) for e in terms if e.found
+        ]
         missing: list[Summand] = [(e.term, e.true, e.status) for e in terms if not e.found]
         rows.append((found or [(sympy.S.One, 0.0, "")]) + missing)
     return rows
@@ -251,8 +253,9 @@ math munder mi { font-size: 0.9em; } .equation:has(munder) { padding-top: 0.3em;
 .masses { border-collapse: collapse; margin: 0.2em 0; font-size: 0.9em; }
 .masses td { border: 0; border-top: 1px solid #8A8F9855; padding: 0 1em 0 0; text-align: left; }
 .term { display: inline-flex; flex-direction: column; align-items: center; }
-.term small { font: 0.68em/1.1 system-ui, sans-serif; }
+.term small { font: 600 0.86em/1 system-ui, sans-serif; }
 .term.right small { color: #009E73; }
+.term.off small { color: #B87F00; }
 .term.spurious { color: #D55E00; }
 .term.missing { color: #8A8F98; outline: 1px dashed; border-radius: 3px; padding: 0 0.15em; }
 """

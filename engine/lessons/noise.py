@@ -35,10 +35,10 @@ class Recipe:
 
 RECIPES = {
     "differences": Recipe("Finite differences", "differences"),
-    "smoothing": Recipe("Smoothing", "smoothing", method="sindy"),
-    "weak": Recipe("Weak form", "weak", method="wsindy"),
-    "smoothing and symmetry": Recipe("Smoothing + symmetry", "smoothing", True, "equiv-sindy-c"),
-    "weak and symmetry": Recipe("Weak form + symmetry", "weak", True),
+    "smoothing": Recipe("SINDy (smoothing)", "smoothing", method="sindy"),
+    "weak": Recipe("WSINDy (weak form)", "weak", method="wsindy"),
+    "smoothing and symmetry": Recipe("EquivSINDy-c", "smoothing", True, "equiv-sindy-c"),
+    "weak and symmetry": Recipe("WSINDy + symmetry", "weak", True),
 }
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from engine.arrays import Array
 from engine.evaluation.forms import score_form
 from engine.explore.setup import Setup
 from engine.explore.sweeps import march
-from engine.formulas.fields import slopes_at
+from engine.formulas.fields import vector_field
 from engine.lessons.draws import draw
 from engine.methods.discovery import discover
 from engine.methods.result import Result
@@ -73,15 +73,13 @@ def experiment(power: float, noise: float, seed: int) -> Experiment:
     speed = np.median(np.hypot(*np.vstack(drawn.data.x)[:, 2:].T))
 
     def course(equations: Sequence[sympy.Expr]) -> Course:
-        def slopes(x: Array) -> Array:
-            return slopes_at(equations, names, x, 0.0)
-
+        slopes = partial(vector_field(equations, names, duration), 0.0)
         # The speed of the data, since a law that leans on the velocities never saw rest.
         states = np.c_[DISTANCES, np.zeros((len(DISTANCES), 2)), np.full(len(DISTANCES), speed)]
         return Course(-slopes(states)[:, 2], march(slopes, start[None], duration, 240, 2)[0, :, :2])
 
     results = {
-        label: discover(drawn.data, **request, structure="none", verdict=False)
+        label: discover(drawn.data, **request, structure="none", check=False, verdict=False)
         for label, request in _REQUESTS.items()
     }
     return Experiment(

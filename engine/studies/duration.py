@@ -68,7 +68,8 @@ def expected_seconds(plan: Plan, workers: int, done: Summary | None = None) -> f
             steps = [contender.method, "forecast", *["choosing"] * plan.chooses_terms(contender)]
             total += count * sum(_seconds(step, plan, condition) for step in steps)
             once = {"data", *({plan.symmetry_of(contender)} & set(LEARNERS))}
-            for step in once | ({"verdict"} if contender.family == "equations" else set()):
+            judged = plan.verdicts and contender.family == "equations"
+            for step in once | ({"verdict"} if judged else set()):
                 shared[step] = max(shared.get(step, 0), count)
         total += sum(count * _seconds(step, plan, condition) for step, count in shared.items())
         tasks += shared["data"]

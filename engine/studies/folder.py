@@ -21,12 +21,12 @@ from engine.studies.outcome import Outcome, header_line, line_outcome, outcome_l
 from engine.studies.plan import Plan
 
 FORMAT = "equiscope-study"
-VERSION = 2
+VERSION = 3
 SETTINGS_FILE = "study.json"
 TRIALS_FILE = "trials.csv"
 _PACKAGES = ("equiscope", "numpy", "scipy", "sympy", "torch", "deap")
 _SYNC_SECONDS = 1.0  # the most that a power cut loses; syncing every line would be slow
-_NEW_DEFAULTS = (("open_library", False), ("families", None), ("share", 1.0))
+_NEW_DEFAULTS = (("open_library", False), ("families", None), ("share", 1.0), ("verdicts", True))
 
 
 def versions() -> dict[str, str]:
@@ -46,7 +46,7 @@ def plan_record(plan: Plan) -> dict[str, Any]:
 def identity(plan: Plan) -> dict[str, Any]:
     """The settings that results depend on. An upload is known by its content, not its name.
 
-    What version 1 lacked is left out at its default, since a shelf names its folders by this.
+    What earlier versions lacked is left out at its default, since a shelf names its folders by this.
     """
     record = plan_record(replace(plan, system="") if plan.source == "upload" else plan)
     record["methods"] = list(map(_without_new_defaults, record["methods"]))

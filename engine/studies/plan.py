@@ -45,7 +45,8 @@ class Plan:
     `symmetry` is stated text, "search" or "laligan" to learn one in each trial, "learned" for
     `learned`, or empty. `names` are the states of the models, and `data_key` tells one upload
     from another. With `open_library`, Auto chooses its own order and terms, from the `families` or
-    all for None, and the library is the other methods' alone.
+    all for None, and the library is the other methods' alone. Without `verdicts`, trials are not
+    judged, which saves most of their time.
     """
 
     source: Literal["built-in", "typed", "upload", "pattern"]
@@ -73,6 +74,7 @@ class Plan:
     preset: str = ""
     open_library: bool = False
     families: tuple[str, ...] | None = None
+    verdicts: bool = True
 
     @cached_property
     def conditions(self) -> list[Condition]:

@@ -183,10 +183,15 @@ class Summary:
             tally = self.tallies.get((outcome.method, outcome.condition))
             if tally is None or not 1 <= outcome.trial <= len(tally.verdicts):
                 raise self.folder.damage(line)
-            if tally.verdicts[outcome.trial - 1] == PENDING:
-                tally.add(outcome)
-                self.count += 1
+            self.add(outcome)
             self._read = end
+
+    def add(self, outcome: Outcome) -> None:
+        """Count it, unless that trial of that method is counted already."""
+        tally = self.tallies[outcome.method, outcome.condition]
+        if tally.verdicts[outcome.trial - 1] == PENDING:
+            tally.add(outcome)
+            self.count += 1
 
     @property
     def complete(self) -> bool:

@@ -101,8 +101,8 @@ def stability_table(summary: Summary, contender: Contender, condition: Condition
     order = sorted(tally.terms, key=lambda place: (place[0], -tally.terms[place].count, place[1]))
     return [
         {
-            "Equation": f"{written_name(names[row])}'",
-            "Term": term,
+            "Equation": f"{names[row]}'",
+            "Term": term.replace("`", ""),
             "Found in": tally.terms[row, term].count / tally.count,
             "Mean coefficient": tally.terms[row, term].mean,
             "Standard deviation": known(tally.terms[row, term].std),

@@ -58,14 +58,17 @@ class Trials:
     def __call__(self, task: Task) -> list[Outcome]:
         with _ONE_AT_A_TIME:
             _use_one_thread()
-            trial = _Trial(self.plan, self.data, task)
-            outcomes = []
-            for place in task.methods:
-                try:
-                    outcomes.append(trial.run(self.plan.methods[place]))
-                except Exception as error:
-                    outcomes += self.failures(replace(task, methods=(place,)), _sentence(error))
-            return outcomes
+            return self.outcomes(task)
+
+    def outcomes(self, task: Task) -> list[Outcome]:
+        """The same in a process that has other work, for methods without torch or DEAP."""
+        trial, outcomes = _Trial(self.plan, self.data, task), []
+        for place in task.methods:
+            try:
+                outcomes.append(trial.run(self.plan.methods[place]))
+            except Exception as error:
+                outcomes += self.failures(replace(task, methods=(place,)), _sentence(error))
+        return outcomes
 
     def failures(self, task: Task, sentence: str) -> list[Outcome]:
         """A failure stays in every denominator, as a model with no terms that forecasts nothing."""
@@ -167,9 +170,9 @@ class _Trial:
         symmetry, learning = self._symmetry(contender)
         options |= {"seed": self.seed, "check": False, "verdict": False}
         result, seconds = _timed(lambda: discover(data, contender.method, symmetry, **options))
-        # A verdict runs Auto as its yardstick, which is no part of this method's time.
-        own_threshold = options.get("threshold") is not None
-        result = with_verdict(result, prepare(data, self.plan.order), own_threshold)
+        if self.plan.verdicts:  # a verdict runs Auto, which is no part of this method's time
+            own_threshold = options.get("threshold") is not None
+            result = with_verdict(result, prepare(data, self.plan.order), own_threshold)
         outcome = _with_model(replace(outcome, seconds=seconds + learning), result)
         if truth := self.plan.truth:
             # A law of another order has other states, and so none of the true terms.

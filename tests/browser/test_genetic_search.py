@@ -5,7 +5,7 @@ import numpy as np
 
 def test_a_stopped_search_keeps_its_front(tab):
     tab.open("discover")
-    for method in ("Auto (ours)", "D-CODE"):
+    for method in ("Auto", "D-CODE"):
         tab.click(method)
     tab.click("Terms and settings")
     settings = tab.page.get_by_test_id("stPopoverBody")

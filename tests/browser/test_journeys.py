@@ -51,14 +51,14 @@ def test_from_the_first_result_to_the_report(tab, tmp_path):
     tab.click("Next: discover")
     tab.wait_for("Right form")
     tab.click("Next: forecast")
-    methods = {"Auto (ours)", "SINDy", "EquivSINDy-c"}
+    methods = {"Auto", "SINDy", "EquivSINDy-c"}
     assert methods <= {trace["name"] for trace in tab.traces("forecast-error")}
-    t, drawn = tab.drawn("forecast-0", "Auto (ours)")
+    t, drawn = tab.drawn("forecast-0", "Auto")
 
     tab.click("Next: take it away")
     model = runpy.run_path(str(save(tab, "Script", tmp_path)))["results"]["auto"]
     with save(tab, "Forecasts", tmp_path).open(encoding="utf-8-sig") as file:
-        table = np.array([row[1:] for row in csv.reader(file) if row[0] == "Auto (ours)"], float)
+        table = np.array([row[1:] for row in csv.reader(file) if row[0] == "Auto"], float)
     times, states = table[:, 0], table[:, 1:]
     assert np.interp(t, times, states[:, 0]) == pytest.approx(drawn, abs=1e-3 * np.ptp(drawn))
     assert model.simulate(states[0], times) == pytest.approx(states, rel=1e-6)
@@ -88,7 +88,7 @@ def test_an_upload_is_explained_and_stays_with_its_user(tab, browser, app_url, t
     assert tab.main.get_by_role("link").count() == 0
     tab.go("Forecast")
     tab.wait_for("Error on held-out data")
-    assert named(tab.traces("forecast-error"), "Auto (ours)")[1].max() < 0.01
+    assert named(tab.traces("forecast-error"), "Auto")[1].max() < 0.01
 
     with Tab(browser, app_url) as other:
         other.open("data")
@@ -177,7 +177,7 @@ def test_a_card_is_edited_and_the_new_one_stands_beside_it(tab):
     card.locator(".constants", has_text="k").wait_for()
     assert "Right form" in card.inner_text()
     assert tab.drawn("replay-1", "Your model") == pytest.approx(
-        tab.drawn("replay-1", "Auto (ours)"), abs=0.03
+        tab.drawn("replay-1", "Auto"), abs=0.03
     )
 
 

@@ -38,17 +38,17 @@ def spring(**options):
 def test_a_replay_lies_on_the_data_and_leaves_it_without_a_term(open_app, stage):
     shown = stage(open_app("discover", methods=["auto"], noise=0.01))
     data = shown.points("replay-0", "Data")
-    assert shown.points("replay-0", "Auto (ours)") == pytest.approx(data, abs=0.04)
+    assert shown.points("replay-0", "Auto") == pytest.approx(data, abs=0.04)
     assert "Firm" in shown.text()
     without = shown.send(action={"drop": ["auto", 0, 1]})
-    assert np.abs(without.points("replay-0", "Auto (ours)") - data).max() > 0.5
+    assert np.abs(without.points("replay-0", "Auto") - data).max() > 0.5
     assert "What if" in without.text() and "Firm" not in without.text()
     assert without.send(action={"restore": "auto"}).frame() == shown.frame()
 
 
 def test_a_press_in_the_plane_launches_the_truth_and_every_model(open_app, stage):
     shown = stage(open_app("discover")).send(launch=["portrait", 1.0, 0.5])
-    for label in ("Truth", "Auto (ours)", "SINDy", "EquivSINDy-c"):
+    for label in ("Truth", "Auto", "SINDy", "EquivSINDy-c"):
         assert shown.points("portrait", label)[0] == pytest.approx([1.0, 0.5], abs=0.01)
 
 
@@ -60,7 +60,7 @@ def test_a_position_gets_its_second_order_law_on_every_page(open_app, stage, tmp
     assert space.fits["auto"].model.order == 2
 
     app.switch_page("pages/forecast.py").run()
-    t, x = stage(app).points("forecast-0", "Auto (ours)").T
+    t, x = stage(app).points("forecast-0", "Auto").T
     assert x == pytest.approx(np.exp(-0.1 * t) * np.cos(3 * t), abs=0.02)
     assert "mechanism" in stage(app).frame() and "has no score" not in str(app.caption.values)
 
@@ -128,7 +128,7 @@ def test_a_long_search_starts_as_a_job_and_ends_when_the_data_changes(open_app, 
     app.switch_page("pages/forecast.py").run()
     assert not app.exception, app.exception
     assert not app.error, app.error[0].value
-    true, found = (stage(app).points("forecast-0", name) for name in ("Truth", "Auto (ours)"))
+    true, found = (stage(app).points("forecast-0", name) for name in ("Truth", "Auto"))
     assert found[:50] == pytest.approx(true[:50], abs=0.05)
     app.switch_page("pages/export.py").run()
     assert not app.exception and r"\cos" in app.main.code[0].value

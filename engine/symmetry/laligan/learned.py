@@ -37,6 +37,15 @@ class LearnedSymmetry(Symmetry):
         """Without the closed form, so that a method must use the networks themselves."""
         return replace(self, closed_form=None)
 
+    def facing_formula(self, x: Array) -> "LearnedSymmetry":
+        """L and −L give one group. This takes the sign that agrees with the formula at `x`."""
+        if self.closed_form is None or len(formula := self.closed_form.field(x)) != len(
+            self.algebra
+        ):
+            return self
+        opposed = np.nansum(self.field(x) * formula, axis=(1, 2)) < 0
+        return replace(self, algebra=np.where(opposed[:, None, None], -self.algebra, self.algebra))
+
     def renamed(self, names: Sequence[str]) -> "LearnedSymmetry":
         formula = self.closed_form and self.closed_form.renamed(names)
         return replace(self, names=tuple(names), closed_form=formula)

@@ -19,7 +19,7 @@ _STYLES = {
     "sindy": (ORANGE, "7px,4px"),
     "wsindy": (PINK, "8px,3px,2px,3px"),
     "equiv-sindy-c": (BLUE, "14px,4px"),
-    "equiv-sindy-r": (SKY, "3px,3px"),
+    "equiv-sindy-r": ("#DC2F55", "3px,3px"),
     "gp": (VERMILION, "3px,3px"),
     "d-code": (OLIVE, "14px,3px,3px,3px"),
     "equiv-gp-r": (PURPLE, "7px,4px"),

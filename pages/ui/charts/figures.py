@@ -93,7 +93,9 @@ def arrows(points: Array, vectors: Array, name: str = "", colour: str = TRUTH) -
 
 
 def axis(title: str, **options: Any) -> dict[str, Any]:
-    return {"title": {"text": chart_text(title), "standoff": 12}, **_TICKS, **options}
+    # Plotly's own labels between the powers of ten, such as 2×10⁻³, lose their exponent at an edge.
+    ticks = {"tickformat": "~g"} if options.get("type") == "log" else {}
+    return {"title": {"text": chart_text(title), "standoff": 12}, **_TICKS, **ticks, **options}
 
 
 def padded_range(values: Array, margin: float = 0.15) -> list[float]:

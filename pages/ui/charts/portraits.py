@@ -59,6 +59,21 @@ def choose_plane(
     return axes[0], axes[1]
 
 
+def choose_depth(names: Sequence[str], key: str, plane: tuple[int, int]) -> tuple[int, ...]:
+    """The states of a portrait: those of its `plane`, and a third if it is drawn in space."""
+    others = [name for k, name in enumerate(names) if k not in plane]
+    if len(names) < 3 or plane[0] == plane[1]:
+        return plane
+    # Three states, or a place in space, are seen whole. Any others are first seen in a plane.
+    spatial = len(names) == 3 or others[0].lower().startswith("z")
+    choices, place, flat = setup().panel("axes"), f"{key}_depth", "None (a flat picture)"
+    usual = others[0] if spatial else flat
+    name = choices[place] if choices.get(place) in [flat, *others] else usual
+    options = shown_as(name, lambda new: choices.update({place: new}), place)
+    st.selectbox("Third axis", [flat, *others], width=260, **options)
+    return plane if name == flat else (*plane, list(names).index(name))
+
+
 def choose_panels(names: Sequence[str], key: str) -> list[int]:
     """The states that get a panel each. The user is asked only if there are too many."""
     if len(names) <= MAX_PANELS:

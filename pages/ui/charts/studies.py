@@ -45,6 +45,10 @@ def contender_line(plan: Plan, contender: Contender) -> dict[str, Any]:
     return style | {"dash": "2px,4px"} if len(family) == 2 and contender.name else style
 
 
+def _marker(contender: Contender) -> dict[str, Any]:
+    return {"size": 11, "symbol": "circle-open" if contender.symmetry == "none" else "circle"}
+
+
 def _estimates(
     plan: Plan, contender: Contender, x: Sequence[float], scores: Sequence[tuple[Tally, int]]
 ) -> Trace:
@@ -58,7 +62,7 @@ def _estimates(
         contender.label,
         "lines+markers",
         line=style,
-        marker={"size": 9, "symbol": "circle-open" if contender.symmetry == "none" else "circle"},
+        marker=_marker(contender),
         error_y=bars | {"color": translucent(style["color"], 0.6)},
         customdata=[
             [a, b, tally.scored] for a, b, (tally, _) in zip(low, high, scores, strict=True)
@@ -89,6 +93,20 @@ def success_figure(summary: Summary, axis: str, held: Condition) -> go.Figure:
     ]
     ticks = {"tickvals": x, "tickformat": ".4~g"}
     return figure(traces, AXES[axis], "Trials with the right form", xaxis=ticks, yaxis=_PROBABILITY)
+
+
+def final_error_figure(summary: Summary) -> go.Figure:
+    """Against noise, the median error at the end of the forecasts. A gap is where most diverge."""
+    plan, traces = summary.plan, []
+    x = 100 * np.array(plan.noises)
+    for contender in plan.methods:
+        curves = (summary.tallies[contender.key, at].curves for at in plan.conditions)
+        errors = np.array([each.quantile(0.5)[-1] if each else np.nan for each in curves])
+        points = np.c_[x, np.where(np.isfinite(errors), errors, np.nan)]
+        style = {"line": contender_line(plan, contender), "marker": _marker(contender)}
+        traces.append(trace(points, contender.label, "lines+markers", **style))
+    axes: dict[str, Any] = {"xaxis": {"tickvals": x}, "yaxis": _log_axis(traces)}
+    return figure(traces, AXES["noise"], "Squared error at the end of the forecast", **axes)
 
 
 def equations_figure(summary: Summary, condition: Condition, legend: bool) -> go.Figure:

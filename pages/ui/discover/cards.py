@@ -9,16 +9,24 @@ import sympy
 from engine.evaluation.forms import score_form
 from engine.explore import remarks
 from engine.explore.entrants import ENTRANTS
+from engine.explore.tables import term_label
 from engine.explore.typesetting import findings_html, marked_html, result_html
 from engine.formulas.terms import terms_of
 from engine.methods.additions import method_help
 from engine.methods.result import Result
 from pages.ui.charts.colours import method_colour
 from pages.ui.stage.markup import badge, box, button, fold, swatch
-from pages.ui.widgets.equations import form_text, law_html
+from pages.ui.widgets.equations import form_text, form_tone, law_html
 from pages.ui.widgets.results import VERDICTS, method_label
 
 _TONES = {"firm": "good", "tentative": "doubtful", "poor": "bad"}
+_SPOKEN = {
+    "": "",
+    "right": "It is a true term.",
+    "off": "It is a true term with a wrong value.",
+    "spurious": "It is not a true term.",
+    "missing": "It is missing.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +51,7 @@ def _name(method: str) -> str:
 
 def absent_html(method: str, why: str) -> str:
     """In place of the card of a method that has no result."""
-    return box("card absent", _name(method), " ", escape(why))
+    return box("note", _name(method), " ", escape(why))
 
 
 def card_html(
@@ -88,23 +96,25 @@ def _badges(model: Result, truth: Sequence[sympy.Expr] | None) -> list[str]:
     if truth is not None:
         score = score_form(model.equations, truth)
         hint = "Against the truth, which the verdict knows nothing of."
-        made.append(badge(form_text(score), f"{'good' if score.success else 'bad'} slight", hint))
+        made.append(badge(form_text(score), f"{form_tone(score)} slight", hint))
     return made
 
 
 def _equations(card: Card, truth: Sequence[sympy.Expr] | None) -> str:
-    places = [list(terms_of(equation)) for equation in card.model.equations]
+    places = [terms_of(equation) for equation in card.model.equations]
 
     def pressable(row: int, term: sympy.Expr, status: str, html: str) -> str:
         marked = marked_html(row, term, status, html)
         if term not in places[row]:
             return marked
-        place = places[row].index(term)
+        place, value = list(places[row]).index(term), places[row][term]
         dropped = (row, place) in card.dropped
         hint = "Put this term back" if dropped else "See the model without this term"
-        return button(
-            marked, {"drop": [card.method, row, place]}, "term" + " dropped" * dropped, hint
+        spoken = (
+            f"{hint}: {value:.3g} {term_label(term)} in {card.model.names[row]}′. {_SPOKEN[status]}"
         )
+        action = {"drop": [card.method, row, place]}
+        return button(marked, action, "term" + " dropped" * dropped, hint, spoken)
 
     whole = result_html(card.model, truth, pressable)
     return box("equations", whole) if card.dropped else law_html(card.model, whole)

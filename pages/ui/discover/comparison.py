@@ -1,6 +1,7 @@
 """Discover's stage: the pictures beside the cards, and what a press on either does."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -13,24 +14,24 @@ from engine.explore.material import Material
 from engine.explore.remedies import changes_for
 from engine.explore.typesetting import equations_html
 from engine.inference.families import FAMILIES, chosen_families
-from pages.ui.charts.portraits import choose_panels, choose_plane
+from pages.ui.charts.portraits import choose_depth, choose_panels, choose_plane
 from pages.ui.discover.cards import Card, absent_html, card_html, remedy_buttons
 from pages.ui.discover.fits import Entry, current_fits
 from pages.ui.discover.pictures import Pictures, data_of, draws_all_runs
 from pages.ui.forecast.contenders import Contender, Forecasts, order_of, panel_names
-from pages.ui.forecast.launching import launch
+from pages.ui.forecast.launching import launch, portrait_hint
+from pages.ui.noise.slider import NoiseSlider
 from pages.ui.shell.background import await_tasks
 from pages.ui.shell.state import remembered, setup, shown_as, workspace
 from pages.ui.shell.undoing import note_step
 from pages.ui.stage.markup import box, button, fold, slot
-from pages.ui.stage.stage import Frame, pack, show_stage
+from pages.ui.stage.stage import Frame
 from pages.ui.widgets.equations import law_html
 from pages.ui.widgets.library import library_text
 from pages.ui.widgets.text import show_error
 
 _DROPPED = "dropped terms"
 _WITH_RESIDUALS = 2  # states; more have their residuals in a view below
-_CARDS_A_SCREEN = 4  # at a height of 720 pixels
 
 
 def show_comparison(entries: list[Entry], material: Material, above: int = 0) -> None:
@@ -43,26 +44,30 @@ def show_comparison(entries: list[Entry], material: Material, above: int = 0) ->
     states = choose_panels(material.data.names, "discover_panels")
     panels = panel_names(states, [card.model for card in cards], material)
     axes = choose_plane(names, "discover", (0, measured if order == 2 else 1))
+    spatial, noise = choose_depth(names, "discover", axes), NoiseSlider(material)
     run = 0 if draws_all_runs(material) else _choose_run(data_of(cards, material).run_count)
     # On simulated data the truth says more, and beyond a few states there is no room.
     residuals = states if cards and not material.system and len(panels) <= _WITH_RESIDUALS else []
     launched, remedies = _launched(cards, material), _remedies(cards)
 
-    def packed() -> str:
+    def frame_of(cards: list[Card], material: Material, launched: Forecasts | None) -> Frame:
         pictures = Pictures(cards, material, names, axes, run)
-        frame: dict[str, Any] = {"portrait": pictures.portrait(launched)}
+        frame: dict[str, Any] = {"portrait": pictures.portrait(launched, spatial)}
         for k, name in panels.items():
             last = k == list(panels)[-1] and not residuals
             frame[f"replay-{k}"] = pictures.series(name, k == states[0], last)
         for k in residuals:
             frame[f"residuals-{k}"] = pictures.residuals(k, k == residuals[-1])
+        for method in fits:  # for a slow method, at another noise level
+            frame[f"field-{method}"] = pictures.plane(bare=True)
+            frame[f"card-{method}"] = absent_html(method, "does not follow the slider.")
         for card in cards:
             frame[f"field-{card.method}"] = pictures.field(card, launched)
-        frame |= _words(cards, material, remedies)
-        return pack(
-            _layout(cards, list(panels), residuals, material, above),
-            {(): frame | {"absent": absent}},
-        )
+        return frame | dict(_words(cards, material, _remedies(cards), portrait_hint(spatial)))
+
+    def packed() -> str:
+        layout = _layout(cards, list(panels), residuals, material, above, noise.row)
+        return noise.pack(layout, {**frame_of(cards, material, launched), "absent": absent}, others)
 
     def act(action: dict[str, Any]) -> None:
         if "remedy" in action and action["remedy"] in remedies:
@@ -88,14 +93,23 @@ def show_comparison(entries: list[Entry], material: Material, above: int = 0) ->
         absent,
         *drawn,
         *states,
-        axes,
+        spatial,
         run,
         setup().start,
         course,
         *remedies,
     )
+    others: dict[float, Frame] = {}
+    for level, other, quick in noise.others(list(fits)):
+        shown = [_card(method, fit, other) for method, fit in quick.items()]
+        forecasts = _launched(shown, other)
+        await_tasks(forecasts.pending if forecasts else [], "Preparing the slider…")
+        if order_of([c.model for c in shown], other) == order and not (
+            forecasts and forecasts.pending
+        ):
+            others[level] = remembered((key, level), partial(frame_of, shown, other, forecasts))
     with place:
-        show_stage("comparison", remembered(key, packed), on_action=act, on_launch=launch_at)
+        noise.show("comparison", remembered((key, tuple(others)), packed), act, launch_at)
     await_tasks(launched.pending if launched else [], "Solving from your start…")
 
 
@@ -103,9 +117,8 @@ def _absent(entries: list[Entry]) -> str:
     lines = []
     for entry in entries:
         if entry.fit is None and not (entry.error and entry.method.name == MODEL):  # see the editor
-            state = "has not run." if entry.awaits_start else "is at work…"
-            why = f"is left out. {entry.error}" if entry.error else state
-            lines.append(absent_html(entry.method.name, why))
+            state = "has not run." if entry.awaits_start else "is running…"
+            lines.append(absent_html(entry.method.name, entry.error or state))
     return "".join(lines)
 
 
@@ -180,6 +193,7 @@ def _words(
     cards: Sequence[Card],
     material: Material,
     remedies: dict[str, tuple[dict[str, Any], list[str]]],
+    hint: str,
 ) -> Frame:
     """What concerns all cards stands above them, and each remedy has one button."""
     models = [card.model for card in cards]
@@ -189,9 +203,7 @@ def _words(
     top += remedy_buttons(common)
     frame = {"remarks": box("remark", top) if top else ""}
     frame["notes"] = fold(f"About the data: {notes[0]}", notes[1:]) if notes else ""
-    frame["hint"] = (
-        "Press a term to drop it. Press or drag in the plane to start from there." * bool(cards)
-    )
+    frame["hint"] = f"Press a term to drop it. {hint}" * bool(cards)
     if setup().start.strip():
         back = button("Back to the replays", {"replays": True})
         frame["hint"] = f"The planes show solutions from your start. {back}"
@@ -210,6 +222,7 @@ def _layout(
     residuals: Sequence[int],
     material: Material,
     above: int,
+    noise: str,
 ) -> str:
     room = "--least:3.6rem;--least-alone:9rem"
     series = [slot(f"replay-{k}", style=f"{room};flex-grow:1.4") for k in states]
@@ -220,6 +233,7 @@ def _layout(
         truth = box("", "<b>The truth</b> ", '<span class="note">No method sees it.</span>', law)
     pictures = box(
         "column tight pinned",
+        noise,
         box(
             "column tight grow",
             *series,
@@ -231,7 +245,7 @@ def _layout(
             box("column aside", truth, slot("hint", "note")),
         ),
     )
-    side = f"--side:{7.2 if len(cards) > 3 else 9.5}rem"
+    side = f"--side:{6.4 if len(cards) > 3 else 9.5}rem"
     hint = "The model's vector field, with its replay"
     listed = (
         box(
@@ -241,7 +255,6 @@ def _layout(
         )
         for card in cards
     )
-    shared = "shared" if 1 < len(cards) <= _CARDS_A_SCREEN and not above else ""
     below = slot("absent", "column tight"), slot("notes")
-    words = box(f"column cards {shared}", slot("remarks"), *listed, *below, style="flex-grow:1.2")
+    words = box("column cards", slot("remarks"), *listed, *below, style="flex-grow:1.2")
     return box("row wide", pictures, words, style=f"--above:(10.3rem + {above}px)")

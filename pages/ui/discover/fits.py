@@ -1,7 +1,6 @@
 """Keeping each chosen method's fit up to date: quick ones at once, long ones as background jobs."""
 
 from collections.abc import Callable
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,7 +16,6 @@ from engine.methods.method import Method
 from engine.methods.registry import DEFAULT_METHOD
 from pages.ui.shell.jobs import Live, find_job, is_active, show_job, start_job
 from pages.ui.shell.state import remembered, workspace
-from pages.ui.widgets.text import plain
 
 # Beyond either, even a quick method would hold up the page.
 _MAX_QUICK_VALUES = 300_000
@@ -85,7 +83,7 @@ def _update(method: Method, material: Material, scored: bool) -> Entry:
     slot = fit_slot(workspace(), material, method.name)
     entry, small = Entry(method, slot), is_small(material)
     # No size of data bounds the time that a typed model takes, so it must be possible to stop it.
-    quick = small and not needs_long_search(material) and method.name not in OWN_MODELS
+    quick = is_quick(material) and method.name not in OWN_MODELS
     request = material.data, workspace().options(material, method.name)
 
     def see_to(label: str, work: Callable[..., Fit], *arguments: Any) -> None:
@@ -104,6 +102,11 @@ def _update(method: Method, material: Material, scored: bool) -> Entry:
         with st.spinner("Replaying…"):
             slot.keep(completed(fit, material.data, judge=quick))
     return entry
+
+
+def is_quick(material: Material) -> bool:
+    """Whether a quick method and its verdict take well under a second."""
+    return is_small(material) and not needs_long_search(material)
 
 
 def needs_long_search(material: Material) -> bool:
@@ -136,12 +139,6 @@ def _as_fit(job: Job) -> Fit:
     return Fit(result, unscored=unscored, stopped=True)
 
 
-def show_left_out(entries: list[Entry]) -> None:
-    for entry in entries:
-        if entry.error:
-            st.caption(f"**{entry.method.label}** is left out. {plain(entry.error)}")
-
-
 def show_unfinished(entries: list[Entry], material: Material, live: Live | None = None) -> None:
     """The way to start the methods that have no fit yet, and the progress of those under way."""
     if waiting := [entry for entry in entries if entry.awaits_start]:
@@ -158,15 +155,12 @@ def show_unfinished(entries: list[Entry], material: Material, live: Live | None 
             st.caption(
                 f"Not run on this data and these settings: {labels}. It runs in the background."
             )
-    # Short jobs float over a corner, so that the picture stays where it is.
-    corner = st.container(key="corner", gap="xsmall")
     for entry in entries:
         if entry.slot and entry.fit and (entry.fit.stopped or entry.fit.result.trust is None):
             st.button(f"Search again with {entry.method.label}", on_click=entry.slot.clear)
-        floats = entry.slot and not entry.method.slow and is_active(entry.job_key)
-        with corner if floats else nullcontext():
-            if entry.slot:
-                show_job(entry.job_key, live)
+        # The sidebar shows short jobs, so that the picture stays where it is.
+        if entry.slot and (entry.method.slow or not is_active(entry.job_key)):
+            show_job(entry.job_key, live)
 
 
 def current_fits(entries: list[Entry]) -> dict[str, Fit]:

@@ -54,12 +54,11 @@ class Pictures:
             card: [_replay(card.drawn, self._data, k, material.drawn_samples) for k in self._runs]
             for card in cards
         }
-        measured = max(axes) < self._data.dimension
         states = np.vstack(material.preview_states(len(names) // self._data.dimension))
         self.states = np.nan_to_num(states) if np.isnan(states).any(axis=1).all() else states
         self.states = self.states[np.isfinite(self.states).all(axis=1)]
         raw = np.vstack([self._data.x[k][: material.drawn_samples] for k in self._runs])
-        self._points = thin((raw if measured else self.states)[:, axes], _POINTS)
+        self._raw = thin(raw, _POINTS)
 
     def _against_time(self, last: bool, **options: Any) -> tuple[float, Axis, dict[str, Any]]:
         """The origin of time, its axis, and a plot's options."""
@@ -145,26 +144,31 @@ class Pictures:
         later = len(self._cards) - 1 - list(self._cards).index(card)
         return method_style(card.method) | {"width": min(1.6 + 0.8 * later, 4.5) if later else 1.8}
 
-    def _plane(self, **options: Any) -> Plot:
-        titles = plane_titles(self._data, self._axes)
-        return Plot.plane(titles, self._points, 0.12, legend=False, **options)
+    def _points(self, axes: Sequence[int]) -> Array:
+        measured = max(axes) < self._data.dimension
+        return (self._raw if measured else thin(self.states, _POINTS))[:, axes]
 
-    def portrait(self, launched: Forecasts | None) -> Plot:
+    def plane(self, axes: Sequence[int] = (), **options: Any) -> Plot:
+        """An empty picture around the data. Three `axes` put it in space."""
+        axes = axes or self._axes
+        titles = plane_titles(self._data, axes)
+        return Plot.plane(titles, self._points(axes), 0.12, legend=False, **options)
+
+    def portrait(self, launched: Forecasts | None, axes: Sequence[int]) -> Plot:
         """With the replays or, from a start of the user's own, with what is `launched` there."""
-        plot, system = self._plane(launch=True), self._material.system
-        plot.marks(self._points, TRUTH, size=dot_size(self._points) + 1, opacity=0.6)
+        plot, system = self.plane(axes, launch=True), self._material.system
+        points = self._points(axes)
+        plot.marks(points, TRUTH, size=dot_size(points) + 1, opacity=0.6)
         course = launched.course if launched else None
         if system is not None:
             if course is not None:
                 true = in_states(course.reference, course.t, self._data.names, self._names)
-                plot.line(thin(true[:, self._axes]), label="Truth", launched=True, **TRUTH_STYLE)
+                plot.line(thin(true[:, axes]), label="Truth", launched=True, **TRUTH_STYLE)
             self._preview(plot, system.names, system.equations, **TRUTH_STYLE)
         for card in self._cards:
-            self._add_model(plot, card, launched, self._style(card))
+            self._add_model(plot, card, launched, axes, self._style(card))
         if course is not None and len(course.start) == len(self._names):
-            plot.marks(
-                course.start[None, self._axes], "currentColor", "ring", size=14, launched=True
-            )
+            plot.marks(course.start[None, axes], "currentColor", "ring", size=14, launched=True)
         return plot
 
     def field(self, card: Card, launched: Forecasts | None, launch: bool = True) -> Plot:
@@ -175,16 +179,17 @@ class Pictures:
         if 1 < len(model.names) <= max(self._axes):  # it has no field in a plane of velocities
             own = Pictures([card], self._material, data.names, (0, 1), self._run)
             return own.field(card, None, launch=False)
-        plot = self._plane(bare=True, aspect=1, launch=launch)
+        plot = self.plane(bare=True, aspect=1, launch=launch)
         grid = plane_grid(self.states, self._axes, plot.grid(_ARROWS))[:, : len(model.names)]
         if len(model.names) == 1:
             grid = np.linspace(plot.x.low, plot.x.high, 80)[:, None]
         slopes = self._slopes(model, grid)
         if len(model.names) == 1:
-            plot.marks(thin(self._points, 200), TRUTH, size=3, opacity=0.6)
+            plot.marks(thin(self._points(self._axes), 200), TRUTH, size=3, opacity=0.6)
             return plot.line(np.c_[grid, slopes], method_colour(card.method))
         plot.arrows(grid[:, self._axes], slopes[:, self._axes], width=1)
-        self._add_model(plot, card, launched, {"colour": method_colour(card.method), "width": 1.8})
+        style = {"colour": method_colour(card.method), "width": 1.8}
+        self._add_model(plot, card, launched, self._axes, style)
         return plot
 
     def _own_field(self, card: Card) -> Plot:
@@ -206,14 +211,19 @@ class Pictures:
             return model.slopes(points, self._data.t[self._run][0])
 
     def _add_model(
-        self, plot: Plot, card: Card, launched: Forecasts | None, style: dict[str, Any]
+        self,
+        plot: Plot,
+        card: Card,
+        launched: Forecasts | None,
+        axes: Sequence[int],
+        style: dict[str, Any],
     ) -> None:
         paths = self._replays[card]
         if launched is not None and launched.course is not None:
             own = (one.x for one in launched.predictions() if one.method == card.method)
             paths = [np.c_[launched.course.t, x] for x in own]
         if curves := [in_states(p[:, 1:], p[:, 0], card.drawn.names, self._names) for p in paths]:
-            points = joined([curve[:, self._axes] for curve in curves], _POINTS // len(curves))
+            points = joined([curve[:, axes] for curve in curves], _POINTS // len(curves))
             plot.line(points, label=method_label(card.method), launched=True, **style)
         self._preview(plot, card.drawn.names, card.drawn.equations, **style)
 

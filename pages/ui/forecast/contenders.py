@@ -73,7 +73,11 @@ class Forecasts:
     """
 
     def __init__(
-        self, contenders: list[Contender], material: Material, scores: bool = True
+        self,
+        contenders: list[Contender],
+        material: Material,
+        scores: bool = True,
+        patient: bool = True,
     ) -> None:
         self.contenders, self.material = contenders, material
         self.order = order_of([each.model for each in contenders], material)
@@ -112,7 +116,7 @@ class Forecasts:
                 )
                 self._errors[each.method] = task(("errors", each.key, scored), score)
         later = [*self._errors.values(), *self._bands.values()]
-        self.pending = begin([self._usual, self._course, *self._paths, *later])
+        self.pending = begin([self._usual, self._course, *self._paths, *later], patient)
 
     def _ready(self, task: Task | None) -> Any:
         return None if task is None or task in self.pending else task.value

@@ -26,7 +26,7 @@ def add_preview(
     plot: Plot,
     names: Sequence[str],
     equations: Sequence[sympy.Expr],
-    axes: tuple[int, int],
+    axes: Sequence[int],
     duration: float,
     **style: Any,
 ) -> None:
@@ -37,14 +37,14 @@ def add_preview(
         plot.flow(slopes, duration, **style)
 
 
-def launch(start: Array, axes: tuple[int, int], point: Sequence[float], count: int) -> None:
+def launch(start: Array, axes: Sequence[int], point: Sequence[float], count: int) -> None:
     """Type the first `count` states of `start`, once it is moved to that `point` of the plane."""
     moved = np.array(start)
     moved[list(axes)] = point
     setup().start = ", ".join(f"{value:.5g}" for value in moved[:count])
 
 
-def plane_titles(data: Trajectories, axes: tuple[int, int]) -> list[str]:
+def plane_titles(data: Trajectories, axes: Sequence[int]) -> list[str]:
     return [axis_title(data, [*data.names, *velocity_names(data.names)][k]) for k in axes]
 
 
@@ -52,6 +52,12 @@ def unmeasured_options(name: str, models: Sequence[Any]) -> dict[str, str]:
     """The note on the picture of a state that has no column."""
     lost = any(name in undetermined_states(model) for model in models)
     return {"note": "Not determined: only its shape is known" if lost else _INFERRED}
+
+
+def portrait_hint(axes: Sequence[int]) -> str:
+    if len(axes) == 3:
+        return "Drag the box to turn it."
+    return "Press or drag in the plane to start from there."
 
 
 def unmeasured_axis(name: str, paths: Sequence[Array]) -> Axis:

@@ -1,12 +1,14 @@
 """Forecasts to play: against time, in the phase plane, and as a thing in motion."""
 
 from collections.abc import Sequence
+from functools import partial
 from html import escape
 from typing import Any
 
 import numpy as np
 
 from engine.arrays import Array
+from engine.explore.entrants import ENTRANTS
 from engine.explore.forecasting import Course
 from engine.explore.mechanisms import Mechanism
 from engine.explore.tables import error_table
@@ -16,62 +18,85 @@ from pages.ui.charts.colours import INK, TRUTH, method_colour, method_style
 from pages.ui.charts.figures import dot_size, thin
 from pages.ui.charts.forecasts import Prediction, view_range
 from pages.ui.charts.portraits import axis_title, time_axis
-from pages.ui.forecast.contenders import Forecasts, panel_names
+from pages.ui.forecast.contenders import Contender, Forecasts, panel_names
 from pages.ui.forecast.launching import (
     TRUTH_STYLE,
     add_preview,
     duration_of,
     launch,
     plane_titles,
+    portrait_hint,
     unmeasured_axis,
     unmeasured_options,
 )
 from pages.ui.forecast.mechanism import mechanism_in, moving
+from pages.ui.noise.slider import NoiseSlider
+from pages.ui.shell.background import await_tasks
+from pages.ui.shell.state import remembered, setup
 from pages.ui.stage.markup import box, control, slot
 from pages.ui.stage.plot import Axis, Plot
-from pages.ui.stage.stage import pack, show_stage
+from pages.ui.stage.stage import Frame
 
 _POINTS = 2000
 _PLAY_MS = 4000  # for each length of a run
 
 
 def show_forecasts(
-    forecasts: Forecasts, states: Sequence[int], axes: tuple[int, int], horizon: float
+    forecasts: Forecasts, states: Sequence[int], axes: Sequence[int], horizon: float
 ) -> None:
-    course, usual = forecasts.course, forecasts.usual_course
-    mechanism = mechanism_in(forecasts)
-    planar = len(forecasts.material.names(forecasts.order)) > 1
-    panels = panel_names(states, [c.model for c in forecasts.contenders], forecasts.material)
-    layout = _layout(list(panels), planar, mechanism)
-    if course is None or usual is None:
-        show_stage("forecast", pack(layout, {}, clock=[""]))
+    course, material = forecasts.course, forecasts.material
+    mechanism, noise = mechanism_in(forecasts), NoiseSlider(material)
+    planar = len(material.names(forecasts.order)) > 1
+    panels = panel_names(states, [c.model for c in forecasts.contenders], material)
+    layout = _layout(list(panels), portrait_hint(axes) * planar, mechanism, noise.row)
+
+    def frame_of(shown: Forecasts) -> Frame:
+        course, usual, predictions = shown.course, shown.usual_course, shown.predictions()
+        frame: dict[str, Plot | str] = {"conclusion": _conclusion(shown)}
+        if course is None or usual is None:
+            return frame
+        for state in panels:
+            frame[f"forecast-{state}"] = _series(shown, course, predictions, state, panels)
+        if planar:
+            frame["forecast-phase"] = _portrait(shown, course, usual, predictions, axes)
+        if mechanism:
+            frame["mechanism"] = moving(mechanism, shown, course, predictions)
+        return frame
+
+    if course is None or forecasts.usual_course is None:
+        noise.show("forecast", noise.pack(layout, frame_of(forecasts), {}, clock=[""]))
         return
-    predictions = forecasts.predictions()
-    frame: dict[str, Plot | str] = {"conclusion": _conclusion(forecasts)}
-    for state in panels:
-        frame[f"forecast-{state}"] = _series(forecasts, course, predictions, state, panels)
-    if planar:
-        frame["forecast-phase"] = _portrait(forecasts, course, usual, predictions, axes)
-    if mechanism:
-        frame["mechanism"] = moving(mechanism, forecasts, course, predictions)
+    others, methods = {}, [c.method for c in forecasts.contenders if c.method in ENTRANTS]
+    for level, other, fits in noise.others(methods):
+        contenders = [Contender.of_fit(*named, other) for named in fits.items()]
+        shown = Forecasts(contenders, other, patient=False)
+        await_tasks(shown.pending[-1:], "Preparing the slider…")
+        if not shown.pending and shown.order == forecasts.order:
+            key = ("forecast", *(c.key for c in contenders), layout, axes, setup().run)
+            others[level] = remembered((key, horizon, setup().start), partial(frame_of, shown))
     clock = [f"t = {t:.4g}" for t in thin(course.t - time_axis(course.t)[0], 101)]
-    reel = pack(layout, {(): frame}, clock=clock, play=_PLAY_MS * min(max(horizon, 1.5), 5))
-    start = course.start
-    show_stage("forecast", reel, on_launch=lambda _, *point: launch(start, axes, point, len(start)))
+    play = _PLAY_MS * min(max(horizon, 1.5), 5)
+    reel, start = (
+        noise.pack(layout, frame_of(forecasts), others, clock=clock, play=play),
+        course.start,
+    )
+    noise.show("forecast", reel, on_launch=lambda _, *point: launch(start, axes, point, len(start)))
 
 
-def _layout(states: Sequence[int], planar: bool, mechanism: Mechanism | None) -> str:
+def _layout(states: Sequence[int], hint: str, mechanism: Mechanism | None, noise: str) -> str:
+    """There is no portrait without a `hint` for it."""
     series = (slot(f"forecast-{k}", style="--least:5.5rem;--least-alone:11rem") for k in states)
-    hint = box("note caption", "Press or drag to start from there.")
+    portrait = slot("forecast-phase"), box("note caption", hint)
     room = 1 if mechanism and mechanism.kind == "spring" else 1.9  # the others move sideways
     pictures = box(
         "row grow",
         box("column tight", *series, style="flex-grow:3"),
         box("column", slot("mechanism"), style=f"flex-grow:{room}") if mechanism else "",
-        box("column tight", slot("forecast-phase"), hint, style="flex-grow:2") if planar else "",
+        box("column tight", *portrait, style="flex-grow:2") if hint else "",
     )
     conclusion = slot("conclusion", "takeaway")
-    return box("column screen", pictures, control("clock"), conclusion, style="--above:13.5rem")
+    controls = box("row wide centred", control("clock"), noise)
+    return box("column screen", pictures, controls, conclusion, style="--above:13.5rem")
 
 
 def _series(
@@ -121,7 +146,7 @@ def _portrait(
     course: Course,
     usual: Course,
     predictions: Sequence[Prediction],
-    axes: tuple[int, int],
+    axes: Sequence[int],
 ) -> Plot:
     """Its axes follow the data and the usual course, so that they stand still for a new start."""
     material, duration = forecasts.material, duration_of(course)

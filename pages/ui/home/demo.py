@@ -31,7 +31,7 @@ def _method_card(method: str) -> str:
         slot(f"{method}-tally"),
         slot(f"{method}-plane", style="flex-grow:2.4"),
         slot(f"{method}-time", style="--least:6rem;--least-alone:9rem"),
-        slot(f"{method}-equations", "fades", "height:7.9rem;overflow:auto;font-size:.92rem"),
+        slot(f"{method}-equations", "", "height:7.9rem;overflow:auto;font-size:.92rem"),
         style="flex-grow:1.3",
     )
 

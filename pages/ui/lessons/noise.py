@@ -17,7 +17,7 @@ RUNS = WORDS.control("runs", [1, 2, 4], 1, kind="switch")
 CONTROLS = (LEVEL, RUNS)
 LAYOUT = lesson_layout(CONTROLS)
 _STEPS = {
-    "The weak form": ("differences", "weak"),
+    "WSINDy": ("differences", "weak"),
     "Adding the symmetry": ("weak", "weak and symmetry"),
 }
 _ERRORS = 3e-4, 3.0  # fixed, so that the marks are seen to move with the noise

@@ -41,7 +41,8 @@ def frames(level: float, mystery: str, seed: int) -> Frames:
         )
     left = Plot.plane(("x₁", "x₂"), np.vstack([measured, moved]))
     left.marks(measured, TRUTH, label="Data")
-    left.marks(moved, ORANGE, "ring", size=5, width=1.5, label="Moved by what was found")
+    label = "Moved by the symmetry found" if finding else ""
+    left.marks(moved, ORANGE, "ring", size=5, width=1.5, label=label)
     right = sum(outcome.true for outcome in outcomes)
     silent = sum(outcome.finding is None for outcome in outcomes)
     tally = {"right": right, "wrong": len(outcomes) - right - silent, "silent": silent}

@@ -17,7 +17,7 @@ from pages.ui.stage.strips import Frames, strip_tasks
 
 WORDS = Words("transfer")
 PUPIL = WORDS.control("system", list(transfer.PUPILS), "Oscillator", form="{}", kind="switch")
-LEVEL = WORDS.control("noise", [0.05, 0.1, 0.15, 0.2, 0.3], 0.2, form="{:.0%}")
+LEVEL = WORDS.control("noise", [0.1, 0.2, 0.3], 0.2, form="{:.0%}")
 CONTROLS = (PUPIL, LEVEL)
 LAYOUT = lesson_layout(CONTROLS)
 _COLOURS = {"Learned network": ORANGE, "Its formula": ORANGE, "Auto with the formula": GREEN}
@@ -60,7 +60,12 @@ def _field(networks: transfer.Networks, scarce: Setup) -> Plot:
     edge = 1.05 * max(np.abs(run).max(), np.abs(plenty).max())
     plot, points = plane((-edge, edge), (-edge, edge)), rings(0.95 * edge)
     plot.marks(np.vstack(plenty), TRUTH, size=3, opacity=0.5, label="Learned from")
-    plot.arrows(points, networks.learned.field(points)[0], ORANGE, label="Learned generator")
+    plot.arrows(
+        points,
+        networks.learned.facing_formula(points).field(points)[0],
+        ORANGE,
+        label="Learned generator",
+    )
     return plot.marks(run, BLUE, size=5, label="One run to fit")
 
 

@@ -78,7 +78,7 @@ class Worker:
 def own_worker() -> Worker:
     """This user's worker, so that nobody waits for another's forecasts."""
     if "worker" not in st.session_state:
-        st.session_state["worker"] = Worker(64)
+        st.session_state["worker"] = Worker(256)  # room for the forecasts at every noise level
     return st.session_state["worker"]
 
 

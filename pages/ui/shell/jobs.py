@@ -134,6 +134,15 @@ def _watch(key: str, live: Live | None, keeps: bool) -> None:
             live(job)
 
 
+@st.fragment(run_every=POLL_SECONDS)
+def watch_jobs(keys: Sequence[str], live: Live) -> None:
+    """Draw what these jobs have so far. Their progress is in the sidebar."""
+    for job in map(find_job, keys):
+        if job is None or not job.active:
+            st.rerun()
+        live(job)
+
+
 def _show_bar(job: Job, key: str, keeps: bool) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.progress(job.fraction, f"**{plain(job.label)}** · {plain(status_text(job))}")
@@ -182,7 +191,7 @@ def jobs_sidebar() -> None:
         _watch_all()
 
 
-@st.fragment(run_every=2 * POLL_SECONDS)
+@st.fragment(run_every=POLL_SECONDS)
 def _watch_all() -> None:
     if has_new_delivery():
         st.rerun()
@@ -191,10 +200,10 @@ def _watch_all() -> None:
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
             st.progress(job.fraction, plain(job.label))
             st.button(
-                ":material/close:",
+                "Stop",
                 key=f"end {job.key}",
                 type="tertiary",
-                help="End this job.",
+                help=plain(f"{status_text(job)}. A search keeps its best law so far."),
                 on_click=shared_scheduler().cancel,
                 args=(job,),
             )

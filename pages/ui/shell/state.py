@@ -49,7 +49,7 @@ def current_material() -> Material:
 def remembered(key: Hashable, compute: Callable[[], Value], doing: str = "Working…") -> Value:
     """`compute()`, kept in this user's own small cache. A long wait shows `doing`."""
     if "remembered" not in st.session_state:
-        st.session_state["remembered"] = BoundedCache(48)
+        st.session_state["remembered"] = BoundedCache(64)
 
     def with_spinner() -> Value:
         with st.spinner(doing, show_time=True):

@@ -22,9 +22,12 @@ def control(name: str) -> str:
     return f'<div data-control="{name}" class="control"></div>'
 
 
-def button(html: str, action: object, kind: str = "action", hint: str = "") -> str:
-    """A press hands `action`, which is JSON, to the page."""
+def button(
+    html: str, action: object, kind: str = "action", hint: str = "", spoken: str = ""
+) -> str:
+    """A press hands `action`, which is JSON, to the page. A screen reader says `spoken`."""
     attributes = f'data-action="{escape(json.dumps(action))}" title="{escape(hint)}"'
+    attributes += f' aria-label="{escape(spoken)}"' if spoken else ""
     return f'<button class="{kind}" {attributes}>{html}</button>'
 
 
@@ -34,7 +37,7 @@ def badge(text: str, tone: str, hint: str = "") -> str:
 
 
 def swatch(colour: str) -> str:
-    return f'<span style="color:{colour}">●</span> '
+    return f'<span aria-hidden="true" style="color:{colour}">●</span> '
 
 
 def prose(text: str) -> str:

@@ -2,6 +2,9 @@
 
 const UNIT = 8000, GAP = -32768, EASE_MS = 140, UNSEEN_PIXELS = 0.2, GREY = "#8A8F98";
 const PRINT = {width: 760, height: 460, line: 22, zoom: 2};
+const SAVE = "Save this picture", TAP_PIXELS = 8, TURN_PER_PIXEL = 0.01, KEY_PIXELS = 15;
+const ARROWS = {ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1]};
+const BOX = 0.62;  // the side of a box in space, as a share of the picture: it fits from any angle
 
 function element(parent, tag, attributes = {}, text = "") {
   const made = parent instanceof SVGElement || tag === "svg"
@@ -30,14 +33,27 @@ function fill(parent, tag, children, texts = []) {
 const bytesOf = text =>
   Uint8Array.fromBase64?.(text) ?? Uint8Array.from(atob(text), letter => letter.charCodeAt(0));
 
+const sharesOf = text =>
+  Float32Array.from(new Int16Array(bytesOf(text).buffer), step => step === GAP ? NaN : step / UNIT);
+
 function unpacked(piece) {
   const layer = JSON.parse(piece);
   if (layer.table) layer.table.moves = new Float32Array(bytesOf(layer.table.moves).buffer);
-  else if (layer.kind) {
-    const steps = new Int16Array(bytesOf(layer.points).buffer);
-    layer.points = Float32Array.from(steps, step => step === GAP ? NaN : step / UNIT);
-  }
+  else if (layer.kind) layer.points = sharesOf(layer.points);
+  if (layer.heights) layer.heights = sharesOf(layer.heights);
   return layer;
+}
+
+// A layer in space, seen from the angles of `view`. The last view of each layer is kept.
+function projected(layer, view) {
+  if (layer.view === view) return layer.flat;
+  const [cos, sin] = [Math.cos, Math.sin], [turn, tilt] = view, flat = new Float32Array(layer.points.length);
+  layer.heights.forEach((height, k) => {
+    const x = layer.points[2 * k] - 0.5, y = layer.points[2 * k + 1] - 0.5;
+    flat[2 * k] = 0.5 + BOX * (x * cos(turn) - y * sin(turn));
+    flat[2 * k + 1] = 0.5 + BOX * ((height - 0.5) * cos(tilt) + (x * sin(turn) + y * cos(turn)) * sin(tilt));
+  });
+  return Object.assign(layer, {view, flat}).flat;
 }
 
 // Looks up, again and again, where the engine's table says that a point is a moment later.
@@ -75,6 +91,7 @@ function outline(kind, pixels, size) {
       if (pen === "M" || !straight(pixels[last], pixels[k], pixels[k + 1], k + 1 - last))
         [path, pen, last] = [path + pen + at(x, y), "L", k];
     } else if (k % 2) {
+      if (Number.isNaN(pixels[k - 1][0] + pixels[k - 1][1])) return;
       const [a, b] = pixels[k - 1], head = Math.min(0.4, 6 / Math.hypot(x - a, y - b));
       const u = head * (x - a), v = head * (y - b);
       path += `M${at(a, b)}L${at(x, y)}M${at(x - u - v / 2, y - v + u / 2)}L${at(x, y)}`
@@ -106,15 +123,20 @@ function sample(parent, layer, x = 0) {
 
 class Picture {
   constructor(slot, stage) {
-    Object.assign(this, {slot, stage, drawn: []});
+    Object.assign(this, {slot, stage, drawn: [], view: [-0.6, 0.4]});
     slot.classList.add("picture");
     slot.replaceChildren();
     this.legend = element(slot, "div", {class: "legend"});
     this.room = element(slot, "div", {class: "room"});
     this.svg = element(this.room, "svg", {role: "img"});
-    element(slot, "button", {class: "camera", title: "Save this picture"}, "⤓").onclick = () => this.save();
+    element(slot, "button", {class: "camera", title: SAVE, "aria-label": SAVE}, "⤓").onclick = () => this.save();
     new ResizeObserver(() => this.head && this.show(this.head, this.layers, true)).observe(this.room);
     this.svg.onpointerdown = event => this.press(event);
+    this.svg.onkeydown = event => {
+      if (!this.head.turns || !ARROWS[event.key]) return;
+      event.preventDefault();
+      this.turn(...ARROWS[event.key].map(step => KEY_PIXELS * step));
+    };
   }
 
   show(head, layers, resized = false) {
@@ -146,13 +168,13 @@ class Picture {
     this.legend.replaceChildren();
     for (const layer of this.labelled) {
       const entry = element(this.legend, "span");
-      sample(element(entry, "svg", {width: 24, height: 14}), layer);
+      sample(element(entry, "svg", {width: 24, height: 14, "aria-hidden": true}), layer);
       entry.append(layer.label);
     }
   }
 
   showAxes() {
-    const {x, y, aspect, bare, note, launch, drags} = this.head, svg = this.svg;
+    const {x, y, aspect, bare, note, launch, drags, turns} = this.head, svg = this.svg;
     const em = 0.85 * parseFloat(getComputedStyle(this.slot).fontSize);
     const [fullWidth, fullHeight] = [this.room.clientWidth, this.room.clientHeight];
     const widest = Math.max(this.head.gutter ?? 3, ...y.ticks.map(([, label]) => label.length));
@@ -164,7 +186,10 @@ class Picture {
     [width, height] = [Math.max(width, 1), Math.max(height, 1)];
     this.area = {left, top, width, height};
     svg.replaceChildren();
-    svg.setAttribute("aria-label", `${y.title} against ${x.title}`);
+    svg.setAttribute("aria-label", turns ?? `${y.title} against ${x.title}`);
+    if (turns) svg.setAttribute("tabindex", 0);
+    else svg.removeAttribute("tabindex");
+    svg.classList.toggle("turns", Boolean(turns));
     svg.classList.toggle("handled", Boolean(launch || drags));
     const axes = element(svg, "g", {fill: "currentColor", "font-size": em, "text-anchor": "middle"});
     const rule = d => element(axes, "path", {d, stroke: GREY, opacity: 0.18});
@@ -190,7 +215,8 @@ class Picture {
 
   // The part of a layer that the clock and a dragged start leave to be seen.
   pointsOf(layer) {
-    const {moment, start} = this.stage, points = layer.points, dragged = this.head.launch && start;
+    const {moment, start} = this.stage, dragged = this.head.launch && start;
+    const points = layer.heights ? projected(layer, this.view) : layer.points;
     if (layer.table) return dragged ? followed(layer.table, start) : [];
     if (layer.launched && dragged) return [];
     if (layer.timed) return points.subarray(0, 2 + 2 * Math.round(moment * (points.length / 2 - 1)));
@@ -219,7 +245,8 @@ class Picture {
         (_, n) => [points[2 * n] * width, (1 - points[2 * n + 1]) * height]);
       update(drawn.group, {"data-label": layer.label ?? ""});
       if (layer.kind === "words") return fill(drawn.group, "text", pixels.map(([x, y]) => ({
-        x, y, dy: layer.dy ?? "0.35em", fill: layer.colour || "currentColor",
+        x: x || 0, y: y || 0, visibility: Number.isNaN(x + y) ? "hidden" : "visible",
+        dy: layer.dy ?? "0.35em", fill: layer.colour || "currentColor",
         "text-anchor": layer.anchor ?? "middle", "font-weight": layer.bold ? 700 : 400,
       })), layer.texts);
       const paths = [{d: outline(layer.kind, pixels, layer.size ?? 6), ...look(layer)}];
@@ -232,20 +259,40 @@ class Picture {
     if (gliding) this.paintSoon();
   }
 
+  turn(across, down) {
+    const tilt = Math.min(Math.max(this.view[1] + TURN_PER_PIXEL * down, -Math.PI / 2), Math.PI / 2);
+    this.view = [this.view[0] + TURN_PER_PIXEL * across, tilt];
+    this.paintSoon();
+  }
+
+  // A finger that moves up or down scrolls the page, and only its tap picks a start.
   press(event) {
-    if (!this.head.launch && !this.head.drags) return;
+    const {launch, drags, turns} = this.head, {svg, stage} = this, finger = event.pointerType === "touch";
+    if (!(launch || drags || turns) || event.button !== 0 || event.ctrlKey) return;
     const point = ({clientX, clientY}) => {
-      const box = this.svg.getBoundingClientRect(), {left, top, width, height} = this.area;
+      const box = svg.getBoundingClientRect(), {left, top, width, height} = this.area;
       const shares = [(clientX - box.left - left) / width, 1 - (clientY - box.top - top) / height];
       return shares.map(share => Math.min(Math.max(share, 0), 1));
     };
-    this.svg.setPointerCapture(event.pointerId);
-    this.svg.onpointermove = moved => this.stage.drag(this, point(moved));
-    this.svg.onlostpointercapture = () => {
-      this.svg.onpointermove = null;
-      this.stage.drop(this);
+    let last = event, moved = false, dragged = false;
+    const drag = to => {
+      dragged = true;
+      stage.drag(this, point(to));
     };
-    this.stage.drag(this, point(event));
+    svg.setPointerCapture(event.pointerId);
+    svg.onpointermove = to => {
+      const across = Math.abs(to.clientX - event.clientX), down = Math.abs(to.clientY - event.clientY);
+      moved ||= Math.max(across, down) > TAP_PIXELS;
+      if (turns) this.turn(to.clientX - last.clientX, to.clientY - last.clientY);
+      else if (!finger || dragged || drags && moved && across > down) drag(to);
+      last = to;
+    };
+    svg.onpointerup = to => finger && !moved && !turns && drag(to);
+    svg.onlostpointercapture = () => {
+      svg.onpointermove = svg.onpointerup = svg.onlostpointercapture = null;
+      if (dragged) stage.drop(this);
+    };
+    if (!finger && !turns) drag(event);
   }
 
   // Drawn afresh for print: large, dark on white, with both titles and a legend.

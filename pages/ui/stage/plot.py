@@ -1,6 +1,7 @@
 """One picture of a stage, as layers in the picture's own coordinates, ready for the browser."""
 
 import base64
+import itertools
 import json
 import math
 from collections.abc import Sequence
@@ -19,6 +20,7 @@ UNIT, GAP = 8000, -32768
 _TABLE_SIDE = 49
 _TABLE_MARGIN = 0.5  # of the picture on each side, so that a path can leave it and come back
 _FOLLOWED_STEPS = 500
+_BESIDE_EDGES = ((0, -0.1, -0.05), (1.1, 0, -0.05), (-0.08, -0.08, 0))
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,7 @@ class Plot:
     options: dict[str, Any] = field(default_factory=dict)
     layers: list[str] = field(default_factory=list)
     head: str = ""
+    z: Axis | None = None
 
     def __post_init__(self) -> None:
         if not self.head:
@@ -104,21 +107,41 @@ class Plot:
     def plane(
         cls, titles: Sequence[str], points: Array, margin: float = 0.06, **options: Any
     ) -> "Plot":
-        """Around `points` (n, 2), with equal scales if that suits them: a turn looks like one."""
-        x, y = (
-            Axis.around(title, values, margin)
+        """Around `points` (n, 2), with equal scales if that suits them: a turn looks like one.
+
+        Points (n, 3) give a box in space, which a drag turns.
+        """
+        x, y, *more = (
+            Axis.around(title, values, 0.02 if len(titles) == 3 else margin)
             for title, values in zip(titles, points.T, strict=True)
         )
+        if more:
+            return cls._box([x, y, *more], options.get("legend", True))
         square = 0.6 < (x.high - x.low) / (y.high - y.low) < 1.7
         return cls(x, y, {"square": square} | options)
+
+    @classmethod
+    def _box(cls, axes: list[Axis], legend: bool) -> "Plot":
+        about = f"{', '.join(a.title for a in axes)} in space. Drag or use the arrow keys to turn."
+        options = {"bare": True, "aspect": 1, "legend": legend, "turns": about}
+        plot = cls(axes[0], axes[1], options, z=axes[2])
+        corners, units = np.array(list(itertools.product((0.0, 1.0), repeat=3))), np.eye(3)
+        edges = [[c, c + unit, c * np.nan] for c in corners for unit in units if c @ unit == 0]
+        plot._add("line", np.array(edges), TRUTH, {"width": 1, "opacity": 0.45})
+        # Each axis is named beside one of its edges, with round values near the two ends.
+        for axis, unit, side in zip(axes, units, _BESIDE_EDGES, strict=True):
+            ticks = axis.described()["ticks"]
+            places = [ticks[0], (0.5, axis.title), ticks[-1]] if ticks else [(0.5, axis.title)]
+            shares = np.array([share * unit + side for share, _ in places])
+            plot._add("words", shares, "", {"texts": [text for _, text in places]})
+        return plot
 
     def copy(self) -> "Plot":
         return replace(self, layers=list(self.layers))
 
     def shares(self, points: Array) -> Array:
-        shares = np.empty((*points.shape[:-1], 2))
-        shares[..., 0], shares[..., 1] = self.x.share(points[..., 0]), self.y.share(points[..., 1])
-        return shares
+        axes = (self.x, self.y) if self.z is None else (self.x, self.y, self.z)
+        return np.stack([axis.share(points[..., k]) for k, axis in enumerate(axes)], axis=-1)
 
     def grid(self, side: int, margin: float | None = None) -> Array:
         """Points (side², 2) over the picture, row by row: inside it, or out to a `margin`."""
@@ -129,14 +152,16 @@ class Plot:
 
     def _add(self, kind: str, shares: Array, colour: str, style: dict[str, Any]) -> "Plot":
         steps = np.where(np.isnan(shares), GAP, np.rint(shares.clip(-3, 4) * UNIT)).astype("<i2")
-        layer = {"kind": kind, "points": _text(steps), "colour": colour}
+        layer = {"kind": kind, "points": _text(steps[..., :2]), "colour": colour}
+        if self.z is not None:
+            layer["heights"] = _text(steps[..., 2])
         self.layers.append(json.dumps(layer | style))
         return self
 
     def line(self, points: Array, colour: str, **style: Any) -> "Plot":
         """One curve (n, 2), or several (curves, n, 2)."""
         if points.ndim == 3:
-            points = np.concatenate([points, np.full((len(points), 1, 2), np.nan)], axis=1)
+            points = np.concatenate([points, np.full_like(points[:, :1], np.nan, float)], axis=1)
         return self._add("line", self.shares(points), colour, style)
 
     def marks(self, points: Array, colour: str, shape: str = "dot", **style: Any) -> "Plot":

@@ -3,6 +3,16 @@
 
 const PLAY_MS = 7000, KEY_PAUSE_MS = 200;
 
+// The focus stays on the button with the same action or, if that has gone, on the first button.
+function rewrite(place, html) {
+  const focused = place.contains(document.activeElement) ? document.activeElement : null;
+  place.innerHTML = html;
+  if (!focused) return;
+  const buttons = [...place.querySelectorAll("button")];
+  const same = buttons.find(button => button.dataset.action === focused.dataset.action);
+  (same ?? buttons[0])?.focus({preventScroll: true});
+}
+
 class Stage {
   constructor(parent, heard) {
     this.root = element(parent, "div", {class: "stage"});
@@ -44,7 +54,7 @@ class Stage {
   build() {
     const {layout, controls} = this.reel, plan = layout + JSON.stringify(controls);
     if (plan === this.plan) return;
-    this.root.innerHTML = layout;
+    rewrite(this.root, layout);
     Object.assign(this, {plan, places: {}, contents: {}, dials: []});
     for (const control of controls) {
       const place = this.root.querySelector(`[data-control="${control.name}"]`);
@@ -55,12 +65,18 @@ class Stage {
     if (clock) this.dials.push(this.clock(clock));
   }
 
-  slider(place, {name, label, texts}) {
+  slider(place, {name, label, texts, lazy}) {
     const heading = element(place, "label", {}, label), value = element(heading, "b");
     const input = element(place, "input", {type: "range", max: texts.length - 1, "aria-label": label});
     input.oninput = () => this.move({[name]: input.valueAsNumber});
     input.onchange = () => this.pause = setTimeout(() => this.send(), KEY_PAUSE_MS);
     input.onpointerup = () => this.held && input.onchange();
+    input.onpointerenter = input.onfocus = () => {
+      const lacking = Object.keys(this.reel.frames).length < texts.length;
+      if (!lazy || !lacking || this.held || this.prepared === this.packed) return;
+      this.prepared = this.packed;
+      this.send({action: {prepare: name}});
+    };
     return () => {
       input.value = this.places[name];
       value.textContent = input.ariaValueText = texts[this.places[name]];
@@ -138,7 +154,7 @@ class Stage {
       if (Array.isArray(held)) {
         const [head, ...layers] = held.map(k => this.parsed[k] ??= unpacked(pieces[k]));
         (this.contents[name] ??= new Picture(slot, this)).show(head, layers);
-      } else if (this.contents[name] !== pieces[held]) slot.innerHTML = this.contents[name] = pieces[held];
+      } else if (this.contents[name] !== pieces[held]) rewrite(slot, this.contents[name] = pieces[held]);
     }
   }
 }

@@ -35,7 +35,11 @@ _MOUNT = st.components.v2.component(
 
 @dataclass(frozen=True)
 class Control:
-    """A slider or a switch over `options`. `usual` stands until the user has chosen."""
+    """A slider or a switch over `options`. `usual` stands until the user has chosen.
+
+    Options are shown times `scale`. A `lazy` slider sends the action {"prepare": name} when the
+    pointer or the focus reaches it and some of its frames are missing.
+    """
 
     name: str
     label: str
@@ -44,6 +48,8 @@ class Control:
     form: str = "{:g}"
     kind: str = "slider"
     help: str = ""
+    scale: int = 1
+    lazy: bool = False
 
     def value(self, choices: Mapping[str, Any]) -> Any:
         return choices[self.name] if choices.get(self.name) in self.options else self.usual
@@ -52,10 +58,9 @@ class Control:
         return self.options.index(self.value(choices))
 
     def described(self) -> dict[str, Any]:
-        texts = [self.form.format(option).replace("-", "−") for option in self.options]
-        return {key: getattr(self, key) for key in ("name", "label", "kind", "help")} | {
-            "texts": texts
-        }
+        texts = [self.form.format(each * self.scale).replace("-", "−") for each in self.options]
+        keys = ("name", "label", "kind", "help", "lazy")
+        return {key: getattr(self, key) for key in keys} | {"texts": texts}
 
 
 def position(controls: Sequence[Control], choices: Mapping[str, Any]) -> Position:

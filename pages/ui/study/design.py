@@ -1,7 +1,6 @@
 """The controls that describe a study: one of the user's own, or one of the paper's."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import streamlit as st
@@ -12,10 +11,9 @@ from engine.explore.setup import Setup
 from engine.explore.workspace import Workspace
 from engine.methods.neural import BASELINES
 from engine.methods.registry import METHODS
-from engine.structures.registry import STRUCTURES
-from engine.studies.contenders import Contender, parse_contender
+from engine.studies.contenders import Contender
+from engine.studies.designs import designed_plan
 from engine.studies.plan import Plan
-from engine.studies.planning import plan_study
 from engine.studies.presets import PRESETS, SIZES, preset_plan
 from engine.studies.resampling import longest_run, usual_amount
 from engine.studies.shelf import MAX_FITS
@@ -62,53 +60,34 @@ def own_plan(space: Workspace) -> tuple[Plan, Material | None]:
     )
     seed.number_input("Seed", 0, step=1, **bound(choices, "seed", "study_seed"))
     both.toggle("Also run Auto without it", **bound(choices, "both", "study_both"))
-    stated = "learned" if setup.use_learned else setup.symmetry.strip()
-    structured = choices["symmetry"] == "chosen" and setup.structure in STRUCTURES
-    if structured and space.implied_symmetry(material := current_material()):
-        stated = str(space.whole_symmetry(material))
-    text = {"chosen": stated, "none": ""}.get(choices["symmetry"], choices["symmetry"])
-    if text == "learned" and space.learned is None:
-        raise InputError("No symmetry has been learned yet. Learn one, or state one.")
-    fields = sweeps | {"trials": choices["trials"], "seed": choices["seed"], "symmetry": text}
-    methods = tuple(
-        Contender(name, dict(setup.method_settings.get(name, {}))) for name in choices["methods"]
+    st.toggle(
+        "Give each fit a verdict",
+        help="This adds the share of firm verdicts, and takes about three times as long.",
+        **bound(choices, "verdicts", "study_verdicts"),
     )
-    if structured:
-        methods = tuple(_with_structure(each, setup) for each in methods)
-    plan = plan_study(setup, upload, methods=methods, learned=space.learned, **fields)
+    return designed_plan(space, upload or current_material(), choices | sweeps), upload
+
+
+def take_design(setup: Setup, design: dict[str, Any]) -> None:
+    """Put the `design` of a study of simulated data into the controls."""
+    subject, amounts = _subject(setup, None)
+    sweeps = {name: _texts(design[name]) for name in ("runs", "samples")}
+    sweeps["noises"] = _texts([100 * noise for noise in design["noises"]])
+    setup.panel("study").update(design | sweeps, subject=subject, amounts=amounts)
+    setup.panel("views")["study_kind"] = "Your own study"
+
+
+def _subject(setup: Setup, upload: Material | None) -> tuple[str, str]:
     if upload:
-        plan = replace(plan, system=space.data_title)  # which names the window too
-    if choices["both"]:
-        plan = replace(plan, methods=plan.methods + _without_symmetry(plan))
-    return plan, upload
-
-
-def _with_structure(contender: Contender, setup: Setup) -> Contender:
-    """Auto takes the structure itself, where the other methods take its symmetry."""
-    if not (contender.method in METHODS and METHODS[contender.method].chooses_terms):
-        return contender
-    alone = not (setup.symmetry.strip() or setup.use_learned)
-    settings = {"structure": setup.structure, "parts": setup.parts}
-    return replace(contender, settings=settings, symmetry="none" * alone)
-
-
-def _without_symmetry(plan: Plan) -> tuple[Contender, ...]:
-    return tuple(
-        replace(
-            parse_contender(f"{c.method}:symmetry=none"),
-            settings={k: v for k, v in c.settings.items() if k not in ("structure", "parts")},
-        )
-        for c in plan.methods
-        if (plan.symmetry_of(c) or "structure" in c.settings)
-        and not METHODS[c.method].needs_symmetry
-    )
+        return upload.key, ""
+    system = setup.system if setup.source == "built-in" else "typed"
+    return system, f"{setup.runs} {setup.samples} {setup.noise}"
 
 
 def _choices(setup: Setup, upload: Material | None, has_formula: bool) -> dict[str, Any]:
     """The sweep starts again when the Data page changes. Methods that the user picked stay."""
-    choices = setup.panel("study", symmetry="chosen", trials=20, seed=0, both=True)
-    subject = upload.key if upload else setup.system if setup.source == "built-in" else "typed"
-    amounts = "" if upload else f"{setup.runs} {setup.samples} {setup.noise}"
+    choices = setup.panel("study", symmetry="chosen", trials=20, seed=0, both=True, verdicts=True)
+    subject, amounts = _subject(setup, upload)
     # A workspace that was saved without the amounts keeps its sweep.
     if (choices.get("subject"), choices.setdefault("amounts", amounts)) != (subject, amounts):
         symmetric = has_formula if setup.use_learned else setup.symmetry.strip()

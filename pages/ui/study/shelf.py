@@ -38,11 +38,15 @@ def start_controls(plan: Plan, data: Trajectories | None) -> None:
             f"{fits}, which take **about {duration}** on {counted(core_count(), 'core')}.{remark}"
         )
     if pressed:
-        require_room()
-        folder = own_shelf().add(plan, data)
-        shared_turns().start(current_owner(), folder.path)
-        setup().panel("study views")["study"] = folder.path.name
+        setup().panel("study views")["study"] = start_study(plan, data).path.name
         st.rerun()
+
+
+def start_study(plan: Plan, data: Trajectories | None = None) -> StudyFolder:
+    require_room()
+    folder = own_shelf().add(plan, data)
+    shared_turns().start(current_owner(), folder.path)
+    return folder
 
 
 def _stamp(folder: StudyFolder) -> tuple[str, int]:
@@ -62,7 +66,7 @@ def _title(folder: StudyFolder) -> str:
     return description(plan)
 
 
-def _summary(folder: StudyFolder) -> Summary:
+def kept_summary(folder: StudyFolder) -> Summary:
     """Kept between redraws, so that each reads only the new trials."""
     stamp, summary = st.session_state.get("study summary", (None, None))
     if stamp != _stamp(folder):
@@ -114,14 +118,14 @@ def _live_results(folder: StudyFolder) -> None:
 
 def _results(folder: StudyFolder) -> None:
     with explained():
-        summary = _summary(folder)
+        summary = kept_summary(folder)
         with st.container():
-            _status(summary)
+            show_status(summary)
         if summary.count:
             show_study(summary)
 
 
-def _status(summary: Summary) -> None:
+def show_status(summary: Summary) -> None:
     turns, owner, path = shared_turns(), current_owner(), summary.folder.path
     running, job, total = turns.running(owner), turns.job(owner), summary.plan.fit_count
     if running is None and job is not None and job.state == "failed" and job.context == path:

@@ -81,7 +81,7 @@ def _method(
 
 def _results(summary: Summary, condition: Condition) -> None:
     st.caption(f"**{tables.condition_text(condition)}**")
-    show_table(tables.filled_columns(tables.results_table(summary, condition)))
+    show_table(tables.results_table(summary, condition))
 
 
 def _success_view(summary: Summary) -> None:

@@ -83,6 +83,7 @@ def show_field(symmetry: Symmetry, material: Material) -> int:
 def show_learned(symmetry: LearnedSymmetry, material: Material) -> None:
     """The scores are always those on the data in use, wherever the symmetry was trained."""
     space, order = workspace(), setup().order
+    symmetry = symmetry.facing_formula(_view(material)[1])
     picture, figures = st.columns(2, gap="large")
     with picture:
         generator = show_field(symmetry, material)

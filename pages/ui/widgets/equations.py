@@ -6,6 +6,7 @@ import streamlit as st
 import sympy
 
 from engine.data.preparation import velocity_names
+from engine.errors import counted
 from engine.evaluation.forms import FormScore, TermComparison, score_form
 from engine.explore.textbook import textbook_html
 from engine.formulas.printing import derivative_latex, term_latex
@@ -13,7 +14,7 @@ from engine.formulas.symbols import short_symbols, shortened
 from engine.formulas.terms import terms_of
 from engine.methods.result import Result
 from engine.systems.system import System
-from pages.ui.charts.colours import GREEN, TRUTH, VERMILION
+from pages.ui.charts.colours import GREEN, ORANGE, TRUTH, VERMILION
 from pages.ui.stage.markup import box
 
 _TICK = r"\checkmark\rule[-0.6em]{0em}{0em}"  # as deep as a word, so that lines stay level
@@ -27,6 +28,8 @@ def _sign(value: float, first: bool) -> str:
 def _marked_term(entry: TermComparison, first: bool) -> str:
     value = entry.found or entry.true
     sign, body = _sign(value, first), term_latex(entry.term, value)
+    if entry.far_off:
+        return rf"{sign} \underset{{\textcolor{{{ORANGE}}}{{\textsf{{wrong value}}}}}}{{{body}}}"
     if entry.status == "right":
         return rf"{sign} \underset{{\textcolor{{{GREEN}}}{{{_TICK}}}}}{{{body}}}"
     if entry.status == "spurious":
@@ -87,11 +90,18 @@ def law_html(source: Result | System, whole: str) -> str:
 def form_text(score: FormScore) -> str:
     """How a model's terms compare with the truth's."""
     if score.success:
-        return "✓ Right form"
+        off = sum(entry.far_off for equation in score.terms for entry in equation)
+        return f"Right form, {counted(off, 'wrong value')}" if off else "✓ Right form"
     statuses = [entry.status for equation in score.terms for entry in equation]
     faults = [f"{statuses.count(s)} {s}" for s in ("missing", "spurious") if s in statuses]
     return f"✕ {', '.join(faults)}"
 
 
+def form_tone(score: FormScore) -> str:
+    off = any(entry.far_off for equation in score.terms for entry in equation)
+    return "bad" if not score.success else "doubtful" if off else "good"
+
+
 def form_badge(score: FormScore) -> str:
-    return f":{'green' if score.success else 'red'}-badge[{form_text(score)}]"
+    colour = {"good": "green", "doubtful": "orange", "bad": "red"}[form_tone(score)]
+    return f":{colour}-badge[{form_text(score)}]"

@@ -20,8 +20,7 @@ _COLOURS = {"firm": "green", "tentative": "orange", "poor": "red"}
 
 
 def method_label(name: str) -> str:
-    method = ENTRANTS[name]
-    return f"{method.label} (ours)" if method.ours and "ours" not in method.label else method.label
+    return ENTRANTS[name].label
 
 
 def verdict_line(model: Result) -> str:
@@ -32,7 +31,9 @@ def verdict_line(model: Result) -> str:
 
 
 def show_table(rows: Sequence[Row], **options: Any) -> None:
-    """A grid, in which text is not read as Markdown."""
+    """A grid without its empty columns. Text in it is not read as Markdown."""
     cells = [{title: cell_text(value) for title, value in row.items()} for row in rows]
+    filled = {title for row in cells for title, text in row.items() if text}
+    cells = [{title: text for title, text in row.items() if title in filled} for row in cells]
     height = "content" if len(cells) <= 14 else 520
     st.dataframe(cells, hide_index=True, height=height, **options)  # type: ignore[arg-type]

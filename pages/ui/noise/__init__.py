@@ -1,0 +1,1 @@
+"""The noise of simulated data on Discover and Forecast: a slider, and a study against it."""
