@@ -253,7 +253,7 @@ math munder mi { font-size: 0.9em; } .equation:has(munder) { padding-top: 0.3em;
 .masses { border-collapse: collapse; margin: 0.2em 0; font-size: 0.9em; }
 .masses td { border: 0; border-top: 1px solid #8A8F9855; padding: 0 1em 0 0; text-align: left; }
 .term { display: inline-flex; flex-direction: column; align-items: center; }
-.term small { font: 600 0.86em/1 system-ui, sans-serif; }
+.term small { font-size: 0.86em; line-height: 1.1; font-family: var(--st-font, sans-serif); }
 .term.right small { color: #009E73; }
 .term.off small { color: #B87F00; }
 .term.spurious { color: #D55E00; }

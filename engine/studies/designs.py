@@ -18,19 +18,20 @@ from engine.studies.planning import plan_study
 
 NOISES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5)  # from where most methods succeed to where most fail
 DRAWS = 20  # a success rate is then known to about 20 points
-_CONTROL = "sindy"  # what the quick methods that need a symmetry are without it
+# What each method that needs a symmetry is without it.
+_CONTROLS = {"equiv-sindy-c": ["sindy"], "equiv-sindy-r": ["sindy"], "equiv-gp-r": ["gp"]}
 
 
 def noise_design(space: Workspace, material: Material) -> dict[str, Any]:
-    """The chosen quick methods at each of `NOISES`, with and without the symmetry."""
+    """The chosen methods at each of `NOISES`, with and without the symmetry."""
     setup, methods = space.setup, []
-    for name, method in METHODS.items():
-        if name in setup.methods and not method.slow:
+    for name in METHODS:
+        if name in setup.methods:
             with suppress(InputError):  # Discover says why it cannot run
                 fit_slot(space, material, name)
-                methods += [_CONTROL, name] if method.needs_symmetry else [name]
+                methods += [*_CONTROLS.get(name, []), name]
     if not methods:
-        raise InputError("Choose a quick method on Discover, such as Auto or SINDy.")
+        raise InputError("Choose a method on Discover, such as Auto or SINDy.")
     amounts = {"noises": NOISES, "runs": (setup.runs,), "samples": (setup.samples,)}
     fixed = {"symmetry": "chosen", "both": True, "verdicts": False, "trials": DRAWS, "seed": 0}
     return amounts | fixed | {"methods": list(dict.fromkeys(methods))}

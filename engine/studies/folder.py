@@ -46,7 +46,7 @@ def plan_record(plan: Plan) -> dict[str, Any]:
 def identity(plan: Plan) -> dict[str, Any]:
     """The settings that results depend on. An upload is known by its content, not its name.
 
-    What earlier versions lacked is left out at its default, since a shelf names its folders by this.
+    What older versions lacked is left out at its default, since a shelf names folders by this.
     """
     record = plan_record(replace(plan, system="") if plan.source == "upload" else plan)
     record["methods"] = list(map(_without_new_defaults, record["methods"]))

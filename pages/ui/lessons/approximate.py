@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from engine.arrays import Array
 from engine.lessons import approximate
 from pages.ui.charts.colours import TRUTH, method_colour
 from pages.ui.lessons.lesson import Words, lesson_layout
@@ -37,18 +38,27 @@ def frames(flaw: float, seed: int) -> Frames:
             point, colour = np.array([[fit, summary.curve[fit]]]), method_colour(method)
             shift = "1.7em" if label == "Penalty" else "-1em"
             right.marks(point, colour, size=16).words(point, [label], colour, dy=shift, bold=True)
+        seen = _orbits_caption(left, orbits[fits[1]])
         figures = {"summary": summary, "count": len(paths), "weight": weight}
         outcomes = summary.constraint_outcome, summary.penalty_outcome(weight), "held out"
         made[FLAW.options.index(flaw), place] = {
             "left": left,
             "right": right,
-            "left-caption": f"{WORDS.caption('orbits')} {WORDS.caption(check, status=status)}",
+            "left-caption": f"{seen} {WORDS.caption(check, status=status)}",
             "right-caption": WORDS.caption("weights", count=len(paths)),
             "takeaway": "".join(
                 WORDS.sentence(outcome, error=summary.at(weight), **figures) for outcome in outcomes
             ),
         }
     return made
+
+
+def _orbits_caption(plot: Plot, orbits: Array) -> str:
+    shares = plot.shares(orbits)
+    if lost := int((~((shares >= 0) & (shares <= 1)).all(axis=(1, 2))).sum()):
+        return WORDS.caption("lost", lost=lost, count=len(orbits))
+    spread = np.linalg.norm(orbits - orbits.mean(axis=0), axis=-1).mean()
+    return WORDS.caption("orbits", spread=spread)
 
 
 def _errors(paths: Sequence[approximate.Path], summary: approximate.Summary) -> Plot:

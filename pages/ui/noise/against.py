@@ -4,8 +4,8 @@ from functools import partial
 
 import streamlit as st
 
-from engine.errors import InputError, listed
-from engine.explore.entrants import ENTRANTS
+from engine.errors import InputError
+from engine.explore.entrants import OWN_MODELS
 from engine.explore.material import Material
 from engine.methods.registry import METHODS
 from engine.studies import trial
@@ -45,7 +45,9 @@ def against_noise(material: Material) -> None:
 def _panel(material: Material) -> None:
     asked = st.session_state.pop(_ASKED, False)
     heading = st.container(horizontal=True, vertical_alignment="center")
-    heading.markdown("**Against noise**", width="stretch")
+    heading.markdown(
+        "**Against noise.** How often does each method find the true terms?", width="stretch"
+    )
     with explained():
         design = noise_design(workspace(), material)
         plan = designed_plan(workspace(), material, design)
@@ -65,12 +67,8 @@ def _panel(material: Material) -> None:
             results(folder, live, is_quick(material))
         else:
             st.button("Run it for the new choices", type="primary", on_click=ask_against_noise)
-        if slow := [
-            method.label
-            for name, method in ENTRANTS.items()
-            if name in setup().methods and (method.slow or name not in METHODS)
-        ]:
-            st.caption(f"Only the quick methods are compared here, and not {listed(slow)}.")
+        if set(setup().methods) & set(OWN_MODELS):
+            st.caption("Your own model is not part of this comparison.")
     heading.button("Close", key="close against noise", on_click=st.session_state.pop, args=(_OPEN,))
 
 
@@ -106,8 +104,9 @@ def _results(folder: StudyFolder, live: bool, quick: bool) -> None:
 
 def _add_first_draw(summary: Summary) -> None:
     """The study's processes take seconds to start, so its first draw is also fitted here."""
-    plan, methods = summary.plan, tuple(range(len(summary.plan.methods)))
-    if summary.count >= len(methods) * len(plan.conditions):
+    plan = summary.plan
+    methods = tuple(k for k, each in enumerate(plan.methods) if not METHODS[each.method].slow)
+    if summary.count >= len(plan.methods) * len(plan.conditions):
         return
     fit, task = trial.Trials(plan).outcomes, own_worker().task
     tasks = [

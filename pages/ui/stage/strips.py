@@ -48,4 +48,4 @@ def play_strip(
         return pack(layout, frames, controls, **options)
 
     show_stage(key, _REELS.get(frozenset(ready), packed), controls, choices)
-    await_tasks(pending, f"Filling in: {len(ready)} of {len(tasks)}")
+    await_tasks(pending, f"Computing more pictures: {len(pending)} to go")

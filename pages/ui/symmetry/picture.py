@@ -22,6 +22,7 @@ from pages.ui.stage.stage import Control, Frame
 
 _ARROWS = 11
 _MOST_TERMS = 60
+_TELLING = 0.37  # of the slider's reach: no simple fraction of a turn
 _HOLDS = 0.003  # of the picture: a gap of about a pixel, which the solver's error stays below
 
 
@@ -88,6 +89,7 @@ class Portrait:
     morph: Morph
     sweep: Array
     axes: tuple[int, int]
+    limit: float = 1.0
 
     @classmethod
     def chosen(cls, part: Part, symmetry: StatedSymmetry, morph: Morph) -> "Portrait":
@@ -101,7 +103,7 @@ class Portrait:
         amounts = limit * np.array([-1, -0.5, 0.5, 1])
         sweep = np.vstack(list(moved(part, np.array([few] * len(amounts)), amounts)))
         axes = choose_plane(morph.library.names, "symmetry", most_moved(few, change))
-        return cls(part, morph, sweep, axes)
+        return cls(part, morph, sweep, axes, limit)
 
     def frames(self, models: Array, epsilons: Array) -> Iterator[Frame]:
         # Along the group the model stays, and so does most of the frame.
@@ -122,7 +124,10 @@ class Portrait:
         return np.tile(self.morph.states[0], (count, 1))
 
     def _moves(self, models: Array, which: Array, epsilons: Array) -> Iterator[tuple[Plot, str]]:
-        morph, backwards = self.morph, self.part.kind == "reverse"
+        morph, backwards, shown = self.morph, self.part.kind == "reverse", len(which)
+        # A broken law may survive a move of 0 or half a turn, so each law gets one more move.
+        which = np.r_[which, np.arange(len(models))]
+        epsilons = np.r_[epsilons, np.full(len(models), _TELLING * self.limit)]
         moved_starts = moved(self.part, self._starts(len(which))[:, None], epsilons)[:, 0]
         # Solved together, since a step costs about the same for any number of runs.
         paths = morph.solve(
@@ -144,17 +149,19 @@ class Portrait:
         sizes = nonzero_scale(np.ptp(morph.states, axis=0)) + np.abs(images - images[:, :1])
         gaps = np.nan_to_num(np.abs(images - restarts) / sizes).max(axis=(1, 2))
         verb = "Reversed" if backwards else "Moved"
-        for k, gap in enumerate(gaps):
+        for k, gap in enumerate(gaps[:shown]):
             plot, image = unmoved[which[k]].copy(), view.curve(images[k])
             plot.line(
                 view.curve(restarts[k]), TRUTH, width=7, opacity=0.45, label="From the moved start"
             )
             plot.line(image, ORANGE, width=2.5, dash="7 4", label="Moved")
             plot.marks(image[:1], ORANGE, size=9)
-            if gap < _HOLDS:
+            if gap < _HOLDS <= gaps[shown + which[k]]:
+                yield plot, f"{badge('Broken', 'bad')} This move hides it. Try another ε."
+            elif gap < _HOLDS:
                 yield plot, f"{badge('It holds', 'good')} {verb}, the solution is still a solution."
             else:
-                strays = f"{verb}, the curve strays {min(gap, 9.99):.1%} from a solution."
+                strays = f"{verb}, the curve is {min(gap, 9.99):.1%} away from a solution."
                 yield plot, f"{badge('Broken', 'bad')} {strays}"
 
     def _levels(self, solutions: Array) -> Iterator[tuple[Plot, str]]:
