@@ -45,9 +45,7 @@ def against_noise(material: Material) -> None:
 def _panel(material: Material) -> None:
     asked = st.session_state.pop(_ASKED, False)
     heading = st.container(horizontal=True, vertical_alignment="center")
-    heading.markdown(
-        "**Against noise.** How often does each method find the true terms?", width="stretch"
-    )
+    heading.markdown("**Against noise.** Which methods find the true terms?", width="stretch")
     with explained():
         design = noise_design(workspace(), material)
         plan = designed_plan(workspace(), material, design)
