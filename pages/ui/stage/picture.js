@@ -300,7 +300,7 @@ class Picture {
     const {fontFamily} = getComputedStyle(this.slot), {x, across: title, aspect} = this.head;
     const sheet = element(this.slot.parentNode, "div", {style: `position:fixed;visibility:hidden;
       font-size:18px;width:${aspect ? 1.3 * PRINT.height : PRINT.width}px;height:${PRINT.height}px`});
-    const print = new Picture(sheet, {reel: {}, moment: 1});
+    const print = Object.assign(new Picture(sheet, {reel: {}, moment: 1}), {view: this.view});
     print.show({...this.head, bare: !x.title && !title, legend: false, x: {...x, title: title ?? x.title}}, this.layers);
     const copy = print.svg.cloneNode(true), inner = [print.room.clientWidth, print.room.clientHeight];
     let across = print.area.left, rows = 0;
