@@ -64,9 +64,9 @@ def symmetry_presets(
         "Uniform scaling": generator_text(subject, {x: x for x in columns}),
         "Sign flip": map_text(subject, {x: -x for x in columns}),
     }
-    if motion and len(bodies[0]) in (2, 3) and _share_a_unit(subject, material, bodies):
+    if motion and len(bodies[0]) in (2, 3) and _are_axes(subject, material, bodies):
         presets["Rotation"] = "; ".join(rotations(subject, bodies))
-    elif rates and len(columns) == 2 and _share_a_unit(subject, material, [columns]):
+    elif rates and len(columns) == 2 and _are_axes(subject, material, [columns]):
         x, v = columns
         presets["Rotation"] = generator_text(subject, {x: v, v: -x})
     if mechanical or len(bodies) > 1:
@@ -83,7 +83,10 @@ def _are_numbered(columns: Sequence[sympy.Symbol]) -> bool:
     return all(any(map(str.isdigit, x.name)) for x in columns)
 
 
-def _share_a_unit(subject: Subject, material: Material, axes: list[list[sympy.Symbol]]) -> bool:
+def _are_axes(subject: Subject, material: Material, axes: list[list[sympy.Symbol]]) -> bool:
+    """Whether they could turn into each other: they have one unit, and are not amounts."""
+    if subject.are_amounts:
+        return False
     units = {material.data.units.get(x.name) for body in axes for x in body}
     unstated = replace(subject, stated=False)
     return len(units - {None}) < 2 and all(unstated.has_one_scale(b[:2], _ONE_SCALE) for b in axes)
