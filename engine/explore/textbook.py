@@ -20,6 +20,7 @@ from engine.explore.typesetting import (
 )
 from engine.formulas.numeric import symbols_of
 from engine.formulas.printing import DIGITS
+from engine.formulas.symbols import shortened
 from engine.formulas.terms import terms_of
 from engine.methods.result import Result
 from engine.structures.parts import guessed_parts
@@ -72,6 +73,10 @@ class Law:
     def constants(self) -> dict[str, float]:
         return self.result.constants if self.result else {}
 
+    def symbol(self, name: object) -> str:
+        """The short symbol of a column."""
+        return (self.result.symbols if self.result else {}).get(str(name), str(name))
+
     def placed(self, formula: sympy.Expr, at: dict[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
         """With these values for some states, and zero for all others."""
         return formula.xreplace(dict.fromkeys(self.rates, sympy.S.Zero) | at)
@@ -79,8 +84,9 @@ class Law:
     def written(self, terms: dict[sympy.Expr, float], after: str = "", first: bool = True) -> str:
         """A sum of terms, each followed by the MathML `after`."""
         digits = self.result.digits if self.result else DIGITS
+        symbols = self.result.symbols if self.result else {}
         pieces = (
-            summand_html(term, value, first and not place, digits)
+            summand_html(shortened(term, symbols), value, first and not place, digits)
             for place, (term, value) in enumerate(terms.items())
         )
         return " ".join(piece.replace("</math>", f"{after}</math>") for piece in pieces)
@@ -119,7 +125,7 @@ def _central(law: Law) -> str:
     pull = {term / R: value for term, value in terms.items() if not term.has(SPEED)}
     drag = {term / SPEED: value for term, value in terms.items() if term.has(SPEED)}
     arm = (
-        name_mathml(x.name) + (f"<mo>−</mo>{name_mathml(f'c{INDEX}{axis}')}" if c else "")
+        name_mathml(law.symbol(x)) + (f"<mo>−</mo>{name_mathml(f'c{INDEX}{axis}')}" if c else "")
         for x, c, axis in zip(axes, centre, "xyz", strict=False)
     )
     where = math(f"{_vector('r')}<mo>=</mo>{_bracketed('<mo>,</mo>'.join(arm))}")
@@ -211,7 +217,7 @@ def _without_zeros(law: Law) -> Sequence[sympy.Expr]:
 
 
 def _identical(law: Law) -> str:
-    ring, stems = law.structure == "ring", _stems(law.parts)
+    ring, stems = law.structure == "ring", _stems([[*map(law.symbol, p)] for p in law.parts])
     indices = {0: "i", 1: "i+1", len(law.parts) - 1: "i−1"} if ring else {0: "i", 1: "j"}
     shown, unseen = {}, set()
     for k, part in enumerate(law.parts):
@@ -242,13 +248,13 @@ def _identical(law: Law) -> str:
 def _mechanical(law: Law) -> str:
     if law.lagrangian is None:
         return ""
-    dotted = {v: sympy.Symbol(f"{x}_dot") for x, v in law.velocities.items()}
+    dotted = {v: sympy.Symbol(f"{law.symbol(x)}_dot") for x, v in law.velocities.items()}
     terms = terms_of(law.lagrangian.xreplace(dotted))
     kinetic_first = sorted(terms.items(), key=lambda pair: not pair[0].has(*dotted.values()))
     lines = [_line("<mi>L</mi>", law.written(dict(kinetic_first)))]
     forces = law.result.forces if law.result else []
     for x, force in zip(law.velocities, forces, strict=False):
-        left = f"<msub><mi>Q</mi><mrow>{name_mathml(x.name)}</mrow></msub>"
+        left = f"<msub><mi>Q</mi><mrow>{name_mathml(law.symbol(x))}</mrow></msub>"
         lines += [_line(left, law.written(terms_of(force.xreplace(dotted))))] * (force != 0)
     note = "The motion follows from the Lagrangian <i>L</i> by the Euler-Lagrange equations."
     return "".join(lines) + _note(

@@ -190,7 +190,10 @@ def findings_html(model: Result, whole: bool = False) -> str:
     if not whole:
         main = [n for n in readings if not n.startswith(_IN_TABLE_ONLY)][:_MAX_READINGS]
         readings = {name: x for name, x in readings.items() if name in main or name in typed}
-    for kind, own in (("", chips(findings.constants) + starts), (" readings", chips(readings))):
+    constants = findings.constants
+    if model.structure == "bodies" and not (whole or model.model):  # the masses have a table
+        constants = {name: x for name, x in constants.items() if not re.fullmatch(r"m\d+", name)}
+    for kind, own in (("", chips(constants) + starts), (" readings", chips(readings))):
         pieces += [f'<div class="constants{kind}">{" ".join(own)}</div>'] * bool(own)
     return "".join(pieces)
 

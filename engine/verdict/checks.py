@@ -45,8 +45,13 @@ class Case:
         best = best_law(data, order, library, symmetry, request=request)
         self.contradicted = False
         rejected = best is None or best.evidence.symmetry_check == "contradicted"
-        if symmetry and (best is None or rejected or best.misfit > NOTICEABLE):
+        if symmetry and (
+            not best or rejected or best.misfit > NOTICEABLE or best.names != own.names
+        ):
             free = best_law(data, order, library, request=request)
+            # Unmeasured velocities that only the symmetry needs are a way round it.
+            if best and free and best.names != own.names == free.names:
+                rejected = rejected or not best.beats(free)
             # If no law fits without the symmetry either, the symmetry is not to blame.
             self.contradicted = rejected and free is not None and free.misfit <= SMALL
             best = free if rejected or (free and best and free.beats(best)) else best
