@@ -11,6 +11,7 @@ import numpy as np
 from benchmarks.common import option_parser, print_header, print_row
 from benchmarks.measured import RECORDINGS, STRUCTURED, Recording
 from engine import InputError, Trajectories, discover
+from engine.inference.replay import unbroken_replay
 from engine.methods.model_library import model_of
 from engine.methods.result import Result
 
@@ -45,10 +46,14 @@ def parametrisations(result: Result) -> list[str]:
     return ["\n".join(lines), "\n".join(changed + by_run)]
 
 
-def residual_ratio(typed: Result, found: Result) -> float:
-    """The geometric mean over the columns."""
-    assert typed.replay is not None and found.replay is not None
-    return float(np.sqrt(np.exp(np.log((1 - typed.replay.r2) / (1 - found.replay.r2)).mean())))
+def residual_ratio(data: Trajectories, typed: Result, found: Result) -> float:
+    """The geometric mean over the columns. If only one of the two replays was cut into stretches,
+    both are solved in one piece."""
+    replays = [each.replay for each in (typed, found) if each.replay]
+    if len({sum(map(len, played.restarts)) for played in replays}) > 1 and not found.run_constants:
+        pairs = zip((typed, found), replays, strict=True)
+        replays = [unbroken_replay(data, r.names, r.equations, own.starts) for r, own in pairs]
+    return float(np.sqrt(np.exp(np.log((1 - replays[0].r2) / (1 - replays[1].r2)).mean())))
 
 
 def retype(data: Trajectories, found: Result, seed: int) -> list[float]:
@@ -57,10 +62,11 @@ def retype(data: Trajectories, found: Result, seed: int) -> list[float]:
     for text in parametrisations(found):
         started = time.process_time()
         try:
-            ratio = residual_ratio(discover(data, model=text, seed=seed, verdict=False), found)
+            typed = discover(data, model=text, seed=seed, verdict=False)
         except InputError:
-            ratio = np.inf
-        figures += [ratio, time.process_time() - started]
+            typed = None
+        seconds = time.process_time() - started
+        figures += [residual_ratio(data, typed, found) if typed else np.inf, seconds]
     return figures
 
 

@@ -101,8 +101,10 @@ def _solve_in_spells(
     max_step = max_step or abs(t[-1] - t[0]) / _SHORT_STEPS
     while done < len(t) - 1 and spent < 2 * MAX_EVALUATIONS:
         start = field.stopped(t[done], solution[:, done])
-        part = _solve(field, start, t[done:], tolerance, size, max_step, bound, spell)
-        solution[:, done:], spent = part, spent + spell
+        # A solver that has used up its spell coasts through all the times that are left.
+        end = done + max(int((np.abs(t[done:] - t[done]) <= spell * max_step).sum()), 2)
+        part = _solve(field, start, t[done:end], tolerance, size, max_step, bound, spell)
+        solution[:, done:end], spent = part, spent + spell
         gained = int(np.isfinite(part).all(axis=(0, 2)).sum()) - 1
         done, spell = done + gained, _SPELL if gained else 4 * spell
     return solution

@@ -16,6 +16,7 @@ from engine.inference.shooting import fit_solution, smoothed_states
 from engine.inference.starting import fitted_law
 
 _NOISE_PENALTY = 12.0  # that of a term: a model's own errors can look like any kind of noise
+_SAME_WEIGHTS = 0.1  # in their logarithm: weights that differ by less give the same fit
 _FINER = 4  # growth and chaos magnify a solver's error that is small over one interval
 _ENOUGH_SUBSTEPS = 8  # four thousand times as exact as one
 _FINAL_VALUES = 40_000  # nodes times states in the winner's last fit: about half a second
@@ -44,6 +45,7 @@ def polished(search: Search, law: Law) -> Search:
     errors = np.where(nodes.seen, (nodes.measured - states) * np.sqrt(nodes.counts), np.nan)
     squares, zeros = np.nanmean(errors**2, axis=0), np.zeros(len(nodes.names))
     floor, options = search.noise.floor, []
+    tried: list[np.ndarray] = []
     noises = [
         (NoiseModel(zeros + squares.mean(), zeros, floor), 1),
         (NoiseModel(squares, zeros, floor), len(zeros)),
@@ -52,6 +54,10 @@ def polished(search: Search, law: Law) -> Search:
     ]
     for noise, parameters in noises:
         weighted = replace(nodes.weighted(noise, states), pooled=parameters == 1)
+        shape = np.log(weighted.variance[nodes.seen])
+        if any(np.ptp(shape - other) < _SAME_WEIGHTS for other in tried):
+            continue
+        tried += [shape] * (parameters > 1 or len(zeros) == 1)
         with suppress(Breakdown):
             refitted = _refitted(law, weighted, law.form.known)
             score = _deviance(refitted) / law.inflation + _NOISE_PENALTY * parameters

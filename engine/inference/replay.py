@@ -10,10 +10,10 @@ import sympy
 from scipy.interpolate import CubicSpline
 
 from engine.arrays import Array, nonzero_scale
-from engine.data.inputs import held_inputs, recorded_inputs
+from engine.data.inputs import RecordedInputs, held_inputs, recorded_inputs
 from engine.data.noise_model import estimate_noise
 from engine.data.preparation import velocity_names
-from engine.data.resolution import stretch_length
+from engine.data.resolution import correlation_lag, stretch_length
 from engine.data.trajectories import Trajectories
 from engine.formulas.fields import depends_on_time, vector_field
 from engine.formulas.integration import integrate
@@ -35,6 +35,9 @@ _WORTH_RESTARTING = 0.05  # a smaller misfit is left as it is
 _ADRIFT = 0.12  # only for a greater misfit does each stretch get a start of its own
 _MANY_STRETCHES = 40  # no estimate keeps its phase over so many, so none is tried whole
 _TOLERANCE = 1e-6  # far below any noise, and half the cost of a forecast's
+_SOLVER_SHOWS = 1e-3  # a misfit this small may be the solver's, which would show in the residuals
+_INPUT_SAMPLES = 1000  # of a run: a solver takes about half a second over so many
+_BLOCKS_A_LAG = 25  # about 150 a cycle, where a mean is within 1e-4 of the curve
 _ESCAPE = 1e3  # times the data's size
 
 
@@ -152,7 +155,11 @@ def _fitted_starts(parts: Trajectories, model: Model) -> Array:
 
 
 def _solved(
-    data: Trajectories, model: Model, pieces: list[tuple[int, slice]], starts: Array | None = None
+    data: Trajectories,
+    model: Model,
+    pieces: list[tuple[int, slice]],
+    starts: Array | None = None,
+    tolerance: float = _TOLERANCE,
 ) -> Replay:
     cut = len(pieces) > data.run_count
     if starts is None:
@@ -169,12 +176,12 @@ def _solved(
     scale[:m] = np.max([np.nan_to_num(np.abs(x)).max(axis=0) for x in data.x], axis=0)
     for members in alike.values():
         run, rows = pieces[members[0]]
-        t, record = data.t[run][rows], recorded_inputs(data, run, held)
+        t, record = data.t[run][rows], _drive(data, run, held)
         at, step = (record.at, record.step) if record else (None, 0.0)
         rates = vector_field(model.equations, model.names, np.ptp(t), list(data.inputs), at)
         # Unmeasured states may start at rest, so only the measured ones' size can end a run.
         bound = _ESCAPE * scale.max() if len(scale) == m else None
-        solved = integrate(rates, starts[members], t, _TOLERANCE, scale, step, bound=bound)
+        solved = integrate(rates, starts[members], t, tolerance, scale, step, bound=bound)
         for member, path in zip(members, solved, strict=True):
             paths[pieces[member][0]][pieces[member][1]] = path
     for path in paths:
@@ -191,7 +198,22 @@ def _solved(
     hidden = [path[:, m:] for path in paths]
     residuals = [measured - solved for measured, solved in zip(data.x, x, strict=True)]
     r2, misfit = _agreement(data, residuals)
+    if tolerance == _TOLERANCE and _SOLVER_SHOWS / 100 < misfit.max() < _SOLVER_SHOWS:
+        return _solved(data, model, pieces, starts, _TOLERANCE / 1000)
     return Replay(data.names, data.t, x, hidden, starts[first], restarts, r2, misfit, residuals)
+
+
+def _drive(data: Trajectories, run: int, held: list[str]) -> RecordedInputs | None:
+    """A run's inputs. The solver stops at every sample of them, so if they are recorded far faster
+    than the states can follow, it gets their means over short blocks."""
+    record = recorded_inputs(data, run, held)
+    if record is None or held or len(record.t) < 2 * _INPUT_SAMPLES:
+        return record
+    block = int(min(len(record.t) / _INPUT_SAMPLES, correlation_lag(data) / _BLOCKS_A_LAG))
+    if block < 2:
+        return record
+    edges = np.unique([*record.t[::block], record.t[-1]])
+    return RecordedInputs(record.names, (edges[1:] + edges[:-1]) / 2, record.between(edges)[0])
 
 
 def _agreement(data: Trajectories, residuals: list[Array]) -> tuple[Array, Array]:

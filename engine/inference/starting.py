@@ -77,6 +77,28 @@ def ranked_guesses(typed: TypedModel, nodes: Nodes, seed: int) -> Iterator[Solut
         yield Solution(model, guess, path.T.copy())
 
 
+def split_guess(guess: Solution, model: Model, nodes: Nodes) -> Solution:
+    """A guess for all runs, as one for a `model` that has constants by run."""
+    known = dict(zip(guess.model.constants, guess.values, strict=True))
+    known |= {constant: known[symbol] for symbol, own in model.by_run for _, constant in own}
+    values, path = np.array([known[constant] for constant in model.constants]), guess.states.T
+    with np.errstate(all="ignore"):
+        seen = _seen_states(model, nodes, values)
+        if len(seen) < len(path):
+            return Solution(model, values, guess.states)
+        # No small steps take a constant such as the z of 1/z to its other sign.
+        factors = np.outer([1, -1], np.geomspace(1, 30, 4)).ravel()
+        for constant in (constant for _, own in model.by_run for _, constant in own):
+            options = values[:, None].repeat(len(factors), axis=1)
+            options[model.constants.index(constant)] *= factors
+            errors = _unexplained(
+                model, nodes, seen, options, path[:, None].repeat(len(factors), 1)
+            )
+            sums = np.nan_to_num((errors**2).sum(axis=(0, 2)), nan=np.inf)
+            values = options[:, np.argmax(sums <= sums.min() * (1 + 1e-9))]
+    return Solution(model, _tuned(model, nodes, seen, values, path), guess.states)
+
+
 def _seen_states(model: Model, nodes: Nodes, sizes: Array) -> dict[int, Array]:
     """By number, the states that the data shows: the measured ones, and their velocities."""
     m, x = len(nodes.names), nodes.measured.T

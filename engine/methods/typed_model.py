@@ -27,7 +27,7 @@ from engine.inference.schedule import find_laws
 from engine.inference.search import Search
 from engine.inference.shooting import Solution
 from engine.inference.spaces import Level, Space, open_space
-from engine.inference.starting import fit_from_guesses, ranked_guesses
+from engine.inference.starting import fit_from_guesses, ranked_guesses, split_guess
 from engine.inference.template import Template
 from engine.methods.auto_results import with_structure
 from engine.methods.method import Problem
@@ -64,10 +64,12 @@ def fit_typed(problem: Problem, typed: TypedModel) -> Result:
         )
 
     def guesses() -> Iterator[Solution]:
-        for guess in ranked_guesses(typed, search.nodes, problem.seed):
-            values = dict(zip(model.constants, guess.values, strict=True))
-            values |= {c: values[symbol] for symbol, own in split.by_run for _, c in own}
-            yield Solution(split, np.array([values[c] for c in split.constants]), guess.states)
+        shared = ranked_guesses(typed, search.nodes, problem.seed)
+        return (
+            (split_guess(guess, split, search.nodes) for guess in shared)
+            if typed.by_run
+            else shared
+        )
 
     def report(share: float, law: Law | None) -> None:
         if problem.progress is ignore_progress:
