@@ -13,7 +13,7 @@ from engine.verdict.trust import Level
 
 # A sentence for each entry of `Result.details`. One that is empty is not worth showing.
 _DETAILS = {
-    "chosen by": "Its terms were chosen by {}.",
+    "chosen by": "",
     "error measure": "",
     "structure": "",  # it stands above the equations
     "structure check": "The data's answer on the stated structure: {}.",

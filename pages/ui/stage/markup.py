@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable
 from html import escape
 
+from engine.explore.sentences import sentence_html
+
 
 def box(kind: str, *html: str, style: str = "") -> str:
     """`kind` is one or more classes of stage.css, such as row, column or card."""
@@ -47,8 +49,9 @@ def prose(text: str) -> str:
 
 
 def fold(text: str, more: Iterable[str]) -> str:
-    """One sentence, which opens into a list of `more`."""
-    items = "".join(f"<li>{escape(item)}</li>" for item in more if item)
+    """One sentence, which opens into a list of `more`. Formulas in them are typeset."""
+    items = "".join(f"<li>{sentence_html(item)}</li>" for item in more if item)
     if not items:
-        return box("note", escape(text))
-    return f"<details><summary><span>{escape(text)}</span></summary><ul>{items}</ul></details>"
+        return box("note", sentence_html(text))
+    summary = f"<summary><span>{sentence_html(text)}</span></summary>"
+    return f"<details>{summary}<ul>{items}</ul></details>"

@@ -15,7 +15,7 @@ from engine.symmetry.search import Finding
 from pages.ui.discover.fits import is_small, needs_long_search
 from pages.ui.shell.jobs import follow, into, is_active, start_job
 from pages.ui.shell.state import remembered, workspace
-from pages.ui.widgets.text import plain, show_warnings
+from pages.ui.widgets.text import plain, show_warnings, typeset
 
 _VERDICTS = {
     "supported": (st.success, "check_circle"),
@@ -43,7 +43,7 @@ def show_verdict(symmetry: Symmetry, material: Material) -> None:
     slot = check_slot(workspace(), material)
     if verdict := _answer(slot, "Check it against the data", evidence.check, material, symmetry):
         show, icon = _VERDICTS[verdict.status]
-        message = f"**{verdict.status.capitalize()}.** {plain(verdict.explanation)}"
+        message = f"**{verdict.status.capitalize()}.** {typeset(verdict.explanation)}"
         show(message, icon=f":material/{icon}:")
 
 

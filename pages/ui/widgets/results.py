@@ -9,7 +9,7 @@ from engine.explore.entrants import ENTRANTS
 from engine.explore.remarks import concerns
 from engine.explore.tables import Row, cell_text
 from engine.methods.result import Result
-from pages.ui.widgets.text import plain
+from pages.ui.widgets.text import typeset
 
 VERDICTS = {
     "firm": "Its solution follows the data, and no different law fits as well.",
@@ -27,7 +27,7 @@ def verdict_line(model: Result) -> str:
     """The verdict and the weightiest concern, as Markdown."""
     level = model.trust.level if model.trust else None
     badge = f":{_COLOURS[level]}-badge[{level.capitalize()}] " if level else ""
-    return badge + plain(" ".join(concerns(model)[:1]))
+    return badge + typeset(" ".join(concerns(model)[:1]))
 
 
 def show_table(rows: Sequence[Row], **options: Any) -> None:

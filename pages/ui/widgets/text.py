@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import streamlit as st
 
 from engine.errors import InputError
+from engine.explore.sentences import sentence_markdown
 
 _JOINER = "\u2060"
 
@@ -18,6 +19,11 @@ def plain(text: object) -> str:
     line = re.sub(r"[\\`*_\[\]<>|~$&]|^[#+=-]|(?<=^\d)[.)](?= )", r"\\\g<0>", line)
     # Backslashes do not stop links, emoji, icons or arrows; an invisible joiner does.
     return re.sub(r"[:@](?=\S)|(?i:www)(?=\.)|-(?=-|\\>)", rf"\g<0>{_JOINER}", line)
+
+
+def typeset(text: str) -> str:
+    """The same for a result's message, with its formulas typeset."""
+    return sentence_markdown(text, plain)
 
 
 def chart_text(text: object) -> str:
@@ -31,7 +37,7 @@ def show_error(error: object) -> None:
 
 def show_warnings(sentences: Iterable[str]) -> None:
     for sentence in sentences:
-        st.warning(plain(sentence), icon=":material/warning:")
+        st.warning(typeset(sentence), icon=":material/warning:")
 
 
 @contextmanager
