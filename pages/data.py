@@ -69,7 +69,7 @@ setup = space.setup
 drag = " Drag across the chart to use a part."
 open_page(
     "Data",
-    "Choose the trajectories whose equations are to be found."
+    "Choose the data whose equations you want to find."
     + (drag if setup.source == "upload" and space.upload else ""),
     then=("symmetry", "Next: symmetry"),
 )

@@ -76,8 +76,8 @@ def show_details(entries: list[Entry], material: Material, symmetry: Symmetry | 
         show_table(coefficient_table(models, material.truth))
         if any(model.uncertainty for model in models.values()):
             st.caption(
-                "± is one standard error, given the form. Support, from 0 to 1, is the share of "
-                "the evidence that goes to models with that term."
+                "± is one standard error, if the terms are right. Support is the probability, "
+                "from 0 to 1, that the term belongs in the law."
             )
     elif view == "Readings":
         show_table(quantities)
@@ -88,7 +88,10 @@ def show_details(entries: list[Entry], material: Material, symmetry: Symmetry | 
         model = models[view_switch("residuals_of", list(models))]
         states = choose_panels(material.data.names, "residual_panels")
         show_chart(replay_figure(model, material, states), "residuals")
-        st.caption("A residual is the data less the model. A pattern shows what the law lacks.")
+        st.caption(
+            "A residual is the data minus the model. A pattern in them means that the law is "
+            "missing something."
+        )
     elif view == "Rival models":
         rivals_panel(contested, material)
     elif view == "Symmetries":
@@ -99,7 +102,7 @@ def show_details(entries: list[Entry], material: Material, symmetry: Symmetry | 
 
 open_page(
     "Discover",
-    "Every method gets the same data. Lines are its equations, solved along that data.",
+    "Every method gets the same data. Dots are the data, and lines are each method's solution.",
     then=("forecast", "Next: forecast"),
 )
 space = workspace()

@@ -99,7 +99,7 @@ def script_and_figures(material: Material, script: str) -> None:
         )
 
 
-open_page("Export", "Take the results away. Every file holds the models that Discover shows.")
+open_page("Export", "Save your results. Every file has the models that Discover shows.")
 material = require_material()
 entries = update_fits(material, scored=True)
 show_unfinished(entries, material)

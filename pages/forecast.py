@@ -44,7 +44,9 @@ def course_controls(setup: Setup, material: Material, order: int) -> None:
         "Start of test run" if material.system else "Start of run",
         1,
         count,
-        help="No method has seen the test runs." if material.system else "As each model fits it.",
+        help="No method has seen the test runs."
+        if material.system
+        else "Each model uses the start that it fitted for this run.",
         **bound(setup, "run"),
     )
     start.text_input(
@@ -82,9 +84,11 @@ def course_notes(course: Course, predictions: list[Prediction], true: bool) -> l
         end = course.inputs.t[-1] - origin
         notes.append(f"Forecasts follow the recorded input, and stop where it ends: t = {end:.6g}.")
     if any(one.bounds is not None for one in predictions):
-        notes.append("Shading holds 95% of the forecasts from likely coefficients.")
+        notes.append("The shaded band shows how uncertain the coefficients make a forecast (95%).")
     if not true:
-        notes.append("The equations were fitted on all of this data; the test of them is below.")
+        notes.append(
+            "These equations were fitted to all of this data. The test on held-out data is below."
+        )
     return notes
 
 
@@ -125,8 +129,8 @@ def show_verdicts(contenders: list[Contender]) -> None:
 
 open_page(
     "Forecast",
-    "Wrong terms can fit well and still forecast badly. See who stays on course.",
-    then=("export", "Next: take it away"),
+    "Wrong terms can fit well and still forecast badly. See which forecasts stay close.",
+    then=("export", "Next: export"),
 )
 material = require_material()
 entries = update_fits(material, scored=True)

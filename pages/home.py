@@ -29,7 +29,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
         f"Draw {fan.DRAWS} more",
         icon=":material/casino:",
         on_click=lambda: demo.update(seed=seed + fan.DRAWS),
-        help="Other starts and other noise. The tally runs on, over the last hundred.",
+        help="Use other starts and other noise. The count covers the last 100 draws.",
     )
     st.page_link(page_path("lesson_symmetry"), label="The lessons", icon=":material/school:")
     st.space("stretch")

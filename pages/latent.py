@@ -61,7 +61,7 @@ def training_controls(source: Source | None, choices: dict[str, Any]) -> None:
             "Latent dimension",
             1,
             MAX_DIMENSION,
-            help="One cycle takes 2. Add 2 for each further, unrelated frequency.",
+            help="One oscillation needs 2 dimensions. Add 2 for each further, unrelated frequency.",
             width=150,
             **bound(choices, "dimension", "latent_dimension"),
         )

@@ -9,7 +9,7 @@ from pages.ui.study.design import own_plan, paper_plan
 from pages.ui.study.shelf import start_controls, studies_panel
 from pages.ui.widgets.text import explained
 
-open_page("Study", "One fit is an anecdote. Repeat it on fresh data, and count the successes.")
+open_page("Study", "One fit can be lucky. Repeat it on new data, and count the successes.")
 space = workspace()
 # It folds away when the first study starts, so that the results are in sight.
 with st.expander("New study", expanded=not own_shelf().folders()), explained():

@@ -84,8 +84,8 @@ if way != "Learn it":
             show_warnings(symmetry.warnings)
         elif space.setup.structure in STRUCTURES:
             st.info(
-                "Auto will try only laws of this kind. It is no symmetry of the columns, so the "
-                "paper's methods cannot use it."
+                "Auto will try only laws of this kind. The paper's methods cannot use it, "
+                "because it gives no symmetry."
             )
         else:
             st.info("No symmetry is in use. State one, search the data for one, or go on without.")

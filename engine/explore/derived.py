@@ -127,7 +127,9 @@ def fit_slot(space: Workspace, material: Material, method: str) -> Slot[Fit]:
     if chosen.needs_symmetry and symmetry is None:
         raise InputError("It needs a symmetry. Choose one on the Symmetry page.")
     if chosen.symmetry == "constraint" and not (symmetry and symmetry.closed_form):
-        raise InputError("It needs a symmetry in closed form, and the learned one has none.")
+        raise InputError(
+            "It needs a symmetry with a formula, and the learned one has none. Use EquivSINDy-r."
+        )
 
     def wrap(key: str, fit: Fit) -> Fit:
         return replace(fit, key=key, data_key=material.key)

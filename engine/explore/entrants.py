@@ -14,7 +14,11 @@ _FITTER = METHODS[DEFAULT_METHOD]
 _OWN = {
     name: replace(_FITTER, name=name, label=label, summary=summary, ours=False)
     for name, label, summary in (
-        (MODEL, "Your model", "Write what you know. Its constants, and any rest, are found."),
+        (
+            MODEL,
+            "Your model",
+            "Write what you know. Equiscope finds the constants and any missing terms.",
+        ),
         (EARLIER_MODEL, "Your earlier model", "Your model as it was before you edited it."),
     )
 }

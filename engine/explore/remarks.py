@@ -16,27 +16,28 @@ _DETAILS = {
     "chosen by": "",
     "error measure": "",
     "structure": "",  # it stands above the equations
-    "structure check": "The data's answer on the stated structure: {}.",
+    "structure check": "The check of your structure against the data says: {}.",
     "free parameters": "The symmetry leaves {} coefficients free.",
-    "symmetry check": "Checked against the data, the symmetry is {}.",
+    "symmetry check": "The check of the symmetry against the data says: {}.",
     "threshold": "Coefficients below {} were dropped.",
     "threshold (chosen; share of the derivative)": (
-        "Terms that carry less than {} of a rate were dropped; the data chose that share."
+        "Terms smaller than {} of the rate of change were dropped. This threshold was chosen "
+        "from the data."
     ),
     "loss": "Breaking the symmetry was measured by the loss {}.",
-    "weight": "The penalty for that has the weight {}.",
-    "weight (chosen)": "Held-out data gave the penalty for that the weight {}.",
+    "weight": "The penalty has the weight {}.",
+    "weight (chosen)": "The penalty has the weight {}, which was chosen on held-out data.",
     "τ": "The loss follows solutions for a time of {}.",
     "ε": "It moves states along the group by {}.",
     "symmetry weight": "The penalty for breaking the symmetry has the weight {}.",
-    "symmetry error": "The equations miss the symmetry by {}.",
+    "symmetry error": "The equations break the symmetry by {}, where 0 is exact.",
     "held-out error": "The error on held-out data is {}.",
     "held-out error at weight 0": "Without the penalty it is {}.",
     "terms at weight 0": "Without the penalty, the terms are {}.",
-    "unmeasured": "Not measured, but inferred with the constants: {}.",
+    "unmeasured": "These states were not measured, so they were fitted too: {}.",
     "engine": "The search ran in {}.",
     "operators": "It built terms from {}.",
-    "generations": "It bred {} generations.",
+    "generations": "The search ran for {} generations.",
 }
 
 

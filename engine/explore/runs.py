@@ -82,5 +82,5 @@ def run_table(model: Result, numbers: bool = False) -> list[Row]:
 
 def runs_note(model: Result) -> str:
     if model.run_constants:
-        return "The runs were fitted together. Only what is fitted by run differs between them."
+        return "The runs were fitted together. Only constants marked “by run” differ between them."
     return "Here the same terms were fitted to each run alone. The law above fits all at once."

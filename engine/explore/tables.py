@@ -36,10 +36,10 @@ def cell_text(value: object) -> str:
 
 
 ERRORS_NOTE = (
-    "± is one standard error; about two of them hold 95%. If the residuals are not white noise, it "
-    "is widened by what the runs, or stretches of the run, disagree by, and by a possible drift of "
-    "the sensor. It leaves out errors of calibration, of the clock and of numbers that you fixed, "
-    "and takes the form of the law to be right."
+    "± is one standard error. Twice that gives a 95% interval. If the residuals have a pattern, "
+    "the error is made larger. It then includes differences between parts of the data, and a "
+    "possible drift of the sensor. It assumes that the terms, the calibration, the clock and "
+    "your fixed numbers are right."
 )
 READINGS_NOTE = (
     "Readings hold for small motions about the resting state, without dry friction or forcing, and "

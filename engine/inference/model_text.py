@@ -82,7 +82,7 @@ def parse_model(text: str, columns: Sequence[str], inputs: Sequence[str] = ()) -
             check_constant(name, variables[:-1], equations, "\n".join(known))
     if state := next((n for n in [*lines["constant"], *lines["guess"]] if n in variables), None):
         hint = f"Write {state}' = … or {state}(0) = …." if state in names else "Delete that line."
-        raise InputError(f"{quoted(state)} is given a value, but is no constant here. {hint}")
+        raise InputError(f"{quoted(state)} is given a value, but is not a constant here. {hint}")
     fixed, readings = _definitions(lines["constant"], unknown, variables)
     defined = {sympy.Symbol(name): formula for name, formula in readings.items()}
     written = [equation.xreplace(defined) for equation in equations]
@@ -96,7 +96,7 @@ def parse_model(text: str, columns: Sequence[str], inputs: Sequence[str] = ()) -
     by_run = tuple(map(sympy.Symbol, lines["run"]))
     if stray := next((symbol for symbol in by_run if symbol not in constants), None):
         raise InputError(
-            f"{quoted(stray.name)} is to be fitted by run, but is no unknown constant of the "
+            f"{quoted(stray.name)} is to be fitted by run, but is not an unknown constant of the "
             "equations. Correct the name, or delete that line."
         )
     starts = [(names.index(n), float(_number(n, right))) for n, right in lines["start"].items()]
@@ -142,8 +142,9 @@ def _definitions(
         allowed = {*unknown, *READINGS} - set(lines) | {*readings, *map(str, fixed)}
         if stray := next((word for word in words if word not in allowed), None):
             raise InputError(
-                f"{quoted(name)} uses {quoted(stray)}, which is no constant of the equations and "
-                f"no earlier line. Give it a value, as in {stray} = 0.25, or correct the name."
+                f"{quoted(name)} uses {quoted(stray)}, which is not a constant of the equations "
+                f"or the name of an earlier line. Give it a value, as in {stray} = 0.25, or "
+                "correct the name."
             )
         earlier = {sympy.Symbol(other): formula for other, formula in readings.items()}
         readings[name] = parse_formula(lines[name], words).xreplace(earlier)
@@ -152,7 +153,7 @@ def _definitions(
     for symbol in fixed:
         if symbol.name not in unknown and not any(r.has(symbol) for r in readings.values()):
             raise InputError(
-                f"{quoted(symbol.name)} is given a value, but is no constant here. "
+                f"{quoted(symbol.name)} is given a value, but is not a constant here. "
                 "Delete that line."
             )
     return fixed, readings

@@ -73,8 +73,8 @@ def check_constant(
     terms = [term for rate in equations for term in sympy.Add.make_args(rate) if term.has(symbol)]
     if re.search(rf"{word}\(\s*t\s*\)", text):
         raise InputError(
-            f"{name}(t) is written as a function of time, but it is no column and has no equation. "
-            f"Write {name} for a constant, or add a line {name}' = …."
+            f"{name}(t) is written as a function of time, but it is not a column and has no "
+            f"equation. Write {name} for a constant, or add a line {name}' = …."
         )
     if name == "e" and re.search(r"(?<!\w)e\s*(\^|\*\*)\s*[^\d\s]", text):
         raise InputError("e is used as a constant and as in e^x. Give the constant another name.")

@@ -91,7 +91,7 @@ def _with_stated_structure(
 METHOD = Method(
     name="auto",
     label="Auto",
-    summary="Fits states and equations together and picks the terms itself: nothing to tune.",
+    summary="Fits the solution to the data, and chooses the terms itself. It has nothing to tune.",
     fit=fit,
     symmetry="optional",
     uses_threshold=False,

@@ -170,7 +170,7 @@ def _symmetry_of_rest(
     given: object, typed: TypedModel, method: Method, problem: Problem
 ) -> tuple[Symmetry | None, list[str]]:
     if given is not None and not typed.open:
-        return None, ["The model has no ?, so the symmetry had nothing to narrow."]
+        return None, ["The model has no ?, so the symmetry was not used to choose terms."]
     if given is None or len(typed.model.names) == problem.data.dimension:
         return _resolve_symmetry(given, method, problem)
     if _is_learner(given):

@@ -202,8 +202,8 @@ def _doubts(problem: Problem, trials: list[_Trial], chosen: _Trial, learned: boo
         )
     if chosen is plain and len(trials) > 1:
         doubts.append(
-            "Regularisation did not help on held-out data, so its weight is 0: these equations "
-            "owe nothing to the symmetry."
+            "Regularisation did not help on held-out data, so its weight is 0. These equations "
+            "do not use the symmetry."
         )
     elif chosen is not plain and learned and _adds_nothing(chosen.model, plain.model):
         doubts.append(

@@ -107,7 +107,9 @@ def opened_archive(source: Path | IO[bytes]) -> Iterator[Archive]:
             cause = "a part is missing"
         elif isinstance(error, zipfile.BadZipFile | zlib.error | EOFError):
             cause = "it is cut short or altered"
-        raise InputError(f"This file is damaged, or is no workspace: {cause}. {_REMEDY}") from None
+        raise InputError(
+            f"This file is damaged, or is not a workspace: {cause}. {_REMEDY}"
+        ) from None
 
 
 def _checked_record(members: zipfile.ZipFile) -> dict[str, Any]:

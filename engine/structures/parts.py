@@ -44,7 +44,9 @@ def checked_parts(given: object, names: Sequence[str], inputs: Sequence[str]) ->
     used = [name for part in given for name in part]
     for name in used:
         if name not in [*names, *inputs]:
-            raise InputError(f"{quoted(name)} is in a part, but is no column. Use {listed(names)}.")
+            raise InputError(
+                f"{quoted(name)} is in a part, but is not a column. Use {listed(names)}."
+            )
         if used.count(name) > 1:
             raise InputError(f"{quoted(name)} is in the parts twice. Put it in one part only.")
     if missing := [name for name in names if name not in used]:

@@ -301,8 +301,8 @@ def _judge_network(network: Symmetry, analysis: Analysis) -> Verdict:
             )
     return Verdict(
         "contradicted",
-        "The data contradicts the learned symmetry, so it does not carry over to this data: "
-        "equations without it fit much better. Learn it on a closer system, or leave it out.",
+        "The data contradicts the learned symmetry, because equations without it fit much "
+        "better. Learn it on a closer system, or leave it out.",
     )
 
 

@@ -116,7 +116,7 @@ def _checked(parts: list[Part], names: Sequence[str]) -> StatedSymmetry:
         affine = part.affine() if part.kind in ("map", "reverse") else None
         if affine is not None and np.linalg.slogdet(affine[0])[0] == 0:
             raise InputError(
-                f"{quoted(part.text)} cannot be undone, so it is no symmetry. "
+                f"{quoted(part.text)} cannot be undone, so it is not a symmetry. "
                 "Give an invertible map."
             )
     return StatedSymmetry(tuple(names), tuple(parts))

@@ -50,7 +50,9 @@ def cause_of_misfit(law: Replayed) -> Finding | None:
             "Something unmeasured or delayed may act: the rates depend on the states a time of "
             f"{number_text(delay, 2)} earlier. Add the earlier values as an input column."
         ), None
-    return "No simple law on offer fits this data. If you expect a law, type it as a model.", None
+    return (
+        "No simple law that was tried fits this data. If you expect a law, type it as a model."
+    ), None
 
 
 def _is_intricate(law: Replayed) -> bool:
@@ -84,7 +86,8 @@ def _part_with_a_law(law: Replayed) -> Finding | None:
                 words = {"start": "from", "end": "up to"}
                 span = " ".join(f"{words[side]} {time:.10g}" for side, time in window.items())
                 return (
-                    f"No simple law on offer fits the whole recording, but one fits the time {span}"
-                    ". If the experiment was different at other times, use only this part."
+                    "No simple law that was tried fits the whole recording, but one fits the "
+                    f"time {span}. If the experiment was different at other times, use only this "
+                    "part."
                 ), Remedy(f"Use the time {span}", dict(window))
     return None

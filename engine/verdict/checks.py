@@ -154,7 +154,9 @@ def better_law(case: Case) -> Finding | None:
     elif not clearly:
         reason = f"The data cannot separate this law from another, with {law}. Record more runs."
     elif result.library and not {term for _, term in theirs} <= set(result.library.terms):
-        reason = f"The library falls short. A law with other terms fits better: {law}. Try it."
+        reason = (
+            f"The library is missing a term. A law with other terms fits better: {law}. Try it."
+        )
     else:
         reason = f"Another law fits better, with {law}. Try it."
         if case.own_threshold:
@@ -171,7 +173,7 @@ def state_without_law(case: Case) -> Finding | None:
         return None
     names = listed(name for name, flag in zip(played.names, case.lawless, strict=True) if flag)
     if (played.misfit[case.lawless] > LAWLESS).any():
-        return f"No law on offer fits {names}. Leave it out, or make it an input.", None
+        return f"No law that was tried fits {names}. Leave it out, or make it an input.", None
     return f"{names} is steady, or its motion is lost in noise. Record a larger motion.", None
 
 

@@ -27,7 +27,7 @@ def test_a_stopped_search_keeps_its_front(tab):
     tab.click("Rival models")
     tab.main.get_by_role("combobox").last.scroll_into_view_if_needed()
     tab.settle()
-    tab.choose("The model that stands for D-CODE", "2. Size")
+    tab.choose("The model that is used for D-CODE", "2. Size")
     assert "picked from the rivals" in tab.main.locator(".cards").text_content()
     tab.go("Forecast")
     tab.main.get_by_role("heading", name="Forecast").first.wait_for()

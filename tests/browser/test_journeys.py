@@ -55,7 +55,7 @@ def test_from_the_first_result_to_the_report(tab, tmp_path):
     assert methods <= {trace["name"] for trace in tab.traces("forecast-error")}
     t, drawn = tab.drawn("forecast-0", "Auto")
 
-    tab.click("Next: take it away")
+    tab.click("Next: export")
     model = runpy.run_path(str(save(tab, "Script", tmp_path)))["results"]["auto"]
     with save(tab, "Forecasts", tmp_path).open(encoding="utf-8-sig") as file:
         table = np.array([row[1:] for row in csv.reader(file) if row[0] == "Auto"], float)

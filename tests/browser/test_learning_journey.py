@@ -51,7 +51,7 @@ def test_a_symmetry_is_learned_on_one_system_and_used_on_another(tab):
     tab.click("See its Q basis")
     tab.wait_for("12 → 2")
     tab.go("Discover")
-    tab.wait_for("has a closed form")
+    tab.wait_for("has a formula")
 
 
 def test_from_newtons_law_to_a_refit_with_its_conserved_quantity(tab):

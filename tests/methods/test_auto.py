@@ -75,7 +75,7 @@ def test_a_rival_can_be_picked():
 @pytest.mark.parametrize(
     ("data", "degree", "words"),
     [
-        (train(find_system("van-der-pol")), 2, "library falls short"),
+        (train(find_system("van-der-pol")), 2, "library is missing a term"),
         (train(find_system("growth"), runs=1), 2, "cannot separate"),
         (train(typed_system("x' = y; y' = -x"), runs=1), 3, "single orbit"),
         (train(typed_system("x' = y; y' = 9*sin(x)", (1, 0), (2, 0))), 3, "only imitate"),

@@ -188,8 +188,8 @@ def test_typed_text_is_read_as_it_is_meant(text, meant):
         ("x' = -kx", r"write k\*x"),
         ("x' = rx(1 - x/K)", r"write r\*x"),
         ("x' = -k(t)*x", "function of time"),
-        ("x' = -k*x; q by run", "no unknown constant"),
-        ("x' = -k*x; tau = 1/q", "no constant of the equations"),
+        ("x' = -k*x; q by run", "not an unknown constant"),
+        ("x' = -k*x; tau = 1/q", "not a constant of the equations"),
     ],
 )
 def test_doubtful_text_is_asked_about(text, message):

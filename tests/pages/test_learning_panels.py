@@ -28,7 +28,7 @@ def texts(elements):
     ("system", "kind", "said"),
     [
         ("oscillator", "success", "nearly have the learned symmetry"),
-        ("duffing", "error", "does not carry over"),
+        ("duffing", "error", "contradicts the learned symmetry"),
         ("lorenz", "info", "Learn one for this data"),
     ],
 )

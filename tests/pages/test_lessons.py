@@ -67,15 +67,15 @@ def test_the_search_says_when_it_finds_nothing(open_app, stage, monkeypatch):
     monkeypatch.setitem(vars(LEVEL), "options", [LEVEL.usual])
     shown = stage(open_app("lesson_search"))
     assert "map: -x1, -x2" in takeaway(shown)
-    assert "Nothing found, and rightly so" in takeaway(shown.send({"system": "D"}))
+    assert "Nothing found, which is correct" in takeaway(shown.send({"system": "D"}))
 
 
 def test_a_learned_symmetry_beats_its_controls_only_where_it_holds(open_app, stage, monkeypatch):
     monkeypatch.setitem(vars(transfer_frames.LEVEL), "options", [transfer_frames.LEVEL.usual])
     monkeypatch.setattr(transfer, "DRAWS", 4)
     app = open_app("lesson_transfer")
-    assert "The learned symmetry pays" in takeaway(stage(app))
-    assert "does not carry over" in takeaway(stage(app).send({"system": "Van der Pol"}))
+    assert "The learned symmetry helps" in takeaway(stage(app))
+    assert "does not have the symmetry" in takeaway(stage(app).send({"system": "Van der Pol"}))
     press(app, "Open in the app")
     assert app.selectbox(key="learn_on").value == "hopf"
 

@@ -55,7 +55,7 @@ def test_a_study_shows_its_duration_first_and_then_every_view(open_app, run_at_o
     for view in ("Coefficient error", "Forecast error", "Terms", "Time", "Trials"):
         assert show(app, view)[0]
     assert len(app.latex) == 4
-    press(app, "Delete this study for good")
+    press(app, "Delete this study permanently")
     assert "Finished" not in captions(app)
 
 

@@ -36,7 +36,7 @@ def test_a_library_that_falls_short_is_named_and_the_remedy_works(method):
     data = recorded("x' = y; y' = -9.81*sin(x) - 0.25*y", [2.8, 0], 10, 300, noise=0.01)
     result = discover(data, method, degree=1)
     assert result.trust.level == "poor"
-    assert any("library falls short" in reason for reason in result.trust.reasons)
+    assert any("library is missing a term" in reason for reason in result.trust.reasons)
     assert remedied(data, result).trust.level == "firm"
 
 

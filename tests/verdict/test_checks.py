@@ -101,7 +101,7 @@ def test_a_failed_search_names_no_cause():
     law = Replayed(Result(["x", "y"], [y, -4 * x - 1.5 * y]), data)
     assert law.failed.any()
     reason, remedy = cause_of_misfit(law)
-    assert reason.startswith("No simple law on offer fits this data")
+    assert reason.startswith("No simple law that was tried fits this data")
     assert remedy is None
 
 

@@ -168,7 +168,7 @@ def _combined_time(columns: list[Column], names: list[str]) -> Column:
 
 def _values(columns: list[Column], names: list[str], file: FileOptions, report: Report) -> Array:
     values = np.array([column.values for column in columns], dtype=float)
-    doubt = " It lies far from all others; set 'missing' to overrule this." * (not file.missing)
+    doubt = " It lies far from all others; set 'missing' to change this." * (not file.missing)
     for name, series in zip(names, values, strict=True):
         huge = np.abs(series) > _LARGEST
         report.count(huge.sum(), "infinite value", "Took {} as missing.")
@@ -213,5 +213,5 @@ def _filled_down(labels: Any, report: Report) -> Any:
     if not known.is_unique:
         in_blocks = np.mean(np.diff(known) != 0) < 0.5
         above = above.where(labels.notna() | ((above == labels.bfill()) & in_blocks))
-    report.count(above.count() - len(known), "row", "Gave {} the run of the row above.")
+    report.count(above.count() - len(known), "row", "Put {} in the same run as the row above.")
     return above

@@ -121,8 +121,8 @@ def _misfit(seconds: Array, dates: Texts) -> str:
     if wrong.sum() <= max(1, 0.05 * len(seconds)):
         return ""
     return (
-        f"holds {quoted(dates[int(wrong.argmax())].as_py())}, which is no date in the order of "
-        "the others. Check 'day_first', or write dates as 2024-01-31."
+        f"holds {quoted(dates[int(wrong.argmax())].as_py())}, which is not a date in the same "
+        "order as the others. Check 'day_first', or write dates as 2024-01-31."
     )
 
 

@@ -42,7 +42,10 @@ class FileOptions:
         None, "Missing", "Further words or numbers that mark a gap, such as -999."
     )
     side_by_side: str | None = setting(
-        None, "Side by side", "What like columns are: runs, or states of one.", ("runs", "states")
+        None,
+        "Side by side",
+        "Whether similar columns are separate runs, or states of one run.",
+        ("runs", "states"),
     )
 
     def __post_init__(self) -> None:

@@ -10,7 +10,7 @@ from engine.data.readers.tables import Report
 from engine.data.replicates import Replicates
 
 _WINDOW = 5  # samples on each side: their median ignores two strays
-_SORTED = "Sorted by time: {} stood out of order."
+_SORTED = "Sorted by time: {} came in the wrong order."
 
 
 class Run(NamedTuple):
@@ -70,7 +70,7 @@ def past_midnight(t: Array, period: float, report: Report) -> Array:
     if t.max() > period or not falls.any() or (steps < 0).sum() > max(1, 0.4 * len(steps)):
         return t
     turns = np.concatenate([[0], np.cumsum(falls)])
-    report.count(turns[-1], "turn", "Counted time on through {} of the clock.")
+    report.count(turns[-1], "turn", "Kept counting the time through {} of the clock.")
     return t + period * turns
 
 
@@ -127,7 +127,7 @@ def _interleaved(t: Array, values: Array, repeats: str | None, report: Report) -
     if repeats == "mean" or not (repeats or groups.are_runs(values)):
         return [Run(t, values)]
     limits.require_at_most(count := int(groups.sizes.max()), limits.MAX_RUNS, "runs")
-    guess = "Rows that share a time were taken in turn as {}. Set 'repeats' to overrule this."
+    guess = "Rows that share a time were taken in turn as {}. Set 'repeats' to change this."
     report.count(0 if repeats else count, "run", guess)
     turn = np.arange(len(t)) - np.repeat(groups.firsts, groups.sizes)
     members = np.split(np.argsort(turn, kind="stable"), np.cumsum(np.bincount(turn))[:-1])

@@ -48,7 +48,7 @@ class Variables:
         if kinds <= set("US"):
             self.texts[name] = [_text(item) for cell in cells for item in cell.ravel().tolist()]
         elif not kinds <= set("biufcmM"):
-            self.refused[name] = "values that are no numbers"
+            self.refused[name] = "values that are not numbers"
         elif all(cell.size == 1 for cell in cells) and kinds <= set("biuf"):
             if len(cells) == 1:
                 self.scalars[name] = float(cells[0].item())

@@ -50,7 +50,9 @@ def _xlsx(content: bytes) -> tuple[Sheets, Sheets]:
 
     archive = open_zip(content)
     if not any(name.endswith("workbook.xml") for name in archive.namelist()):
-        raise InputError("The file is a document but no xlsx workbook. Save it as xlsx or CSV.")
+        raise InputError(
+            "The file is a document, and not an xlsx workbook. Save it as xlsx or CSV."
+        )
     # Counting cells in the raw XML is a hundred times as fast as reading them.
     for xml in (read_member(archive, n) for n in archive.namelist() if n.endswith(".xml")):
         _require_modest(xml.count(b"<c ") + xml.count(b"<c>"))

@@ -106,7 +106,7 @@ class Worker:
         said = list(self._chatter) or ["no reason given"]
         if self.version:
             raise InputError(
-                f"PySR stopped. Use the DEAP engine, or mend what it reported: {' | '.join(said)}"
+                f"PySR stopped. Use the DEAP engine, or fix what it reported: {' | '.join(said)}"
             )
         raise InputError(
             f"PySR could not be imported: {said[-1]}. If Julia is missing, press 'Download Julia' "
@@ -139,7 +139,7 @@ def _launch(offline: bool) -> tuple[list[str], dict[str, str]]:
         return [sys.executable], environment
     if (found := shutil.which(Path(named).expanduser())) is None:
         raise NoPySRError(
-            f"{PYTHON_SETTING} is {quoted(named, 200)}, which is no program. Set it to the "
+            f"{PYTHON_SETTING} is {quoted(named, 200)}, which is not a program. Set it to the "
             f"Python that has PySR. {_ALTERNATIVE}"
         )
     python = Path(found).absolute()

@@ -40,15 +40,15 @@ LATENT_METHODS = {
     ),
     "untrained": LatentMethod(
         "Untrained autoencoder",
-        "A control: the others' start and last steps with no training between. What they gain on "
-        "it is due to training.",
+        "A control: it starts and ends as the others do, but is not trained. If they beat it, "
+        "training has helped.",
         learns_symmetry=False,
         trains=False,
     ),
     "dmd": LatentMethod(
         "DMD",
-        "A control: dynamic mode decomposition, a linear equation for the first SVD modes. What "
-        "the others gain on it is due to their networks.",
+        "A control: dynamic mode decomposition, a linear equation for the first SVD modes. If "
+        "the others beat it, their networks have helped.",
         learns_symmetry=False,
         trains=False,
         linear=True,
@@ -75,8 +75,8 @@ class LatentSettings:
     start: str = setting(
         "spectral",
         "Encoder's start",
-        "spectral (ours) starts every method from the frames' most telling oscillation. random is "
-        "the paper's, and shows what each method finds unaided.",
+        "spectral starts every method from the main oscillation of the frames. random is the "
+        "paper's start, and shows what each method finds without that help.",
         STARTS,
     )
 

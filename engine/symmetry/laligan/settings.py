@@ -14,7 +14,7 @@ class LaliganSettings:
     objective: str = setting(
         "auto",
         "Objective",
-        "adversarial is LaLiGAN's: moved data must look like the data. direct is ours and needs no "
+        "adversarial is LaLiGAN's: moved data must look like the data. direct needs no "
         "discriminator: moved data must follow the same flow. It is steadier, and also finds "
         "symmetries that carry states out of the measured region, such as scalings. auto takes "
         "direct where a scaling or a translation holds on the data, and adversarial otherwise.",

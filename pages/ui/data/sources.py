@@ -128,7 +128,9 @@ def window_controls(setup: Setup, whole: Material) -> None:
         if setup.repairs:
             said = "; ".join(f"{kind} {listed(names)}" for kind, names in setup.repairs.items())
             st.button(plain(f"Remove the repairs: {said}"), on_click=setup.repairs.clear)
-        st.caption("Or drag across the chart, to leave out handling or a change of law.")
+        st.caption(
+            "You can also drag across the chart. Leave out times when the experiment was disturbed."
+        )
 
 
 def order_toggle(setup: Setup) -> None:

@@ -36,7 +36,7 @@ from pages.ui.widgets.text import plain, show_error
 
 EXAMPLE_FOLDER = Path(__file__).resolve().parents[3] / "assets" / "examples"
 EXAMPLES = {
-    "hanging-spring.csv": "A spring's position, with handling at both ends",
+    "hanging-spring.csv": "A spring's position, disturbed at the start and the end",
     "cooling-cup.csv": "A cooling cup",
     "oral-dose.csv": "An oral dose, in twelve blood samples",
     "giant-planets.csv": "Real data: the Sun and the giant planets, from NASA's JPL",
@@ -56,7 +56,7 @@ _FEW_SAMPLES = 10  # a page of prose can hold this many numbers by chance
 _ROLE_HELP = (
     "Each **state** gets an equation. An **input** drives the system and gets none; a column "
     "named u starts as one. A **parameter** has one value a run. A **run** column tells them "
-    "apart. An **uncertainty** says how far each sample of its state is trusted."
+    "apart. An **uncertainty** gives the error of each sample of its state."
 )
 
 

@@ -66,7 +66,9 @@ def card_html(
     if card.dropped:
         restore = button("Put back", {"restore": card.method}, "action")
         outcome = box("note", escape(remarks.replay_summary(card.drawn)), " ", restore)
-        what_if = badge("What if", "doubtful", "For this picture alone. Nothing is fitted again.")
+        what_if = badge(
+            "What if", "doubtful", "Only this picture changes. Nothing is fitted again."
+        )
         return box("heading", heading, what_if) + _equations(card, truth) + outcome
     concerns = [text for text in remarks.concerns(model) if text not in said]
     praise = model.trust.reasons if model.trust and model.trust.level == "firm" else []
@@ -95,7 +97,7 @@ def _badges(model: Result, truth: Sequence[sympy.Expr] | None) -> list[str]:
         made.append(badge(f"{name}: {level}", f"{_TONES[level]} slight", VERDICTS[level]))
     if truth is not None:
         score = score_form(model.equations, truth)
-        hint = "Against the truth, which the verdict knows nothing of."
+        hint = "Compared with the true equations. The verdict does not use them."
         made.append(badge(form_text(score), f"{form_tone(score)} slight", hint))
     return made
 

@@ -42,9 +42,9 @@ def advise(setup: Setup, symmetry: Symmetry | None) -> None:
     if method is None:
         return
     reason = (
-        "has a closed form, so it can be an exact constraint"
+        "has a formula, so it can be an exact constraint"
         if closed_form
-        else "was learned and has no closed form, so it can only regularise"
+        else "was learned and has no formula, so it can only be a penalty"
     )
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption(f"The symmetry {reason}: the paper recommends {method.label}.", width="content")
@@ -66,7 +66,7 @@ def settings_popover(setup: Setup) -> None:
             format="%g",
             placeholder="From the data",
             help="The paper's methods drop coefficients smaller than this. Leave it empty to have "
-            "it chosen by cross-validation. Our own method needs none.",
+            "it chosen by cross-validation. Auto needs none.",
             **bound(setup, "threshold"),
         )
         fitting.number_input(

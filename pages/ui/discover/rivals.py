@@ -46,7 +46,7 @@ def rivals_panel(fits: dict[str, Fit], material: Material) -> None:
         show_chart(_front(fit, shown), chart_key, on_select=pick_clicked, selection_mode="points")
     with choice:
         st.selectbox(
-            f"The model that stands for {method_label(name)}",
+            f"The model that is used for {method_label(name)}",
             range(len(rivals)),
             index=None,
             required=True,
@@ -56,7 +56,7 @@ def rivals_panel(fits: dict[str, Fit], material: Material) -> None:
         )
         model = fit.model
         show_equations(model.names, model.printed_equations, material.truth_of(model.names))
-        st.caption("Click a point to pick it. Look for the knee: where more terms stop helping.")
+        st.caption("Click a point to pick it. Look for where more terms stop helping.")
 
 
 def _place_of(fit: Fit) -> int | None:

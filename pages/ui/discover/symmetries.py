@@ -47,8 +47,8 @@ def symmetries_panel(fits: dict[str, Fit], material: Material) -> None:
             st.markdown(f"**Symmetry:** {plain(statement)}", width="stretch")
             _refit_button(statement, f"refit_symmetry_{place}", model, material)
     st.caption(
-        "These hold for the equations within their errors. They come from the same data, so a "
-        "refit makes them exact but is no further evidence, and it takes their numbers as known."
+        "The equations have these symmetries, within their errors. A refit makes one exact, and "
+        "treats its numbers as known. That is not new evidence, because the data is the same."
     )
 
 

@@ -170,10 +170,11 @@ def scoring_note(material: Material) -> str:
         basis = f"Forecasts of {count} runs that no method has seen, against the truth."
     else:
         basis = (
-            "Each method was fitted again without the last quarter of the data, and that refit "
-            "forecasts it. Measurement noise is part of the error, and the start is not."
+            "Each method was fitted again without the last quarter of the data, and then "
+            "forecast that quarter. The error includes measurement noise, but no error in the "
+            "start."
         )
     return (
-        f"{basis} Lines are means, and bands hold 80% of the runs. At each × a forecast diverges, "
-        "and is left out of the mean from then on."
+        f"{basis} Lines are means, and bands hold 80% of the runs. An × marks where a forecast "
+        "diverges. After that, the mean leaves it out."
     )

@@ -19,7 +19,7 @@ NOISE = Control(
     [step / 20 for step in range(11)],
     0.3,
     "{:.0%}",
-    help="Its standard deviation, as a share of each state's.",
+    help="The standard deviation of the noise, divided by that of each state.",
 )
 _COUNTED_BATCHES = 5  # the tally runs over the last hundred draws
 _KNOWLEDGE = {"sindy": "Without symmetry", "equiv-sindy-c": "With symmetry"}

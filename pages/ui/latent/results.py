@@ -65,7 +65,7 @@ def _show_symmetry(result: LatentResult) -> None:
     st.latex(rf"L = \begin{{pmatrix}} {rows} \end{{pmatrix}}")
     st.caption("In its own axes, with eigenvalues rounded to one decimal.")
     if result.basis is None:
-        st.caption("This method does not hold its equations to it.")
+        st.caption("The equations of this method need not have it.")
     else:
         total = len(result.names) * len(result.library)
         st.metric("Free coefficients", f"{total} → {len(result.basis)}")
@@ -104,8 +104,8 @@ def show_horizon(comparison: LatentComparison) -> None:
         ]
         show_table(rows)
         st.caption(
-            "Lines are means, and bands span the seeds; a forecast that diverges leaves the mean. "
-            "The floor is the autoencoder's own error when it is shown each true frame: what "
-            "lies above it is the equation's. The untrained autoencoder and DMD are controls: "
-            "training, and a network, have earned only what the others gain on them."
+            "Lines are means, and bands span the seeds; a forecast that diverges leaves the "
+            "mean. The floor is the error of the autoencoder alone. Any error above it comes "
+            "from the equation. The untrained autoencoder and DMD are controls: a method is "
+            "useful only if it beats them."
         )

@@ -78,7 +78,8 @@ class Lesson:
                 st.button(
                     "Draw again",
                     icon=":material/casino:",
-                    help="Other starts and other noise. What is true should survive it.",
+                    help="Use other starts and other noise. See whether the conclusion stays the "
+                    "same.",
                     on_click=lambda: self._choices.update(seed=self.seed + self._draws),
                 )
             st.button(

@@ -58,5 +58,5 @@ def _misses(made: orbit.Experiment) -> dict[str, str]:
     """How far each forecast strays from the truth, as a share of the start's distance."""
     truth = made.truth.path
     gaps = (np.hypot(*(fit.path - truth).T).max() / truth[0, 0] for fit in made.fits.values())
-    texts = (f"is off by up to {gap:.0%}" if gap < 2 else "flies off" for gap in gaps)
+    texts = (f"is off by up to {gap:.0%}" if gap < 2 else "leaves the orbit" for gap in gaps)
     return dict(zip(("free", "cubic", "built"), texts, strict=True))

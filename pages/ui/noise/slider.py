@@ -42,7 +42,7 @@ class NoiseSlider:
     def __init__(self, material: Material) -> None:
         self._material, self._level = material, setup().noise
         self._levels = sorted({*_LEVELS, self._level})
-        about = "The standard deviation of the noise, as a share of each state's."
+        about = "The standard deviation of the noise, divided by that of each state."
         slider = Control("noise", "Noise", self._levels, self._level, "{:.3g}%", help=about)
         slider = replace(slider, scale=100, lazy=True)
         self._controls = [slider] if material.system else []

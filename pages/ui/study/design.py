@@ -59,7 +59,7 @@ def own_plan(space: Workspace) -> tuple[Plan, Material | None]:
         "Trials", 1, MAX_FITS, step=10, help=advice, **bound(choices, "trials", "study_trials")
     )
     seed.number_input("Seed", 0, step=1, **bound(choices, "seed", "study_seed"))
-    both.toggle("Also run Auto without it", **bound(choices, "both", "study_both"))
+    both.toggle("Also run Auto without the symmetry", **bound(choices, "both", "study_both"))
     st.toggle(
         "Give each fit a verdict",
         help="This adds the share of firm verdicts, and takes about three times as long.",

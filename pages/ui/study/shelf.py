@@ -102,7 +102,7 @@ def studies_panel() -> None:
         # Keyed by the study, so that it closes and a second click cannot delete the next one.
         busy = running == folder.path
         with st.popover("Delete", icon=":material/delete:", disabled=busy, key=f"delete_{name}"):
-            st.button("Delete this study for good", on_click=own_shelf().remove, args=(folder,))
+            st.button("Delete this study permanently", on_click=own_shelf().remove, args=(folder,))
     if running is not None:
         _live_results(folder)
     else:

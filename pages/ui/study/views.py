@@ -140,8 +140,9 @@ def _error_view(summary: Summary) -> None:
     show_chart(charts.bars_figure(plan, series, "RMSE of the coefficients"), "study-rmse")
     show_table(tables.equation_errors_table(summary, condition))
     st.caption(
-        "The root of the mean, over trials, of the summed squared errors of the true terms' "
-        "coefficients. A missing term counts as zero, and so does every term of a failed fit."
+        "For each trial, the squared errors of the true terms' coefficients are added. RMSE is "
+        "the root of their mean over the trials. A missing term counts as zero, and so does "
+        "every term of a failed fit."
     )
 
 

@@ -99,7 +99,7 @@ def _further_controls(symmetry: StatedSymmetry, part: Part, morph: Morph) -> lis
         term, name = term_label(morph.library.terms[column]), morph.library.names[row]
         step = round_step(morph.size(morph.forbidden) / 40)
         stops = [float(f"{step * k:.6g}") for k in range(-10, 11)]
-        advice = f"Adds {term} to the equation of {name} alone, which no β can do."
+        advice = f"Adds {term} to the equation of {name} alone, and so breaks the symmetry."
         controls.append(Control("flaw", "Break it", stops, 0.0, help=advice))
     return controls
 

@@ -119,8 +119,8 @@ def _show_formula(symmetry: LearnedSymmetry) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(
             f"**As a formula:** {plain(symmetry.closed_form.text)}",
-            help="It agrees with the network, give or take a step along the trajectories, and the "
-            "training data supports it. Every method uses it in place of the network.",
+            help="It agrees with the network, apart from motion along the solutions. The training "
+            "data supports it. Every method uses it in place of the network.",
             width="stretch",
         )
         st.button("See its Q basis", key="learned_basis", on_click=see_basis)
@@ -131,14 +131,15 @@ def _show_quality(quality: Quality, generator: int) -> None:
     error.metric(
         "Held-out error",
         f"{quality.ratios[generator]:.2g}",
-        help="The IGFE error on pairs that training never saw, under a flow map fitted to the "
-        "data, over that of the median random linear generator.",
+        help="How much the symmetry is broken on held-out data (the IGFE loss). It is divided by "
+        "the same error for a typical random linear generator.",
     )
     flow.metric(
         "Along the flow",
         f"{quality.along_flow[generator]:.1%}",
-        help="The share of the generator that points along the trajectories. A constant times the "
-        "velocity is a symmetry of every system; a varying factor is a conserved quantity.",
+        help="The share of the generator that points along the trajectories. Motion along the "
+        "solutions is a symmetry of every system, so it tells us nothing, unless its speed "
+        "varies: that shows a conserved quantity.",
     )
     lost.metric(
         "Autoencoder loss",

@@ -60,8 +60,8 @@ def learning_panel(material: Material) -> None:
                 args=(material,),
             )
         st.caption(
-            "LaLiGAN finds coordinates in which a matrix moves solutions to solutions. It pays "
-            "when it learns on plentiful data and is used on scarce data."
+            "LaLiGAN finds coordinates in which a matrix moves solutions to solutions. It helps "
+            "most when it learns from much data, and is then used where you have little."
         )
     if error := st.session_state.pop(_LOAD_ERROR, None):
         show_error(error)

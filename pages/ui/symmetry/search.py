@@ -49,7 +49,7 @@ def show_verdict(symmetry: Symmetry, material: Material) -> None:
 
 def search_panel(material: Material) -> None:
     st.caption(
-        "Our own search. It tries translations, rotations and scalings about any centre, flips, "
+        "This search tries translations, rotations and scalings about any centre, flips, "
         "swaps, time reversals and conserved quantities, and keeps those that explain the data."
     )
     slot = search_slot(workspace(), material)
@@ -72,8 +72,8 @@ def _show_finding(rank: int, finding: Finding) -> None:
             f"{counted(finding.free_parameters, 'free parameter')} · "
             f"evidence {finding.evidence:.1f}",
             width="content",
-            help="Twice the log odds against the best model without this symmetry. "
-            "Above 6 is strong.",
+            help="How strongly the data prefers this symmetry to none (twice the log odds). Above "
+            "6 is strong.",
         )
         st.button(
             "In use" if in_use else "Use this",

@@ -84,7 +84,7 @@ def _card(structure: Structure, chosen: bool) -> str:
     picture = f'<svg viewBox="0 0 40 40" aria-hidden="true"><path d="{path}"/>{circles}</svg>'
     title = "✓ " * chosen + escape(structure.title)
     words = f"<span><b>{title}</b><small>{escape(structure.sentence)}</small></span>"
-    hint = "Press again to take it back." if chosen else f"It needs {structure.needs}."
+    hint = "Press again to turn it off." if chosen else f"It needs {structure.needs}."
     return button(picture + words, {"structure": structure.name}, "card" + " chosen" * chosen, hint)
 
 

@@ -180,7 +180,7 @@ def test_rows_out_of_order_are_sorted(order):
     data = table("t,x", T[order], X[order])
     np.testing.assert_array_equal(data.t, [T])
     np.testing.assert_array_equal(data.x, [X[:, None]])
-    assert "out of order" in data.notes[0]
+    assert "in the wrong order" in data.notes[0]
 
 
 def test_repeated_times_are_merged_and_counted():

@@ -147,7 +147,7 @@ def test_a_setting_names_the_python_and_its_conda_environment(stand_in, tmp_path
     stand_in(source="import os; __version__ = os.environ['DEPOT']")
     python, script = tmp_path / "bin/python", tmp_path / "etc/conda/activate.d/julia.sh"
     monkeypatch.setenv(PYTHON_SETTING, str(python))
-    assert "is no program" in julia_status().message
+    assert "is not a program" in julia_status().message
     for path in (python, script):
         path.parent.mkdir(parents=True)
     python.write_text(f'#!/bin/sh\nexec "{sys.executable}" "$@"\n')
