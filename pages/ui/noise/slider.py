@@ -30,7 +30,7 @@ _ROW = box(
     button(
         "Against noise",
         {"noise": "against"},
-        "action snug",
+        "action snug opens-above",
         "See how often each method succeeds as the noise rises.",
     ),
 )

@@ -4,7 +4,7 @@ const UNIT = 8000, GAP = -32768, EASE_MS = 140, UNSEEN_PIXELS = 0.2, GREY = "#8A
 const PRINT = {width: 760, height: 460, line: 22, zoom: 2};
 const SAVE = "Save this picture", TAP_PIXELS = 8, TURN_PER_PIXEL = 0.01, KEY_PIXELS = 15;
 const ARROWS = {ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1]};
-const BOX = 0.62;  // the side of a box in space, as a share of the picture: it fits from any angle
+const BOX = 0.56;  // the side of a box in space, as a share of the picture: it fits from any angle
 
 function element(parent, tag, attributes = {}, text = "") {
   const made = parent instanceof SVGElement || tag === "svg"
@@ -175,7 +175,7 @@ class Picture {
 
   showAxes() {
     const {x, y, aspect, bare, note, launch, drags, turns} = this.head, svg = this.svg;
-    const em = 0.85 * parseFloat(getComputedStyle(this.slot).fontSize);
+    const em = 0.85 * (parseFloat(getComputedStyle(this.slot).fontSize) || 16);  // none once it has left the page
     const [fullWidth, fullHeight] = [this.room.clientWidth, this.room.clientHeight];
     const widest = Math.max(this.head.gutter ?? 3, ...y.ticks.map(([, label]) => label.length));
     let left = bare ? 1 : (0.52 * widest + (y.title ? 1.9 : 0.7)) * em, top = bare ? 1 : 5;

@@ -20,7 +20,7 @@ UNIT, GAP = 8000, -32768
 _TABLE_SIDE = 49
 _TABLE_MARGIN = 0.5  # of the picture on each side, so that a path can leave it and come back
 _FOLLOWED_STEPS = 500
-_BESIDE_EDGES = ((0, -0.1, -0.05), (1.1, 0, -0.05), (-0.08, -0.08, 0))
+_BESIDE_EDGES = ((0, -0.1, -0.05), (1.1, 0, -0.05), (-0.06, -0.06, 0))
 
 
 @dataclass(frozen=True)

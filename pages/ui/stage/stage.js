@@ -20,7 +20,9 @@ class Stage {
     Object.assign(this, {places: {}, serial: heard, moment: 1, start: null});
     this.root.onclick = ({target}) => {
       const action = target.closest("[data-action]")?.dataset.action;
-      if (action) this.send({action: JSON.parse(action)});
+      if (!action) return;
+      this.send({action: JSON.parse(action)});
+      if (target.closest(".opens-above")) this.root.closest("[data-testid=stMain]").scrollTo({top: 0});
     };
   }
 
