@@ -157,9 +157,9 @@ def result_html(
     return equations_html(model.names, printed, truth, mark, model.digits, first_row, model.symbols)
 
 
-def findings_html(model: Result, whole: bool = False) -> str:
+def findings_html(model: Result, whole: bool = False, written: bool = False) -> str:
     """The law in its usual form, its constants, its main readings or the `whole` of them, and what
-    its symbols stand for."""
+    its symbols stand for. A law that is `written` as in a textbook needs no form or masses."""
     legend = [
         f"{math(name_mathml(symbol))}: {escape(name)}"
         for name, symbol in model.symbols.items()
@@ -181,18 +181,18 @@ def findings_html(model: Result, whole: bool = False) -> str:
     def chips(quantities: dict[str, Quantity]) -> list[str]:
         return [chip(name_html(n), x, n in findings.varying) for n, x in quantities.items()]
 
-    if lines := findings.short_lines:
+    if not written and (lines := findings.short_lines):
         title = f'<div class="symbols">{escape(findings.title)}</div>' * bool(findings.title)
-        written = "".join(_written_html(*line, findings.variables) for line in lines)
-        pieces.append(f'<div class="usual">{title}{written}</div>')
+        usual = "".join(_written_html(*line, findings.variables) for line in lines)
+        pieces.append(f'<div class="usual">{title}{usual}</div>')
     starts = [chip(f"{name_html(findings.symbols[n])}(0)", x) for n, x in findings.starts.items()]
     readings, typed = findings.readings, findings.typed.readings if findings.typed else {}
     if not whole:
         main = [n for n in readings if not n.startswith(_IN_TABLE_ONLY)][:_MAX_READINGS]
         readings = {name: x for name, x in readings.items() if name in main or name in typed}
     constants = findings.constants
-    if model.structure == "bodies" and not (whole or model.model):  # the masses have a table
-        constants = {name: x for name, x in constants.items() if not re.fullmatch(r"m\d+", name)}
+    if written and model.structure == "bodies":
+        constants = {name: x for name, x in constants.items() if not re.fullmatch(r"m\d*", name)}
     for kind, own in (("", chips(constants) + starts), (" readings", chips(readings))):
         pieces += [f'<div class="constants{kind}">{" ".join(own)}</div>'] * bool(own)
     return "".join(pieces)

@@ -41,7 +41,8 @@ def _spaces(subject: Subject) -> Iterator[Space]:
         squares[square] = ((subject.paths(own) - subject.paths(other)) ** 2).sum(axis=1)
         pulls[j] += [Site(rows[a], b - a, (square,)) for a, b in zip(own, other, strict=True)]
     masses = [Term((*sites,), shape=_GRAVITY, name=f"m{k}") for k, sites in enumerate(pulls, 1)]
-    equal = Term(tuple(itertools.chain(*pulls)), shape=_GRAVITY, name="m")
+    # It is the sum of the others. Its small cost keeps it from replacing one of them in a law.
+    equal = Term(tuple(itertools.chain(*pulls)), shape=_GRAVITY, name="m", complexity=1)
     springs = [
         Term(tuple(site._replace(arguments=()) for site in t.sites)) for t in (*masses, equal)
     ]
@@ -54,7 +55,10 @@ def _spaces(subject: Subject) -> Iterator[Space]:
 
     def force(term: Term, shape: Shape, inner: list[float]) -> Term:
         return replace(
-            term, shape=shape, inner=tuple(inner), complexity=2 * (shape is not _GRAVITY)
+            term,
+            shape=shape,
+            inner=tuple(inner),
+            complexity=term.complexity + 2 * (shape is not _GRAVITY),
         )
 
     seeds = [tuple(force(t, *each) for t in own) for each in others for own in (masses, [equal])]

@@ -12,6 +12,7 @@ from engine import Trajectories, discover, find_system, simulate_dataset, typed_
 from engine.explore.mechanisms import box_shapes, mechanism_of, pendulum_shapes
 from engine.explore.textbook import Law, R, pair_forces, textbook_html
 from engine.methods.result import Result
+from pages.ui.discover.cards import Card, card_html
 
 
 def text_of(source):
@@ -111,3 +112,14 @@ def test_shapes_follow_their_states():
     edges = box_shapes(t, np.tile([0.6, 0, 0.8], (41, 1)), (0.9, 0.5, 0.1))
     assert edges[-1] == pytest.approx(edges[0]) and edges[20] != pytest.approx(edges[0])
     assert mechanism_of(find_system("spinning-body")).sizes == [0.9, 0.5, 0.12]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_body_has_its_own_mass_and_the_card_says_it_once(seed):
+    data = simulate_dataset(find_system("three-bodies"), seed=seed, test_runs=1).train
+    result = discover(data, structure="bodies", verdict=False)
+    assert result.constants == pytest.approx({"m1": 1, "m2": 0.3, "m3": 0.1}, rel=0.02)
+    card = card_html(Card("auto", "", result, result, frozenset()), None, (), (), "")
+    short, _, rest = card.partition("All equations")
+    assert short.count("<mfrac>") == 1 and short.count("±") == 3
+    assert "<mfrac>" not in rest.partition("</details>")[2]

@@ -10,6 +10,7 @@ from engine.evaluation.forms import score_form
 from engine.explore import remarks
 from engine.explore.entrants import ENTRANTS
 from engine.explore.tables import term_label
+from engine.explore.textbook import textbook_html
 from engine.explore.typesetting import findings_html, marked_html, result_html
 from engine.formulas.terms import terms_of
 from engine.methods.additions import method_help
@@ -81,7 +82,7 @@ def card_html(
             box("heading", heading, *_badges(model, truth)),
             box("note", escape(str(model.details.get("structure", "")))),
             _equations(card, truth),
-            findings_html(model),
+            findings_html(model, written=bool(textbook_html(model))),
             box("footing", reasons, edit),
             box("", remedy_buttons(remedies)),
         ]
