@@ -15,7 +15,14 @@ from engine.inference.analysis import Analysis, no_law
 from engine.inference.law import Law
 from engine.inference.model import blank_model
 from engine.inference.ranking import Ranking
-from engine.inference.schedule import NO_STRUCTURES, Structures, adopt, find_laws, try_structure
+from engine.inference.schedule import (
+    NO_STRUCTURES,
+    Structures,
+    adopt,
+    find_laws,
+    may_be_positions,
+    try_structure,
+)
 from engine.inference.score import SMALL_MISFIT, steps_from_linear
 from engine.inference.search import LONG_EQUATION
 from engine.inference.spaces import MAX_NAMED_GROUPS, Level, Space, monomial_fields, open_space
@@ -85,7 +92,13 @@ def choose(
     suspects = _series(ranking) if ranking and choices and choices.families else {}
     sound = ranking and _is_sound(analysis, _FEW_ROWS * (1.5 if suspects else 1))
     rivals = list(structures.holding(ranking.equations)) if ranking and sound else []
-    if sound and not (suspects or rivals):
+    one_path = sound and analysis.data.run_count == 1 and analysis.data.dimension > 1
+    paths = (
+        [s for s in structures.quick() if len(s.known.names) > len(analysis.library.names)]
+        if one_path
+        else []
+    )
+    if sound and not (suspects or rivals or paths):
         return Choice(ranking)
     search, own = analysis.search, spaces()
     polynomial = _refitted(analysis, ranking, own[0]) if ranking else None
@@ -97,6 +110,8 @@ def choose(
                 try_structure(search, space, own)
             else:  # it ties nothing, so it has the polynomial as it is
                 adopt(search, space, [polynomial])
+        for space in paths if may_be_positions(polynomial) else ():
+            rivals += [space] * try_structure(search, space, own)
         laws = search.ranked(*own, *rivals)
     elif sound and not suspects:
         return Choice(ranking)

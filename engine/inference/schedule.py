@@ -88,7 +88,8 @@ class _Schedule:
         for space in others:
             if hidden or space.prior.structure or not self._has_more_states(space):
                 self._open(space)
-        self._weigh(structures.quick, hidden)
+        doubtful = first is whole and any(may_be_positions(law) for law in self.laws()[:1])
+        self._weigh(structures.quick, hidden or doubtful)
         if search.loses_phase() and search.restart():
             for space in list(self.active):
                 self._open(space)
@@ -177,6 +178,14 @@ class _Schedule:
                     self.active.append(space)
         search.simplify(min([*self.active, self.whole], key=search.best_score))
         return self.laws()
+
+
+def may_be_positions(law: Law) -> bool:
+    """One path of a body can always be traced at first order, with its starting velocity hidden
+    in a constant rate or in nonlinear terms."""
+    terms = law.form.terms
+    steady = {term.equation for term in terms} - {t.equation for t in terms if t.variables}
+    return not law.nodes.run.any() and bool(steady or steps_from_linear(terms))
 
 
 def try_structure(search: Search, space: Space, others: Sequence[Space]) -> bool:

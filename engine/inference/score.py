@@ -156,7 +156,8 @@ class Scorer:
             squares = np.where(traced, self.total + self._least, squares)
         exact = (spare * np.log(squares / self.noise)).sum()
         excess = np.maximum(squares / self.noise - 1, 0) * spare
-        few = np.minimum(spare, SMOOTH_OBSERVATIONS)
+        # Under a busy input, half of the observations go to the residual's changes.
+        few = np.minimum(spare, SMOOTH_OBSERVATIONS / (1 + self._record.is_driven))
         wander = np.where(np.isfinite(self._wander), self._wander, 0)
         floor = (self._small**2 * self.total + _WANDER * wander) / self.noise * spare
         reward = np.minimum(self._legs * np.log1p(excess / self._legs), _MAX_REWARD)

@@ -23,7 +23,7 @@ from engine.inference.spaces import Offered
 from engine.inference.terms import Form, Points, Prior, Term, Terms
 
 _DEPTH = 7  # terms in one equation; a law with more is no explanation
-_TUNED = 22  # subsets whose inner constants are refined
+_TUNED = 24  # subsets whose inner constants are refined
 _MAX_CELLS = 8_000_000  # rows times columns of one regression: a screen then takes 0.3 s
 
 
@@ -281,7 +281,7 @@ def _worth_tuning(rough: list[Proposal]) -> list[Proposal]:
     constants harm those most. No set of functions gets more than two places."""
     rankings = [sorted(rough, key=lambda p: p.deviance + rate * p.penalty) for rate in (1, 5, 20)]
     lone = [p for p in rankings[1] if sum(term.shape is not None for term in p.terms) == 1]
-    rankings += [[p for p in lone if len(p.terms) == size] for size in (2, 3)]
+    rankings += [[p for p in lone if len(p.terms) == size] for size in (1, 2, 3)]
     chosen: dict[frozenset[Term], Proposal] = {}
     places: dict[frozenset[object], int] = {}
     for row in zip_longest(*rankings):

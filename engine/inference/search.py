@@ -26,6 +26,7 @@ from engine.inference.shooting import (
     FIRST_MEMORY,
     Linearised,
     Solution,
+    chi_squares,
     fit_solution,
     likeliest_memory,
     settle,
@@ -127,9 +128,13 @@ class Search:
         """Fit a form from the states of `near`, unless it cannot score under `bar`. One that failed
         from a `rough` start may be tried again from a better one."""
         scorer, key, states = self.scorer, (form.key, form.prior), near.states
-        if key in self.laws or (key, rough) in self._done:
+        twin = self._fits.get(form.key)
+        # From a rough start, inner constants may have settled in a poor local minimum.
+        stuck = twin and not rough and len(form.values) > len(form.terms)
+        stuck = stuck and twin and twin.squares.sum() > 2 * chi_squares(self.nodes, states).sum()
+        if (key, rough) in self._done or (key in self.laws and not stuck):
             return self.laws.get(key)
-        if twin := self._fits.get(form.key):  # the same equations under another prior
+        if twin and not stuck:  # the same equations under another prior
             own = {term: term for term in form.terms}
             terms = (replace(own[term], inner=term.inner) for term in twin.form.terms)
             form = replace(form, terms=tuple(terms)).with_values(twin.solution.values)
@@ -159,7 +164,10 @@ class Search:
         form = form.with_values(solution.values)
         if any(term.sign * term.coefficient < 0 for term in form.terms):
             return None
-        law = self.add(Law(form, solution, covariance, self.nodes))
+        law = Law(form, solution, covariance, self.nodes)
+        if key in self.laws and scorer.deviance(self.laws[key]) < scorer.deviance(law):
+            return self.laws[key]
+        self.add(law)
         if self.ranked()[0] is law:
             self.report(law)
         return law

@@ -93,7 +93,15 @@ def _spaces_of(is_ring: bool, subject: Subject, known: Model, parts: _Parts) -> 
     mirror = permutation(_images(parts, [0, *range(len(parts) - 1, 0, -1)]), states)
     both = MapTies([*maps, mirror])
     pairs = [term for term in plain if is_ring and term.symbols <= {*own, *parts[1]}]
-    terms = distinct_terms([*map(ties.tie, plain), *map(both.tie, pairs)])
+    # Like its sensor's zero, the gain of a part's own input may be its own.
+    gains = [
+        Term((Site(states.index(x), u),), 1, 2)
+        for part in parts
+        for x, first in zip(part, own, strict=True)
+        for u in part
+        if u in subject.inputs and first in states and states.index(first) in rows
+    ]
+    terms = gains + distinct_terms([*map(ties.tie, plain), *map(both.tie, pairs)])
     space = space_of(
         "ring" if is_ring else "identical",
         known,

@@ -24,6 +24,7 @@ _BEAM = 24  # subsets kept of each size
 _DEPTH = 7  # terms in one coordinate's equation
 _CHOICES = 3  # subsets of each equation that are combined
 _PER_TERM = 0.25  # in the logarithm of the ratio: a term must remove a fifth of the residual
+_BENDS = 0.6  # radians: over a smaller range, a sine is too much like a polynomial
 _DEGREES = 40.0  # an angle that varies by more is not in radians
 
 Subset = frozenset[int]
@@ -31,12 +32,12 @@ Subset = frozenset[int]
 
 @dataclass(frozen=True)
 class Piece:
-    """A term of L, or else a force that no potential gives. `forces` are ∂L/∂q or Q.
+    """A term of L, or with no `energy`, a force that no potential gives. `forces` are ∂L/∂q or Q.
 
     A kinetic term has `momenta`, ∂L/∂v. It `leads` the coordinate whose velocity it squares.
     """
 
-    energy: sympy.Expr | None
+    energy: sympy.Expr
     forces: tuple[sympy.Expr, ...]
     momenta: tuple[sympy.Expr, ...] = ()
     leads: int | None = None
@@ -47,7 +48,9 @@ def pieces_of(motion: Motion, widths: Array, inputs: Sequence[sympy.Symbol]) -> 
     """`widths` are the ranges of the positions."""
     q, v, one = motion.positions, motion.velocities, sympy.S.One
     pairs = zip(q, widths.tolist(), strict=True)
-    angles = [x * (sympy.pi / 180 if width > _DEGREES else 1) for x, width in pairs if width > 0.2]
+    angles = [
+        x * (sympy.pi / 180 if width > _DEGREES else 1) for x, width in pairs if width > _BENDS
+    ]
     gaps = [a - b for a, b in itertools.combinations(angles, 2)]
 
     def term(energy: sympy.Expr, rarity: float, leads: int | None = None) -> Piece:
@@ -55,7 +58,9 @@ def pieces_of(motion: Motion, widths: Array, inputs: Sequence[sympy.Symbol]) -> 
         return Piece(energy, tuple(map(energy.diff, q)), momenta, leads, rarity)
 
     def force(sizes: dict[int, sympy.Expr], rarity: float) -> Piece:
-        return Piece(None, tuple(sizes.get(k, sympy.S.Zero) for k in range(len(q))), rarity=rarity)
+        return Piece(
+            sympy.S.Zero, tuple(sizes.get(k, sympy.S.Zero) for k in range(len(q))), rarity=rarity
+        )
 
     inertias = [*(sin(a) ** 2 for a in angles), *(x**2 for x in q), *map(cos, angles), *q]
     found = [term(v[k] ** 2 * f, f != 1, k) for k in range(len(q)) for f in (one, *inertias)]

@@ -55,6 +55,8 @@ def _spaces(subject: Subject) -> Iterator[Space]:
     values.update(zip(motion.known.states, subject.paths(motion.known.states).T, strict=True))
     found = sparse_lagrangians(pieces, Points(values, len(nodes.t)), nodes)
     tried: set[frozenset[int]] = set()
+    if len(motion.positions) == 1:  # nearly always a constant mass, which is the first piece
+        found = itertools.chain([({0: 0.5}, {0})], found)
     for weights, units in itertools.islice(found, _CANDIDATES):
         kinetic = frozenset(k for k in weights if pieces[k].momenta)
         if kinetic not in tried and len(tried) < _KINETIC_ENERGIES:
@@ -97,12 +99,14 @@ def _space(
     }
     potentials = {term: pieces[k].energy for k, term in terms.items() if pieces[k].energy}
     pushes = {term: pieces[k].forces for k, term in terms.items() if not pieces[k].energy}
+    # An inertia that changes with the position is nonlinear, and rarer than a coupling.
+    steps = sum(1 + (pieces[k].leads is not None) for k in moving if pieces[k].energy.has(*q))
     # Each kinetic term was chosen from a list too.
     penalty = PENALTY + sum(np.log(len(pieces)) + 2 * pieces[k].rarity for k in constants)
     return Space(
         known,
         list(terms.values()),
-        prior=Machine("mechanical", len(terms), penalty, 0, kinetic, potentials, pushes),
+        prior=Machine("mechanical", len(terms), penalty, steps, kinetic, potentials, pushes),
         known_values=tuple(weights[k] for k in constants),
         seeds=[tuple(replace(terms[k], coefficient=weights[k]) for k in weights if k in terms)],
     )

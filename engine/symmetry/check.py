@@ -247,6 +247,8 @@ def compare_laws(search: Search, law: Law, others: Sequence[Law]) -> Status:
         paid = behind > 0 or set(other.form.terms) == untied
         if scorer.is_exact(other) and paid and gain > _CHANCE + 3 * max(other.size - law.size, 0):
             return "contradicted"
+        if search.explains(other) and behind > 2 * RIVAL:
+            return "contradicted"  # only a long imitation has the symmetry
         if least < ROUGH_ERROR and misfit > max(3 * least, SMALL_MISFIT):
             return "contradicted"
     ahead = (
