@@ -105,7 +105,9 @@ def completed(fit: Fit, data: Trajectories, judge: bool) -> Fit:
     if result.trust is None and judge:
         return replace(fit, result=judged(result, data))
     data = prepare(data)
-    played = result.replay or result.replayed(data)
+    played = result.replay
+    if played is None or [x.shape for x in played.x] != [x.shape for x in data.x]:
+        played = result.replayed(data, played.starts if played else None)
     if not played.residuals:  # earlier releases stored neither these nor the units
         played = replace(played, residuals=list(map(np.subtract, data.x, played.x)))
     result = replace(result, replay=played, data=data, units=data.units, time_unit=data.time_unit)
