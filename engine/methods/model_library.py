@@ -10,6 +10,7 @@ from engine.errors import require_choice
 from engine.formulas.fields import time_symbol
 from engine.formulas.parser import written_name
 from engine.formulas.printing import formula_text, number_text
+from engine.formulas.symbols import shortened
 from engine.formulas.terms import terms_of
 from engine.methods.result import Result
 
@@ -52,7 +53,9 @@ def model_of(result: Result) -> str:
     """The result as a model to edit: each number is a named constant, with its value as a guess."""
     if result.model and "?" not in result.model:
         return result.model
-    variables = {*result.variables, time_symbol(result.variables).name}
+    # A text that the user began keeps the full names, which its other lines may use.
+    short = {name: name for name in result.variables} if result.model else result.symbols
+    variables = {*short, *short.values(), time_symbol(result.variables).name}
     taken, guesses = {name.lower() for name in variables}, {}
     template = result.uncertainty and result.uncertainty.template
 
@@ -94,7 +97,8 @@ def model_of(result: Result) -> str:
         rate, primes = rates.pop(name), "'"
         if rate == sympy.Symbol(f"{name}_dot") and rate.name in result.names[result.measured :]:
             rate, primes = rates.pop(rate.name), "''"
-        lines.append(f"{written_name(name)}{primes} = {formula_text(rate, result.digits)}")
+        right = formula_text(shortened(rate, short), result.digits)
+        lines.append(f"{written_name(short[name])}{primes} = {right}")
     lines += [line.strip() for line in re.split(r"[;\n]", result.model) if "(0)" in line]
     lines += [f"{name} by run" for name in result.run_constants]
     hints = (f"{name} ~ {number_text(value, result.digits)}" for name, value in guesses.items())

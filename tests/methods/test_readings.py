@@ -18,6 +18,7 @@ from engine.explore.typesetting import findings_html
 from engine.explore.workspace import Workspace
 from engine.exports.spreadsheets import residuals_csv
 from engine.inference.model_text import parse_model
+from engine.methods.model_library import model_of
 from engine.quantities.quantity import Quantity
 from engine.storage.records import decode, encode
 from engine.studies.summary import CURVE_POINTS, Curves
@@ -67,6 +68,8 @@ def test_a_spring_gets_its_usual_form_and_readings(spring):
     assert r"-{\omega}^{2}\,\left(h - h_{0}\right) - b\,\dot{h}" in result.to_latex()
     assert r"\dot{h} &= \dot{h}" not in result.to_latex()
     assert "Height &lt;b&gt; (cm)" in findings_html(result)
+    assert parse_model(model_of(result), spring.names).model.names == tuple(result.names)
+    assert model_of(result).startswith("h'' = ")
     assert np.allclose(result.replay.residuals[0], spring.x[0] - result.replay.x[0])
 
 
