@@ -102,5 +102,5 @@ def estimate_noise(data: Trajectories) -> NoiseModel:
     # A state with too many gaps for any window starts from a guess, which the fit then corrects.
     unseen = np.isnan(errors).all(axis=0)
     errors[0, unseen], squares[0, unseen] = 0.05 * spread[unseen], 0
-    positive = ~((windows <= 0).any(axis=(0, 1)) & (windows >= 0).any(axis=(0, 1)))
+    positive = np.minimum((windows <= 0).sum(axis=(0, 1)), (windows >= 0).sum(axis=(0, 1))) == 0
     return fit_noise(errors, squares, (NOISE_FLOOR * spread) ** 2, positive)
