@@ -5,6 +5,7 @@
 `p` is the chance that the trials lost would outnumber those gained as much, if nothing had changed.
 """
 
+import importlib
 import inspect
 import json
 import os
@@ -119,7 +120,10 @@ def main() -> None:
     parser.add_argument("--only", default="", help="a pattern for the names of the systems")
     parser.add_argument("--against", help="a commit, or a file that --save wrote")
     parser.add_argument("--save", type=Path, default=os.devnull, help="a file for each outcome")
+    parser.add_argument("--without", help="a rule about sensors to switch off, to see its worth")
     options = parser.parse_args()
+    if options.without:  # imported here, since older commits lack the table
+        importlib.import_module("engine.inference.sensors").RULES.pop(options.without)
     now, before = [], []
     with options.save.open("w", encoding="utf-8") as file:
         for outcome in outcomes(options, trial_seeds(options)):

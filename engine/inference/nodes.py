@@ -89,7 +89,9 @@ class Nodes:
         # Nor can a few samples show that it does vanish.
         least = np.clip((_FEW_SAMPLES / np.maximum(self.seen.sum(axis=0), 1)) ** 2, 1e-3, 0.2)
         variance = np.maximum(variance, least * variance.mean(axis=0) * ~noise.wide)
-        return replace(self, variance=np.where(self.seen, variance, np.inf), wide=bool(noise.wide.any()))
+        return replace(
+            self, variance=np.where(self.seen, variance, np.inf), wide=bool(noise.wide.any())
+        )
 
     def levels(self, squares: Array) -> Array:
         """The factor on each state's variance that these χ² imply."""

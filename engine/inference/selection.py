@@ -197,14 +197,14 @@ class Selector:
                 self.scale = regression.scale
             regression = replace(regression, scale=self.scale)
             search = regression.search(atoms, [fit.coefficients], kicks=4 if rivals == 1 else 16)
-            models = self._fit_leaders(atoms, search, fit, tried, rivals)
+            models = self._fit_best(atoms, search, fit, tried, rivals)
             same = np.array_equal(models[0].fit.coefficients != 0, fit.coefficients != 0)
             fit = models[0].fit
             if same:
                 break
         return Selection(atoms, models, search, regression)
 
-    def _fit_leaders(
+    def _fit_best(
         self, atoms: Atoms, search: SubsetSearch, near: Fit, tried: _Tried, count: int
     ) -> list[Scored]:
         """Fit the search's best few and the previous model; return all so far, best first."""
@@ -216,7 +216,7 @@ class Selector:
         for subset in [first, previous, *others]:
             if attempts >= (count if models else _ATTEMPTS_FOR_ANY):
                 break
-            # A model that only adds to the leader is scored well enough by the linearisation.
+            # A model that only adds to the best is scored well enough by the linearisation.
             adds = (
                 models and set(subset) > set(models[0].subset) and subset not in (first, previous)
             )
