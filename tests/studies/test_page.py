@@ -104,3 +104,13 @@ def test_studies_that_differ_in_runs_symmetry_or_window_have_different_titles(sm
     cut = replace(plan, source="upload", system="a.csv, t from 2")
     others = [replace(plan, runs=(7,)), replace(plan, symmetry="search"), cut]
     assert len(set(map(description, [plan, *others, replace(cut, system="a.csv")]))) == 5
+
+
+def test_a_stated_structure_is_studied_beside_auto_without_it(open_app, run_at_once):
+    app = open_app("study", system="spinning-body", methods=["auto", "equiv-sindy-c"], runs=2)
+    app.number_input(key="study_trials").set_value(1)
+    app.multiselect(key="study_noises").set_value(["1"]).run()
+    press(app, "Start the study")
+    assert "Finished: 3 fits" in captions(app)
+    names = [trace["name"] for trace in show(app, "Success")[0]]
+    assert "Auto (no symmetry)" in str(names) and "EquivSINDy-c" in str(names)

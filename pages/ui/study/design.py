@@ -17,7 +17,7 @@ from engine.studies.plan import Plan
 from engine.studies.presets import PRESETS, SIZES, preset_plan
 from engine.studies.resampling import longest_run, usual_amount
 from engine.studies.shelf import MAX_FITS
-from pages.ui.shell.state import bound, current_material
+from pages.ui.shell.state import bound, current_material, workspace
 from pages.ui.widgets.results import method_label
 from pages.ui.widgets.text import plain
 
@@ -91,6 +91,8 @@ def _choices(setup: Setup, upload: Material | None, has_formula: bool) -> dict[s
     # A workspace that was saved without the amounts keeps its sweep.
     if (choices.get("subject"), choices.setdefault("amounts", amounts)) != (subject, amounts):
         symmetric = has_formula if setup.use_learned else setup.symmetry.strip()
+        if setup.structure and not symmetric:
+            symmetric = workspace().implied_symmetry(current_material())
         methods = [
             name
             for name in setup.methods
