@@ -102,10 +102,8 @@ class Search:
     def explains(self, law: Law) -> bool:
         """Whether it passes through the noise, and is too short to be a series that imitates."""
         terms = law.form.terms
-        short = 0 < len(terms) <= LONG_EQUATION * len({term.equation for term in terms})
-        return (short or (bool(terms) and not steps_from_linear(terms))) and self.scorer.is_exact(
-            law
-        )
+        short = len(terms) <= LONG_EQUATION * len({term.equation for term in terms})
+        return bool(terms) and (short or not steps_from_linear(terms)) and self.scorer.is_exact(law)
 
     def smoothed(self, dimension: int) -> Array:
         if dimension not in self._smoothed:
@@ -217,25 +215,16 @@ class Search:
         With a `bar`, only promising laws that may score under it are fitted.
         """
         level = level if space.families else Level.PLAIN
-        if (
-            level is Level.COMPOSED
-            and law
-            and all(self._is_settled(law.form, g) for g in space.groups)
-        ):
-            return
-        if (key := (space, law and law.form.key, level)) in self._done or self._is_spent(
-            len(space.known.names)
-        ):
+        key, states = (space, law and law.form.key, level), len(space.known.names)
+        settled = law and all(self._is_settled(law.form, group) for group in space.groups)
+        if key in self._done or self._is_spent(states) or (settled and level is Level.COMPOSED):
             return
         self._done.add(key)
         with suppress(Breakdown):
             screen = self.blank(space) if law is None else self.about(law)
             options = list(self._proposals(space, screen, level))
-            proposed = dict.fromkeys(
-                _combinations(options, screen.linear.gaps.size * len(space.known.names) > _SLOW_FIT)
-                if options
-                else ()
-            )
+            slow = len(self.nodes.t) * states**2 > _SLOW_FIT
+            proposed = dict.fromkeys(_combinations(options, slow) if options else ())
             starts = [screen.start(terms, space.prior) for terms in proposed]
             if not (law or level):
                 seeds = (screen.start(terms, space.prior) for terms in space.seeds)
@@ -317,11 +306,12 @@ class Search:
             # The screen is too rough to tell a cube from a fourth power.
             for form in variants.freed_exponents(law.form) if law is ranked[0] else ():
                 self.fit(form, near, bar + RIVAL)
-            doubtful = min((strengths < (20 if law is ranked[0] else 8)).sum(), 3)
+            # On very clean data even a trifle is significant, so one term is always tried.
+            doubtful = (strengths < 20).sum() or 1 if law is ranked[0] else (strengths < 8).sum()
             others = (*variants.complements(law.form), *variants.shared_functions(law.form))
             changed = [form.terms for form in others if form.key != law.form.key]
             self.refit(law, changed, space.prior, bar)
-            for weak in np.argsort(strengths)[:doubtful].tolist():
+            for weak in np.argsort(strengths)[: min(doubtful, 3)].tolist():
                 self.fit(variants.without_term(law, weak), near, bar)
 
     def refit(self, law: Law, changes: Sequence[Terms], prior: Prior, bar: float) -> None:

@@ -102,7 +102,10 @@ class Linearised:
         (count, d), m = self.gaps.shape, len(nodes.names)
         variance = np.where(nodes.seen, nodes.variance * levels, 0.0)
         level = variance.sum(axis=0) / np.maximum(nodes.seen.sum(axis=0), 1) / nodes.spread**2
-        level = np.append(level, np.full(d - m, level.mean())) * self.spread**2
+        # A velocity is about as well known as its own position, and any other state as the rest.
+        own = dict(zip(self.at.model.equations, level, strict=False))
+        hidden = [own.get(state, level.mean()) for state in self.at.model.states[m:]]
+        level = np.append(level, hidden) * self.spread**2
         loose = np.minimum(1e6 * level, _LOOSE * self.spread**2)
         self.variance = np.tile(loose, (count + 1, 1))
         self.variance[:, :m] = np.where(nodes.seen, variance, loose[:m])
@@ -115,8 +118,8 @@ class Linearised:
         carried = transitions * self.variance[:-1, None, :]
         blocks = np.zeros((count, 3 * d, d))
         blocks[:, :d] = carried @ transitions.transpose(0, 2, 1)
-        own = np.where(nodes.active[:, None], self.variance[1:] + slack, 1.0)
-        blocks[:, range(d), range(d)] = (blocks[:, range(d), range(d)] + own) * (1 + 1e-14)
+        ends = np.where(nodes.active[:, None], self.variance[1:] + slack, 1.0)
+        blocks[:, range(d), range(d)] = (blocks[:, range(d), range(d)] + ends) * (1 + 1e-14)
         blocks[:-1, d : 2 * d] = -carried[1:] * nodes.active[:-1, None, None]
         columns = np.arange(d)[:, None]
         band = blocks[:, columns + np.arange(2 * d), columns].reshape(-1, 2 * d)
@@ -328,8 +331,9 @@ def fit_solution(
     ends = last.states, linear.step(_FROZEN)[0].states
     moving = max(((end - linear.at.states) ** 2 / linear.variance).sum() for end in ends)
     slack = promised - ((last.states - linear.anchor) ** 2 / linear.variance).sum()
-    # Each unmeasured state adds rounding errors of its own.
-    rounding = max(0.002 * promised, 0.3) * max(len(start.model.names) - len(levels), 2) / 2
+    # Unmeasured states have a huge variance, and each adds rounding errors of its own.
+    hidden = len(start.model.names) - len(levels)
+    rounding = max(0.002 * promised, 0.3) * min(1 + 2 * hidden, 10)
     if moving > max(0.1 * promised, 3) or abs(slack) > rounding:
         raise Breakdown
     return replace(linear.at, states=ends[1]), covariance

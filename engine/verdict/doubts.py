@@ -179,7 +179,7 @@ def single_orbit(law: Replayed) -> str | None:
     """A curved relation among the states. Straight ones are reported when the data is prepared."""
     names, probes = law.names, law.probes
     # A symmetry or model extends the law off the curve. With many states, a mix is always small.
-    stated = law.evidence.symmetry_check or law.result.model
+    stated = law.evidence.symmetry_check or law.result.model or law.result.structure == "central"
     if stated or not 2 <= len(names) == law.data.dimension <= 6:
         return None
     states = probes.centres[:, : len(names)]
