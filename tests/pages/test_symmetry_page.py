@@ -1,4 +1,3 @@
-import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -37,8 +36,10 @@ def test_a_beta_changes_the_equations_and_only_a_forbidden_term_breaks_the_symme
     for text in basis.reel["controls"][1]["texts"]:
         assert "It holds" in basis.text(beta1=text)
     assert "Broken" in basis.text(flaw=basis.reel["controls"][-1]["texts"][-1])
-    undamped = basis.send({"beta0": "0"})
-    assert "ẋ1=0.5x2" in unicodedata.normalize("NFC", undamped.text(beta1="0.5"))
+    broken = basis.send({"flaw": basis.reel["controls"][-1]["texts"][-1]})
+    assert all("Broken" in broken.text(epsilon=text) for text in ("0", "3.14"))
+    undamped = broken.send({"beta0": "0", "flaw": "0"})
+    assert "x•1=0.5x2" in undamped.text(beta1="0.5")
 
 
 @pytest.mark.parametrize("preset", ["Time reversal", "Full turn of the angle", "Conserved energy"])

@@ -107,7 +107,16 @@ def show_comparison(entries: list[Entry], material: Material, above: int = 0) ->
         if order_of([c.model for c in shown], other) == order and not (
             forecasts and forecasts.pending
         ):
-            others[level] = remembered((key, level), partial(frame_of, shown, other, forecasts))
+            own = (
+                *(c.key for c in shown),
+                *fits,
+                *_remedies(shown),
+                *panels.values(),
+                spatial,
+                run,
+            )
+            draw = partial(frame_of, shown, other, forecasts)
+            others[level] = remembered((other.key, own, setup().start, setup().horizon), draw)
     with place:
         noise.show("comparison", remembered((key, tuple(others)), packed), act, launch_at)
     await_tasks(launched.pending if launched else [], "Solving from your start…")
