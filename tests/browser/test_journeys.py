@@ -42,6 +42,7 @@ def test_from_the_first_result_to_the_report(tab, tmp_path):
     assert "12 → 3" in tab.text
     tab.fill("Formula", "x1, x3")
     assert "Unknown name 'x3'" in tab.text
+    tab.fill("Formula", "")  # a preset is added to what is typed
     tab.click("Scaling")
     tab.slide("Move along the group", 1)
     run, moved = (tab.drawn("portrait", name)[:, :1] for name in ("A solution", "Moved"))

@@ -43,7 +43,14 @@ def test_every_example_is_offered_and_reads(panel):
     for name in EXAMPLES:
         data = result(app.selectbox(key="upload_example").select(name).run()).data
         shapes.append((data.run_count, data.dimension, len(data.inputs)))
-    assert shapes == [(1, 1, 0)] * 3 + [(1, 2, 0), (1, 1, 1), (3, 2, 0), (1, 1, 0), (2, 3, 0)]
+    assert shapes == [(1, 1, 0)] * 3 + [
+        (1, 15, 0),
+        (1, 2, 0),
+        (1, 1, 1),
+        (3, 2, 0),
+        (1, 1, 0),
+        (2, 3, 0),
+    ]
 
 
 def test_roles_can_be_corrected_and_reset(panel):

@@ -20,6 +20,7 @@ from pages.ui.shell.state import setup, shared_simulation, workspace
 from pages.ui.shell.undoing import note_step
 from pages.ui.stage.markup import box, button, control
 from pages.ui.stage.stage import Control, Frame, pack, show_stage
+from pages.ui.stage.strips import Frames
 
 _LEVELS = (0.0, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5)
 _WANTED = "noise frames wanted"
@@ -68,7 +69,7 @@ class NoiseSlider:
         for level, task in zip(levels, tasks, strict=True):
             if task not in pending:
                 with suppress(InputError):  # the page says why, if the user lets go there
-                    yield level, *task.value
+                    yield level, task.value[0], task.value[1]
 
     @property
     def _subject(self) -> str:
@@ -78,8 +79,9 @@ class NoiseSlider:
         """Whatever the frames of the `others` lack stays as it is in `frame`."""
         if not self._controls:
             return pack(layout, {(): frame}, **options)
-        frames = {(self._levels.index(x),): each for x, each in {self._level: {}, **others}.items()}
-        return pack(layout, dict(frames), self._controls, frame, **options)
+        frames: Frames = {(self._levels.index(self._level),): {}}
+        frames.update(((self._levels.index(level),), each) for level, each in others.items())
+        return pack(layout, frames, self._controls, frame, **options)
 
     def show(
         self,
