@@ -82,7 +82,7 @@ class Scorer:
         self.base, self.caution = parameter_penalty(self.rows, entries)
         weights = (nodes.measured != 0) / nodes.variance
         means = (weights * nodes.measured).sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-300)
-        self.total = np.maximum((weights * (nodes.measured - means) ** 2).sum(axis=0), 1e-300)
+        self.total = np.maximum((weights * (nodes.measured - means) ** 2).sum(axis=0), 1e-100)
         self.noise = self.total.copy()
         self._least = NOISE_FLOOR**2 * self.total
         self._spare = self.counts * self.rows / self.counts.sum()

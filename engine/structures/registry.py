@@ -1,8 +1,10 @@
 """Every structure, and the laws and symmetries that they give for some data."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import cache, cached_property
 
+import numpy as np
 import sympy
 
 from engine.data.noise_model import estimate_noise
@@ -11,6 +13,7 @@ from engine.data.trajectories import Trajectories
 from engine.errors import InputError, quoted, require_choice
 from engine.formulas.terms import terms_of
 from engine.inference.analysis import new_search
+from engine.inference.likelihood import Breakdown
 from engine.inference.schedule import Structures
 from engine.inference.spaces import Space
 from engine.structures import (
@@ -110,9 +113,11 @@ def spaces_of(
     structure: Structure, subject: Subject, symmetry: StatedSymmetry | None
 ) -> Iterator[Space]:
     inputs = subject.search.nodes.input_names
-    for space in structure.spaces(subject):
-        if own := restricted(space, symmetry, inputs) if symmetry else space:
-            yield own
+    # Data that cannot even be smoothed, or a column of zeros, has no law of this structure.
+    with suppress(Breakdown, np.linalg.LinAlgError):
+        for space in structure.spaces(subject):
+            if own := restricted(space, symmetry, inputs) if symmetry else space:
+                yield own
 
 
 def _covers(space: Space, equations: Sequence[sympy.Expr]) -> bool:
