@@ -36,6 +36,7 @@ class Recording:
     fair: tuple[str, ...] = ()
     structure: str | None = None
     test: Callable[[Result], bool] | None = None
+    parts: list[list[str]] | None = None  # as the file's own names give them
 
     def load(self, folder: Path) -> Trajectories:
         count = load(folder / self.file, **self.options).dimension
@@ -182,6 +183,7 @@ STRUCTURED: dict[str, Recording] = {
         {"inputs": ["Heater 1", "Heater 2"]},
         structure="identical",
         test=_is_heated,
+        parts=[["x", "Heater 1"], ["y", "Heater 2"]],
     ),
     "herbicide": Recording("herbicide.csv", [], structure="reactions", test=_is_chain),
 }
@@ -227,7 +229,7 @@ def main() -> None:
     print_header("recording", "found", "accepted", "verdict", "s")
     for name, recording in (RECORDINGS | STRUCTURED).items():
         data, started = recording.load(folder), time.process_time()
-        result = discover(data)
+        result = discover(data, parts=recording.parts)
         seconds = time.process_time() - started
         pairs = list(zip(result.names, result.equations, strict=True))[-data.dimension :]
         law = "; ".join(f"{state}' = {sum_text(rate, 3)}" for state, rate in pairs)

@@ -39,7 +39,7 @@ def run_trial(trial: Trial) -> Outcome:
     request = dict(trial.request)
     weighs_structures = "structure" in inspect.signature(discover).parameters
     if not weighs_structures and request.get("structure") in (None, "none"):
-        request.pop("structure", None)
+        request = {key: request[key] for key in request.keys() - {"structure", "parts"}}
     started = time.process_time()
     try:
         result = discover(trial.data, **request)

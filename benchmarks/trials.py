@@ -102,7 +102,10 @@ def _outside() -> Path:
 
 def _recording(how: str | None, name: str, _: int) -> Trial:
     recording = (measured.RECORDINGS | measured.STRUCTURED)[name]
-    request = {"structure": recording.structure if how == "stated" else how}
+    request = {
+        "structure": recording.structure if how == "stated" else how,
+        "parts": recording.parts,
+    }
     return Trial(recording.load(_outside()), recording.accepts, request)
 
 

@@ -118,6 +118,20 @@ def _half_a_wave(form: Form, record: Record) -> int:
     return int(not (linear and (not used or damped)))
 
 
+def _undamped(form: Form, record: Record) -> int:
+    """A driven spring with no damping would ring for ever, so it only traces a slow bend."""
+    count, states = len(record.nodes.names), form.known.states
+    if not record.is_driven or len(states) != 2 * count:
+        return 0
+    used = [
+        {site.factor for term in form.terms for site in term.sites if site.equation == row}
+        for row in range(count, 2 * count)
+    ]
+    return sum(
+        x in own and v not in own for x, v, own in zip(states, states[count:], used, strict=False)
+    )
+
+
 def _disguised_cubic(form: Form, _: Record) -> int:
     """Beside x itself, a sine of x mostly adds a cube. It must not be the cheaper way to do so."""
     linear = {term.sites[0][:2] for term in form.terms if not term.shape}
@@ -144,6 +158,7 @@ RULES = {
     "units": Rule(_needs_no_units, False),
     "lag": Rule(_lag, False),
     "half a wave": Rule(_half_a_wave, True),
+    "undamped": Rule(_undamped, True),
     "disguised cubic": Rule(_disguised_cubic, True),
     "drift": Rule(_drift, True),
 }

@@ -68,9 +68,9 @@ def law_findings(analysis: Analysis, choices: Choices, free: Sequence[Space]) ->
         for space in spaces if symmetry in near else ():
             adopt(search, space, [best])
         adopted = search.best_score(*spaces) < search.scorer.score(best) + SUPPORT
-        winner = search.ranked()[0]
-        plain = search.explains(winner) and winner.size <= 3 * len(names)
-        worth = asymmetry(winner, guesses[symmetry]) < _NEARLY or not plain
+        so_far = search.ranked()[0]
+        plain = search.explains(so_far) and so_far.size <= 3 * len(names)
+        worth = asymmetry(so_far, guesses[symmetry]) < _NEARLY or not plain
         if not adopted and worth and any(try_structure(search, each, free) for each in spaces):
             find_laws(search, spaces)
         tried[guesses[symmetry]] = spaces

@@ -152,6 +152,14 @@ def test_each_rule_about_sensors(rule, charged, free):
     assert [RULES[rule].count(Form(known, (*t,)), record) for t in (charged, free)] == [1, 0]
 
 
+def test_a_driven_spring_is_expected_to_have_damping():
+    t, known = np.linspace(0, 30, 200), Model(("x", "y"), (y, sympy.S.Zero))
+    forms = [Form(known, terms) for terms in ((plain(1, x),), (plain(1, x), plain(1, y)))]
+    for inputs, counts in (({"u": np.sin(t)}, [1, 0]), ({}, [0, 0])):
+        record = Record(search_on(Trajectories(t, np.cos(t), ["x"], inputs)).nodes)
+        assert [RULES["undamped"].count(form, record) for form in forms] == counts
+
+
 def test_terms_share_an_inner_constant_only_if_their_values_are_close():
     known = blank_model(("x", "y"), 1)
 
