@@ -13,7 +13,6 @@ from benchmarks.browser import ROOT, Tab, chromium, running_app
 ANIMATION = ROOT / "docs" / "pictures" / "tour.gif"
 _WIDTH = 960  # about that of a README
 _STEP_MS, _PAUSE_MS = 110, 1400
-_STUDY_MS = 600_000  # a study gives way to all other work on the machine
 
 
 def tour(tab: Tab) -> list[tuple[Image.Image, int]]:
@@ -54,11 +53,6 @@ def tour(tab: Tab) -> list[tuple[Image.Image, int]]:
     tab.main.get_by_role("slider", name="Noise").hover()
     tab.settle()  # the other levels are fitted
     slide("Noise", [0.66, 0.44, 0.22, 0.55, 0.78, 0.99, 0.66], 4 * _STEP_MS)
-    tab.click("Against noise")
-    tab.main.get_by_text("draws at each level").wait_for(timeout=_STUDY_MS)
-    tab.settle()
-    shoot(2 * _PAUSE_MS)
-    tab.click("Close")
     tab.go("Forecast")
     slide("Time", np.linspace(0.02, 0.5, 22))
     return frames

@@ -1,5 +1,6 @@
 """How soon Against noise and the slowest lessons fill in, in a browser on a fresh server."""
 
+import argparse
 import tempfile
 import time
 from collections.abc import Callable
@@ -45,6 +46,9 @@ def lesson(tab: Tab, page: str) -> None:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=("lessons", "study"))
+    only = parser.parse_args().only
     with (
         tempfile.TemporaryDirectory() as scratch,
         running_app(Path(scratch)) as url,
@@ -54,9 +58,10 @@ def main() -> None:
         tab.page.set_default_timeout(_PATIENCE_MS)
         tab.open()
         print_header("What", "Seconds", "The server's processor seconds")
-        for page in ("lesson_transfer", "lesson_orbit"):
+        for page in ("lesson_transfer", "lesson_orbit") if only != "study" else ():
             lesson(tab, page)
-        against_noise(tab)
+        if only != "lessons":
+            against_noise(tab)
     print(f"\nLoad in the last five minutes: {psutil.getloadavg()[1]:.1f}")
 
 

@@ -8,6 +8,8 @@ import sys
 import threading
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from pages.ui.home.demo import demo_tasks
 
 # Streamlit has no setting for these. Each is (owner, attribute, value, what happens without it).
@@ -51,6 +53,8 @@ def _warm_up() -> None:
     # Plotly looks into these if they are loaded, and fails if another user's thread is midway.
     for library in ("pandas", "pyarrow"):
         importlib.import_module(library)
+    # Pages work on small matrices. Further threads only spin, and take a core from the jobs.
+    threadpool_limits(1)
     first, *others = demo_tasks()
     first.run()
 
