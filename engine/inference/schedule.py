@@ -8,6 +8,7 @@ from engine.inference.law import Law
 from engine.inference.score import RIVAL, SMALL_MISFIT, steps_from_linear
 from engine.inference.search import Search
 from engine.inference.spaces import MAX_NAMED_GROUPS, Level, Space
+from engine.inference.terms import Term
 
 FEW_ROWS = 300
 """With fewer measurements, a passing test of whiteness says little."""
@@ -15,6 +16,7 @@ FEW_ROWS = 300
 FIRST_ORDER = 0.3
 """If plain terms of first order leave more of the rates, the columns may well be positions."""
 
+_PATCHWORK = 4  # steps from linear, such as two cubic terms
 _FEW_COLUMNS = 4  # a round of the search then takes well under a second
 
 
@@ -88,6 +90,7 @@ class _Schedule:
         for space in others:
             if hidden or space.prior.structure or not self._has_more_states(space):
                 self._open(space)
+        self._drop_patchworks()
         doubtful = first is whole and any(may_be_positions(law) for law in self.laws()[:1])
         self._weigh(structures.quick, hidden or doubtful)
         if search.loses_phase() and search.restart():
@@ -112,6 +115,21 @@ class _Schedule:
             level = Level.PLAIN if self.is_explained() else Level.NAMED
             search.climb(whole.without(self.lawless()), level)
         return self._finish(structures)
+
+    def _drop_patchworks(self) -> None:
+        """Beside a linear law of the other columns, a patchwork for one column is no law."""
+        laws, search = self.laws(), self.search
+        linear = next((law for law in laws if not steps_from_linear(law.form.terms)), None)
+        if linear and (idle := search.scorer.lawless(linear)) and not self.is_explained():
+            self._forget(
+                idle if steps_from_linear(_touching(laws[0], idle)) >= _PATCHWORK else set()
+            )
+
+    def _forget(self, states: set[sympy.Symbol]) -> None:
+        """Drop the laws that use these states, or give them terms."""
+        for law in self.laws():
+            if _touching(law, states):
+                del self.search.laws[law.form.key, law.form.prior]
 
     def _is_close(self) -> bool:
         """Whether a law is explained, or is so simple and near that little is left to gain."""
@@ -177,7 +195,15 @@ class _Schedule:
                     search.advance(space, law, Level.PLAIN, self.bar())
                     self.active.append(space)
         search.simplify(min([*self.active, self.whole], key=search.best_score))
+        if (idle := self.lawless()) and not _touching(self.laws()[0], idle):
+            self._forget(idle)
         return self.laws()
+
+
+def _touching(law: Law, states: set[sympy.Symbol]) -> list[Term]:
+    """Its terms that use these states, or stand in their equations."""
+    rows = {k for k, state in enumerate(law.form.known.states) if state in states}
+    return [t for t in law.form.terms if states & t.variables or rows & {s[0] for s in t.sites}]
 
 
 def may_be_positions(law: Law) -> bool:

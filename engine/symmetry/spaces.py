@@ -18,7 +18,7 @@ from engine.inference.analysis import Analysis
 from engine.inference.atoms import constrained_atoms
 from engine.inference.choice import MAX_POSITIONS, Choices, second_order_library
 from engine.inference.composed import ALL_SHAPES
-from engine.inference.families import ALWAYS, RADIAL, SHAPES, Shape, X
+from engine.inference.families import ALWAYS, RADIAL, SHAPES, A, Shape, X
 from engine.inference.model import blank_model
 from engine.inference.spaces import MAX_NAMED_GROUPS, Menu, Space, monomial_fields
 from engine.inference.terms import Prior, Site, Term, atom_terms
@@ -153,15 +153,20 @@ def _menus(
     inputs: list[sympy.Symbol],
     points: np.ndarray,
 ) -> list[Menu]:
+    shapes = list(ALL_SHAPES)
+    if any(part.kind == "reverse" for part in symmetry.parts):
+        # Any function of time could be mirrored into the past, where no data refutes it.
+        waves = (sympy.cos(A * X), sympy.sin(A * X))
+        shapes = [shape for shape in shapes if shape.family != "time" or shape.template in waves]
     if not symmetry.generators:
-        return [(ALL_SHAPES, near)]
+        return [(shapes, near)]
     moving = replace(symmetry, parts=tuple(symmetry.generators))
     linear, lengths = (
         [each for each in found if each.free_symbols <= set(near)]
         for found in (linear_invariants(moving), squared_lengths(moving))
     )
     few = list(itertools.islice(linear, 2 * _NEIGHBOURS))
-    return [(ALL_SHAPES, [*few, *inputs]), (RADIAL, lengths), (_OF_RATIOS, ratios(moving, points))]
+    return [(shapes, [*few, *inputs]), (RADIAL, lengths), (_OF_RATIOS, ratios(moving, points))]
 
 
 def restricted(space: Space, symmetry: StatedSymmetry, inputs: Sequence[str]) -> Space | None:

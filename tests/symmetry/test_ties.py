@@ -102,7 +102,7 @@ def test_a_tied_constant_has_one_name_and_an_error():
     assert 0 < result.constant_errors["K"] < 0.05 * result.constants["K"]
 
 
-@pytest.mark.parametrize("name", ["toggle switch", "dry friction"])
+@pytest.mark.parametrize("name", ["pendulum", "dry friction", "driven pair"])
 def test_a_broken_symmetry_is_contradicted(name):
     _, data = symmetric_systems.draw(name, 1, AMPLE, broken=True)
     result = discover(data, symmetry=SYSTEMS[name].symmetry, structure="none", verdict=False)
