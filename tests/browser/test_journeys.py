@@ -60,7 +60,7 @@ def test_from_the_first_result_to_the_report(tab, tmp_path):
     model = runpy.run_path(str(save(tab, "Script", tmp_path)))["results"]["auto"]
     with save(tab, "Forecasts", tmp_path).open(encoding="utf-8-sig") as file:
         table = np.array([row[1:] for row in csv.reader(file) if row[0] == "Auto"], float)
-    times, states = table[:, 0], table[:, 1:]
+    times, states = table[:, 0], table[:, 1:3]
     assert np.interp(t, times, states[:, 0]) == pytest.approx(drawn, abs=1e-3 * np.ptp(drawn))
     assert model.simulate(states[0], times) == pytest.approx(states, rel=1e-6)
     tab.page.goto(save(tab, "HTML report", tmp_path).as_uri())
