@@ -65,7 +65,7 @@ def test_from_the_first_result_to_the_report(tab, tmp_path):
     assert model.simulate(states[0], times) == pytest.approx(states, rel=1e-6)
     tab.page.goto(save(tab, "HTML report", tmp_path).as_uri())
     tab.page.locator(".js-plotly-plot .main-svg").last.wait_for(state="attached")
-    assert tab.page.locator(".js-plotly-plot").count() == 3
+    assert tab.page.locator(".js-plotly-plot").count() == 3 + len(methods)  # with the residuals
     assert f"{abs(next(iter(model.coefficients[0].values()))):.4g}" in tab.page.inner_text("body")
 
 
