@@ -224,7 +224,7 @@ class Search:
             screen = self.blank(space) if law is None else self.about(law)
             options = list(self._proposals(space, screen, level))
             slow = len(self.nodes.t) * states**2 > _SLOW_FIT
-            proposed = dict.fromkeys(_combinations(options, slow) if options else ())
+            proposed = dict.fromkeys(_combinations(options, slow))
             starts = [screen.start(terms, space.prior) for terms in proposed]
             if not (law or level):
                 seeds = (screen.start(terms, space.prior) for terms in space.seeds)

@@ -7,7 +7,7 @@ import sympy
 from benchmarks import structured_systems, symmetric_systems
 from benchmarks.auto import is_right
 from benchmarks.symmetric_systems import AMPLE, SYSTEMS, cycle, ring
-from engine import discover, equivariant_basis, learn_symmetry, simulate_dataset
+from engine import discover, equivariant_basis, find_system, learn_symmetry, simulate_dataset
 from engine.formulas.library import Library
 from engine.inference.families import FAMILIES, A, B, Span, X, shape_of
 from engine.inference.spaces import Level
@@ -145,3 +145,9 @@ def test_limits_count_what_is_left_free():
     names = [f"{axis}{k}{kind}" for kind in ("", "_dot") for k in (1, 2, 3) for axis in "xy"]
     text = "1, 0, 1, 0, 1, 0; 0, 1, 0, 1, 0, 1; y1, -x1, y2, -x2, y3, -x3"
     assert equivariant_basis(text, names, degree=3).shape == (960, 12, 455)
+
+
+def test_a_symmetry_may_leave_nothing_for_the_question_mark():
+    data = simulate_dataset(find_system("oscillator"), runs=1, noise=0.02).train
+    result = discover(data, model="x1' = -k*x1 - x2 + ?", symmetry="x2, -x1", degree=2)
+    assert result.constants == {"k": pytest.approx(0.1, rel=0.05)}
