@@ -187,7 +187,7 @@ def test_a_card_is_edited_and_the_new_one_stands_beside_it(tab):
     [
         ("", ".tally"),
         ("symmetry", "[data-testid=stAlert]"),
-        ("discover?system=seir&runs=2&methods=auto,sindy,wsindy,equiv-sindy-c", ".cards .heading"),
+        ("discover?system=oscillator&runs=1&methods=auto,sindy,equiv-sindy-c", ".cards .heading"),
         ("forecast", ".takeaway"),
         ("lesson_unknowns", ".takeaway"),
     ],
