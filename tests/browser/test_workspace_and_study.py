@@ -74,7 +74,7 @@ def test_a_study_fills_in_live_outlasts_a_reload_and_can_be_stopped(tab):
     assert tab.traces("study-success")[0]["x"] == [10, 20, 40]
     tab.page.locator(".st-key-study_view").get_by_text("Trials").click()
     tab.wait_for("Open trial")
-    assert tab.main.locator(".katex").count() == 2
+    assert tab.main.locator(".katex-display").count() == 2  # a warning can hold a formula too
 
 
 def test_a_phone_shows_why_a_link_was_refused_and_keeps_its_work(browser, app_url):
